@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from calbench._declare.setups import Calibration
 from calbench._execute.bench import Bench
-from calbench._execute.entry import question
+from calbench._execute.doubts import question
 from calbench._execute.prompts import Abort, Confirm, Finish, Pause, Progress, Redo, Results, Skip
 from calbench._execute.saved_files import divided_by, found_coarse
 from calbench._execute.sitting import Sitting, SteeredError

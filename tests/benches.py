@@ -58,14 +58,15 @@ class Scripted(Unattended):
 class Workplace:
     """One device type's example lab, whose files a test may edit."""
 
-    def __init__(self, folder, device_type="amn"):
+    def __init__(self, folder, device_type="amn", *, create=True):
         self.folder, self.plugins = folder, installed()
         if isinstance(device_type, str):
             device_type = self.plugins.device_type(device_type)
         self.plugins = self.plugins.including(device_type)
         self.id = device_type.id
         self.clock = None
-        create_lab(folder, [device_type])
+        if create:
+            create_lab(folder, [device_type])
 
     def edit(self, kind, old, new):
         path = self.folder / ("lab.toml" if kind == "lab" else f"{kind}/{self.id}.toml")

@@ -2,12 +2,10 @@
 
 import hashlib
 import json
-import shutil
 from pathlib import Path
 
 import pytest
 
-from benches import calbench
 from offices import printed
 
 ISSUED, PAUSED = "20261221-001", "20261221-002"
@@ -16,16 +14,8 @@ CERTIFICATE_SHA256 = "ab2318688b450ffb91c0b3c13ffbd7a0d66d84b244af70a4cf91e917e9
 
 
 @pytest.fixture
-def command(tmp_path, capsys, monkeypatch):
-    """Runs a command in a copy of the lab, and gives what it printed."""
-    monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "lab"))
-
-    def command(*arguments):
-        ended = calbench(capsys, *arguments)
-        assert ended.status == 0, ended.err
-        return ended.out
-
-    return command
+def frozen():
+    return "format_1"
 
 
 def values(measurand):
@@ -47,8 +37,7 @@ def test_its_certificate_comes_back_byte_for_byte(command):
     assert values("division_factor") == pytest.approx([-10.5] * 6)
 
 
-def test_its_people_can_amend_review_and_issue(command, monkeypatch):
-    monkeypatch.setenv("CALBENCH_PASSWORD", "correct horse")
+def test_its_people_can_amend_review_and_issue(command):
     command("amend", ISSUED, "--set", "device.serial=EX-1003", "--reason", "A slip", "--user", "a")
     command("review", ISSUED, "--user", "b")
     command("issue", ISSUED, "--user", "b", "--out", "out")
@@ -57,8 +46,8 @@ def test_its_people_can_amend_review_and_issue(command, monkeypatch):
     assert "2026-00002" in certificate
 
 
-def test_its_unfinished_run_resumes_and_keeps_its_readings(command, capsys):
-    assert calbench(capsys, "report", PAUSED, "--out", "out").status == 3
+def test_its_unfinished_run_resumes_and_keeps_its_readings(command):
+    command("report", PAUSED, "--out", "out", status=3)
     measured = values("impedance_magnitude")[:3]
     assert None not in measured
     command("resume", PAUSED, "--out", "out")

@@ -1,0 +1,32 @@
+import runpy
+import shutil
+from pathlib import Path
+
+import pytest
+
+from benches import calbench
+from calbench._plan.plugins import installed
+
+
+@pytest.fixture
+def frozen():
+    """The name of the frozen lab that a test file works in."""
+    return "format_1_full"
+
+
+@pytest.fixture
+def command(frozen, tmp_path, capsys, monkeypatch):
+    """Runs a command in a copy of the frozen lab, and gives what it printed."""
+    lab = shutil.copytree(Path(__file__).with_name(frozen), tmp_path / "lab")
+    monkeypatch.chdir(lab)
+    monkeypatch.setenv("CALBENCH_PASSWORD", "correct horse")
+    if (plugin := lab / "thermometer.py").exists():
+        thermometer = runpy.run_path(str(plugin))["THERMOMETER"]
+        monkeypatch.setitem(installed().device_types, "thermometer", thermometer)
+
+    def command(*arguments, status=0):
+        ended = calbench(capsys, *arguments)
+        assert ended.status == status, ended.err
+        return ended.err if status == 1 else ended.out
+
+    return command

@@ -92,7 +92,9 @@ def mark(run: str, charter: Charter, numbered: Numbered, x: float) -> Mark:
     """An indication is plotted as its error, which would not show beside its value."""
     number, point = numbered
     assert point.value is not None
-    zero = point.reference or 0.0 if charter.measurands[point.measurand].as_read else 0.0
+    as_error = charter.measurands[point.measurand].as_read
+    zero = point.reference or 0.0 if as_error else 0.0
+    y = point.error if as_error and point.error is not None else point.value
     nominal, low, high = (None if g is None else g - zero for g in (point.reference, *point.limits))
     name = Text("{point}: {value} {unit}, U = {U}", "{point}：{value} {unit}，U = {U}").format(
         point=describe(point, charter),
@@ -101,7 +103,7 @@ def mark(run: str, charter: Charter, numbered: Numbered, x: float) -> Mark:
         U=point.reported.U or "—",
     )
     link = f"/runs/{run}/points/{number + 1}"
-    return Mark(x, point.value - zero, point.U, (nominal, low, high), troubled(point), link, name)
+    return Mark(x, y, point.U, (nominal, low, high), troubled(point), link, name)
 
 
 def y_title(measurand: MeasurandEntry, point: Point) -> Text:

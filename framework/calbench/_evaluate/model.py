@@ -11,6 +11,7 @@ from calbench._declare.measurands import Array, Detail
 from calbench._evaluate.inputs import Inputs
 from calbench._plan.series import Series, arguments
 from calbench._text import Text
+from calbench._uncertainty.angles import subtract
 from calbench._uncertainty.components import Budget, Repeated, with_observed
 
 
@@ -53,7 +54,7 @@ class Model:
             return each
         measurand = self.series.measurand
         period = measurand.period if detail.unit == measurand.unit else None
-        return np.asarray(each[0] + _offsets(each, period).mean(axis=0))
+        return np.asarray(each[0] + subtract(each, each[0], period).mean(axis=0))
 
 
 def build(series: Series, inputs: Inputs, job: Context[Any]) -> Model:
@@ -71,13 +72,13 @@ def build(series: Series, inputs: Inputs, job: Context[Any]) -> Model:
             raise ValueError(f"the {kind} of {measurand.id!r} is complex; it must be real")
         if each.ndim < 2 or len(each) == 1:
             return np.full(count, each.ravel(), dtype=float)
-        offsets = _offsets(each, measurand.period)
+        offsets = subtract(each, each[0], measurand.period)
         scatter[kind] = offsets.std(axis=0, ddof=1)
         return np.asarray(each[0] + offsets.mean(axis=0))
 
     value, reference = mean("value", measurand.formula), mean("reference", measurand.reference)
     each = np.atleast_2d(call(measurand.formula, {**series.places, **inputs.values}))
-    furthest = np.abs(each - reference).max(axis=0)
+    furthest = np.abs(subtract(each, reference, measurand.period)).max(axis=0)
     estimates = {name: _estimate(values) for name, values in inputs.values.items()}
     job = replace(job, _gaps=[])
     offered: dict[str, Any] = {**series.places, **estimates}
@@ -94,12 +95,6 @@ def build(series: Series, inputs: Inputs, job: Context[Any]) -> Model:
         budget,
         list(job._gaps),
     )
-
-
-def _offsets(each: Array, period: float | None) -> Array:
-    """Each repeat less the first; for an angle, the short way round."""
-    offsets = each - each[0]
-    return np.asarray((offsets + period / 2) % period - period / 2 if period else offsets)
 
 
 def _estimate(repeats: Array) -> Array:

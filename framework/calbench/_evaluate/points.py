@@ -16,11 +16,24 @@ from calbench._journal.run import Run
 from calbench._plan.plan import Plan, blaming
 from calbench._plan.series import Series, Where, arguments
 from calbench._text import Text
-from calbench._uncertainty.propagation import propagate
+from calbench._uncertainty.angles import subtract
+from calbench._uncertainty.propagation import Evaluation, propagate
 from calbench._uncertainty.rounding import round_to_place
 
 _UNDEFINED = Text("The formula has no finite value for these readings", "由这些读数无法算出有限值")
 _NO_U = Text("No U: a component of the budget has no value", "无法给出不确定度：有分量缺少数据")
+_TOO_CURVED = Text(
+    "No U: the formula is too far from linear here for the law of propagation of uncertainty",
+    "无法给出不确定度：测量模型在该点严重非线性，不确定度传播律不适用",
+)
+_SECOND_ORDER = Text(
+    "The formula is not linear here: U includes its second-order terms (JCGM 100, 5.1.2)",
+    "测量模型在该点呈非线性：U 已计入二阶项（JCGM 100，5.1.2）",
+)
+_FIRST_ORDER = Text(
+    "The formula is not linear here: U is of first order, and may be too small (JCGM 100, 5.1.2)",
+    "测量模型在该点呈非线性：U 按一阶近似评定，可能偏小（JCGM 100，5.1.2）",
+)
 _UPHELD = Text("Questioned, and confirmed by the operator", "读数可疑，已经操作员确认")
 _DOUBTFUL = Text(
     "Far from the standard value: check the typed reading", "与标准值相差过大：请核对录入的读数"
@@ -122,6 +135,7 @@ class Evaluator:
         limits = call(measurand.limits, offered) if measurand.limits else (None, None)
         credible = call(measurand.credible, offered) if measurand.credible else None
         remarks = call(measurand.remarks, offered) if measurand.remarks else {}
+        remarks = {**remarks, **_curvature_remarks(found)}
         capability = self._capability(series, model)
         columns = (*limits, credible, capability, model.value, model.reference)
         low, high, credible, cmc, values, references = (_each(c, count) for c in columns)
@@ -129,6 +143,7 @@ class Evaluator:
             _each(c, count) for c in (found.uc, found.dof, found.k, found.U, found.covariance)
         )
         furthest = _each(model.furthest, count)
+        errors = _each(subtract(model.value, model.reference, measurand.period), count)
         details = {d.id: self._digits(series, d, model) for d in measurand.details}
         as_read: list[str | None] = [None] * count
         if measurand.as_read:
@@ -162,8 +177,7 @@ class Evaluator:
                 yield Point(**common, reported=shown, notes=tuple(dict.fromkeys(notes)))
                 continue
 
-            error = None if reference is None else value - reference
-            if uc[n] is None:
+            if uc[n] is None and not _at(remarks.get(_TOO_CURVED, False), n):
                 notes += [why for why, at in model.gaps if _at(at, n)] or [_NO_U]
             notes += [remark for remark, at in remarks.items() if _at(at, n)]
             notes += [_BEYOND_CMC] if capability is not None and cmc[n] is None else []
@@ -171,7 +185,7 @@ class Evaluator:
             point = Point(
                 **common,
                 value=value,
-                error=error,
+                error=errors[n],
                 limits=(low[n], high[n]),
                 uc=uc[n],
                 dof=dof[n],
@@ -189,6 +203,7 @@ class Evaluator:
                 relative=measurand.relative,
                 cmc=cmc[n],
                 rule=charter.job.decision_rule if measurand.judged else None,
+                period=measurand.period,
             )
 
     def typed(self, readings: Iterable[str]) -> list[str]:
@@ -236,6 +251,17 @@ class Evaluator:
                 yield _UNSTABLE.format(
                     part=part.name, gap=gap_s / 60, stable=part.stable_for_s / 60
                 )
+
+
+def _curvature_remarks(found: Evaluation) -> dict[Text, Array]:
+    """What to say where the first order is not enough, and at which points."""
+    assert found.curvature
+    remarks = {
+        _TOO_CURVED: found.curvature.unexplained,
+        _SECOND_ORDER: found.curvature.variance > 0,
+        _FIRST_ORDER: found.curvature.understated,
+    }
+    return {remark: at for remark, at in remarks.items() if at.any()}
 
 
 def _as_typed(value: float | None, typed: Sequence[str | None]) -> str | None:

@@ -9,6 +9,7 @@ from calbench._inputs.job import DecisionRule
 from calbench._inputs.settings import Policy
 from calbench._journal.results import Conformity, Point, Reported
 from calbench._text import Text
+from calbench._uncertainty.angles import turn_towards
 from calbench._uncertainty.rounding import (
     EXACT,
     last_place,
@@ -66,6 +67,7 @@ def report(
     relative: bool,
     cmc: float | None,
     rule: DecisionRule | None,
+    period: float | None = None,
 ) -> Point:
     """The point with `reported`, `within_limits` and `conformity`; unchanged if not measured.
 
@@ -73,6 +75,7 @@ def report(
     nominal:  the reference's own digits, which are reported as they are.
     relative: U is reported in percent of the value too.
     cmc:      the smallest U that the lab may report here, in the point's unit.
+    period:   the value is an angle, and is judged on the turn that its limits are on.
     """
     value = _finite(point.value)
     if point.status != "measured" or value is None:
@@ -99,7 +102,7 @@ def report(
         k=None if U is None or point.k is None else "2" if point.k == 2 else f"{point.k:.2f}",
     )
 
-    margin = _margin(point, value)
+    margin = _margin(point, _turn_to_limits(point, value, period))
     notes = tuple(note for note in point.notes if note != RAISED_TO_CMC)
     return replace(
         point,
@@ -154,6 +157,13 @@ def _number(digits: str) -> Decimal:
         return EXACT.create_decimal(digits)
     except ArithmeticError:
         return Decimal("NaN")
+
+
+def _turn_to_limits(point: Point, value: float, period: float | None) -> float:
+    """An angle nearest to the middle of two limits, or else to its reference."""
+    low, high = map(_finite, point.limits)
+    middle = _finite(point.reference) if low is None or high is None else (low + high) / 2
+    return value if middle is None else float(turn_towards(value, middle, period))
 
 
 def _margin(point: Point, value: float) -> float | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from calbench._declare.measurands import Array
 from calbench._uncertainty.components import Budget, Component, Correlation, LargerOf
 
 Formula = Callable[..., ArrayLike]
+Axis = tuple[str, complex]  # an input's name, and 1 for its real part or 1j for its imaginary part
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,22 @@ class Model:
                 "of a complex number take abs(), np.angle(), .real or .imag"
             )
         return value.astype(float, copy=False)
+
+    @cached_property
+    def axes(self) -> dict[Axis, list[int]]:
+        """Each part of an input that is uncertain, with the places of its components."""
+        places: dict[Axis, list[int]] = {}
+        for place, each in enumerate(self.components):
+            if each.on is not None:
+                places.setdefault((each.on, 1j if each.imaginary else 1), []).append(place)
+        return places
+
+    def shift(self, steps: Mapping[Axis, Array]) -> Array:
+        """The formula's value, a step away along each of some axes."""
+        changed: dict[str, Any] = {}
+        for (name, direction), step in steps.items():
+            changed[name] = changed.get(name, self.inputs[name]) + direction * step
+        return self(changed)
 
 
 def model_of(formula: Formula, inputs: Mapping[str, ArrayLike], budget: Budget) -> Model:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from calbench._declare.measurands import Array
 from calbench._text import CalbenchError
+from calbench._uncertainty.angles import subtract
 from calbench._uncertainty.components import Budget, Component
 from calbench._uncertainty.model import Correlated, Formula, Model, model_of
 from calbench._uncertainty.propagation import first_order
@@ -82,9 +83,7 @@ def monte_carlo(
         if linear.counted[row][place] and (limit := float(linear.limits[row][place]))
     }
     results = _trials(_one_point(model, place), u, trials, np.random.default_rng(seed))
-    results -= value
-    if period is not None:
-        results -= period * np.rint(results / period)
+    results = subtract(results, value, period)
     # 7.7: an interval spans `covered` of the sorted results.
     covered = int(probability * trials + 0.5)
     _sort_tails(results, trials - covered)

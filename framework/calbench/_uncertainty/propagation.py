@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,9 +11,13 @@ from numpy.typing import ArrayLike
 
 from calbench._declare.measurands import Array
 from calbench._journal.results import BudgetLine
+from calbench._text import Text
 from calbench._uncertainty.components import Budget, Component
-from calbench._uncertainty.model import Formula, Model, model_of
+from calbench._uncertainty.curvature import Curvature, find_curvature
+from calbench._uncertainty.model import Axis, Correlated, Formula, Model, model_of
 from calbench._uncertainty.sensitivity import sensitivity
+
+_SECOND_ORDER = Text("Second-order terms of the formula", "测量模型的二阶项")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,6 +25,7 @@ class Evaluation:
     """Each array has the shape of the points. `uc` and `U` are NaN where none can be stated.
 
     covariance: what correlation adds to the sum of the squared contributions.
+    curvature:  what the first order misses; None if that was not examined.
 
     `limits`, `sensitivities`, `contributions` and `counted` have a row for each of `components`.
     """
@@ -36,6 +41,7 @@ class Evaluation:
     sensitivities: Array
     contributions: Array
     counted: Array
+    curvature: Curvature | None = None
 
     def lines(self, index: int | tuple[int, ...] = 0) -> tuple[BudgetLine, ...]:
         """One point's budget. A single number counts through the points, whatever their shape."""
@@ -56,7 +62,17 @@ class Evaluation:
                 basis=component.basis,
             )
             for component, limit, slope, contribution, counted, percent in self._columns
-        ])  # fmt: skip
+        ] + self._second_order_lines(index))  # fmt: skip
+
+    def _second_order_lines(self, index: int) -> list[BudgetLine]:
+        if not self.curvature or not (u := math.sqrt(self.curvature.variance.flat[index])):
+            return []
+        dof = float(self.curvature.dof.flat[index])
+        line = BudgetLine(
+            name="second_order", source=_SECOND_ORDER, distribution="normal", limit=u, divisor=1.0,
+            sensitivity=1.0, contribution=u, counted=True, dof=None if dof == math.inf else dof,
+        )  # fmt: skip
+        return [line]
 
     @cached_property
     def _columns(self) -> list[tuple[Any, ...]]:
@@ -76,6 +92,8 @@ class Evaluation:
         return list(zip(self.components, *listed, strict=True))
 
 
+# A point with no reading or no figure is NaN, and must not disturb the others with warnings.
+@np.errstate(all="ignore")
 def propagate(
     formula: Formula,
     inputs: Mapping[str, ArrayLike],
@@ -89,13 +107,26 @@ def propagate(
     scale:       what a percentage of the result is a percentage of; by default the value.
     probability: the coverage probability, from which k is computed; without one, k is 2.
     """
-    return first_order(model_of(formula, inputs, budget), scale, probability)
+    model = model_of(formula, inputs, budget)
+    linear = first_order(model, scale, probability)
+    divisors = np.array([component.divisor for component in model.components])
+    u = np.where(linear.counted, (linear.limits.T / divisors).T, 0.0)
+    size = np.fmax(abs(linear.value), 0.0 if scale is None else np.abs(scale))
+    largest = linear.contributions.max(axis=0, initial=0)
+    curvature = find_curvature(model, linear.value, size, u, linear.uc**2, largest)
+    if not (curvature.variance.any() or curvature.unexplained.any()):
+        return replace(linear, curvature=curvature)
+
+    variance = np.where(curvature.unexplained, np.nan, linear.uc**2 + curvature.variance)
+    joint_dof = variance**2 / (linear.uc**4 / linear.dof + curvature.variance**2 / curvature.dof)
+    uc, dof = np.sqrt(variance), np.where(variance == 0, np.inf, joint_dof)
+    k = coverage_factor(probability, dof)
+    return replace(linear, uc=uc, dof=dof, k=k, U=np.asarray(k * uc), curvature=curvature)
 
 
-# A point with no reading or no figure is NaN, and must not disturb the others with warnings.
 @np.errstate(all="ignore")
 def first_order(model: Model, scale: ArrayLike | None, probability: float | None) -> Evaluation:
-    """`propagate` for a model that is already checked."""
+    """The linear part of `propagate`, for a model that is already checked."""
     value = model({})
     if value.shape != model.shape:
         value = value + np.zeros(model.shape)
@@ -120,7 +151,7 @@ def first_order(model: Model, scale: ArrayLike | None, probability: float | None
     variance, covariance, dof = _combine(model, signed)
     stated = np.isfinite(variance) & np.isfinite(value)
     uc, dof = np.where(stated, np.sqrt(variance), np.nan), np.where(stated, dof, np.nan)
-    k = np.full(value.shape, 2.0) if probability is None else coverage_factor(probability, dof)
+    k = coverage_factor(probability, dof)
     return Evaluation(
         value=value, uc=uc, dof=dof, k=k, U=np.asarray(k * uc), covariance=covariance,
         components=model.components, limits=limits, sensitivities=sensitivities,
@@ -128,8 +159,10 @@ def first_order(model: Model, scale: ArrayLike | None, probability: float | None
     )  # fmt: skip
 
 
-def coverage_factor(probability: float, dof: Array) -> Array:
+def coverage_factor(probability: float | None, dof: Array) -> Array:
     """Student's t for the degrees of freedom, truncated to a whole number (JCGM 100, G.6.4)."""
+    if probability is None:
+        return np.full(dof.shape, 2.0)
     from scipy.special import ndtri, stdtrit
 
     if not 0 < probability < 1:
@@ -142,22 +175,17 @@ def coverage_factor(probability: float, dof: Array) -> Array:
 
 
 def _sensitivities(model: Model, value: Array, whole: Array, u: Array) -> Array:
-    disturbed: dict[tuple[str, bool], list[int]] = {}
-    for row, component in enumerate(model.components):
-        if component.on is not None:
-            disturbed.setdefault((component.on, component.imaginary), []).append(row)
-
     sensitivities = np.ones(u.shape)
-    for (name, imaginary), rows in disturbed.items():
-        shifted = partial(_shifted, model, name, imaginary)
+    for axis, rows in model.axes.items():
+        shifted = partial(_shifted, model, axis)
         size = np.fmax(abs(value), abs(whole))
         largest = np.fmax.reduce(u[rows])
-        sensitivities[rows] = sensitivity(shifted, value, size, model.inputs[name], largest)
+        sensitivities[rows] = sensitivity(shifted, value, size, model.inputs[axis[0]], largest)
     return sensitivities
 
 
-def _shifted(model: Model, name: str, imaginary: bool, step: Array) -> Array:
-    return model({name: model.inputs[name] + (1j * step if imaginary else step)})
+def _shifted(model: Model, axis: Axis, step: Array) -> Array:
+    return model.shift({axis: step})
 
 
 def _combine(model: Model, signed: Array) -> tuple[Array, Array, Array]:
@@ -167,17 +195,29 @@ def _combine(model: Model, signed: Array) -> tuple[Array, Array, Array]:
     fewest degrees of freedom among them. For simultaneous observations that is exact (H.2).
     """
     terms = signed * signed
-    dofs = [component.dof for component in model.components]
+    dofs = np.empty(signed.shape)
+    dofs.T[...] = [component.dof for component in model.components]
     covariance = np.zeros(signed.shape[1:])
     for group in model.correlated:
-        parts, first = signed[group.members], group.members[0]
-        joint = np.maximum(np.einsum("i...,ij,j...->...", parts, group.matrix, parts), 0)
-        covariance += joint - terms[group.members].sum(axis=0)
-        terms[group.members] = 0
-        terms[first], dofs[first] = joint, min(dofs[member] for member in group.members)
+        rows = group.members
+        joint, dofs[rows] = _join(group, signed[rows], dofs[rows])
+        covariance += joint.sum(axis=0) - terms[rows].sum(axis=0)
+        terms[rows] = joint
     variance = terms.sum(axis=0)
-    inverse = np.zeros(covariance.shape)
-    for term, dof in zip(terms, dofs, strict=True):
-        if dof < math.inf:
-            inverse += (term / variance) ** 2 / dof
+    inverse = ((terms / variance) ** 2 / dofs).sum(axis=0)
     return variance, covariance, np.where(inverse > 0, 1 / inverse, np.inf)
+
+
+def _join(group: Correlated, signed: Array, dofs: Array) -> tuple[Array, Array]:
+    """The variance of each set of linked components, in its first member's row, and its dof.
+
+    A component that contributes nothing at a point is linked to no other there.
+    """
+    present = signed != 0
+    linked = np.einsum("ij,i...,j...->ij...", group.matrix != 0, present, present)
+    for via in range(len(signed)):  # Warshall's transitive closure
+        linked |= linked[:, via, None] & linked[None, via]
+    shares = signed * np.einsum("ij,j...->i...", group.matrix, signed)
+    joint = np.maximum(np.where(linked, shares, 0.0).sum(axis=1), 0)
+    first = (np.arange(len(signed)) == linked.argmax(axis=1).T).T
+    return np.where(first, joint, 0.0), np.where(linked, dofs, np.inf).min(axis=1)

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from calbench import Text, arcsine, correlation, normal, rectangular, triangular
-from calbench._uncertainty.propagation import propagate
+from calbench._uncertainty.model import model_of
+from calbench._uncertainty.propagation import first_order, propagate
 
 T = Text("source", "来源")
 KINDS = [
@@ -65,7 +66,8 @@ def test_random_budgets(formula, seed):
             budget += components
             uncertain[name] = [v + unit * e for v, e in zip(uncertain[name], errors, strict=True)]
 
-    ours = propagate(lambda **x: formula(OURS, **x), inputs, budget, probability=0.95)
+    # GTC is of first order, and a few of these points are curved enough for the second.
+    ours = first_order(model_of(lambda **x: formula(OURS, **x), inputs, budget), None, 0.95)
     theirs = [formula(THEIRS, *point) for point in zip(*uncertain.values(), strict=True)]
     assert ours.value == pytest.approx([each.x for each in theirs], rel=1e-11)
     assert ours.uc == pytest.approx([each.u for each in theirs], rel=1e-7)

@@ -80,7 +80,7 @@ def test_the_magnitude_of_zero_keeps_its_uncertainty(formula, u):
     ],
 )
 def test_sensitivities_in_awkward_places(formula, x, u, slope):
-    (line,) = propagate(formula, {"x": x}, [normal("a", T, u, on="x")]).lines(0)
+    line = propagate(formula, {"x": x}, [normal("a", T, u, on="x")]).lines(0)[0]
     assert line.sensitivity == close(slope)
     assert line.contribution == close(abs(slope) * u)
 

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -25,7 +24,7 @@ from calbench._terminal import (
     templates,
     transcript,
 )
-from calbench._terminal.screen import choose_language, say
+from calbench._terminal.screen import choose_encoding, choose_language, say
 from calbench._text import CalbenchError, Text
 
 app = typer.Typer(
@@ -96,9 +95,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The libraries' objects live to the end; searching them for garbage takes a fifth of a run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console that lacks Ω must not stop a run
+    choose_encoding()
     try:
         app(_language_first(sys.argv[1:] if arguments is None else arguments), "calbench")
     except CalbenchError as error:

@@ -1,6 +1,5 @@
 """Commands that run a job, go on with one, list them and write their files."""
 
-import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,6 +18,7 @@ from calbench._terminal.arguments import (
     print_json,
 )
 from calbench._terminal.screen import say, table, warn
+from calbench._terminal.stopping import interrupt, stopping_with
 from calbench._text import CalbenchError, Text
 
 if TYPE_CHECKING:
@@ -246,13 +246,7 @@ def _sit(
     from calbench._terminal.operator import TerminalOperator, ask_reason
 
     attended = signing_in.attended()
-    with ExitStack() as stack:
-        # A closed window or a shutdown ends the sitting as Ctrl-C does, with the instruments freed.
-        for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-            if number := getattr(signal, name, None):
-                stack.callback(
-                    signal.signal, number, signal.signal(number, signal.default_int_handler)
-                )
+    with stopping_with(interrupt), ExitStack() as stack:
         try:
             work = stack.enter_context(hold(attended, reason))
         except ShortfallError as error:

@@ -1,9 +1,13 @@
 """The terminal's language, and printing in it. Users' text is never taken for markup."""
 
+import codecs
+import errno
+import io
 import locale
 import os
 import re
 import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
@@ -14,6 +18,37 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _stated: dict[str, str] = {}
+# The reader of a pipe has gone (EINVAL on Windows), or the terminal has been closed.
+_NOBODY_READS = (errno.EPIPE, errno.EINVAL, errno.EIO)
+_LOOKALIKES = str.maketrans("−‐⩽⩾", "--≤≥")
+
+
+def choose_encoding() -> None:
+    """Keep the system's encoding, which other programs expect, unless it has no Chinese.
+
+    Windows gives a file or a pipe its ANSI code page: GBK in China, but elsewhere one that would
+    turn a message into question marks.
+    """
+    codecs.register_error("calbench", _respell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            settled = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            keep = settled or "证".encode(stream.encoding, "ignore")
+            stream.reconfigure(encoding=stream.encoding if keep else "utf-8", errors="calbench")
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    """Write a character that the encoding lacks. GBK has no minus sign, and "?10 dB" misleads."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start]
+    plain = unicodedata.normalize("NFKC", lacking).translate(_LOOKALIKES)
+    if _is_raised(lacking) and not _is_raised(error.object[error.start - 1 : error.start]):
+        plain = f"^{plain}"  # 10² is not 102
+    return plain.encode(error.encoding, "replace").decode(error.encoding), error.start + 1
+
+
+def _is_raised(character: str) -> bool:
+    return bool(character) and unicodedata.name(character, "").startswith("SUPERSCRIPT")
 
 
 def choose_language(by: str, language: str | None) -> None:
@@ -47,12 +82,15 @@ def say(text: Text | str = "", style: str | None = None, *, stderr: bool = False
     stream = sys.stderr if stderr else sys.stdout
     if stream is None:
         return
-    if style and stream.isatty():
-        _console(stderr).print(words(text), style=style, soft_wrap=True)
-        return
     try:
-        print(words(text), file=stream, flush=True)
-    except BrokenPipeError:  # a reader that has seen enough, such as `head`, must not stop a run
+        if style and stream.isatty():
+            _console(stderr).print(words(text), style=style, soft_wrap=True)
+        else:
+            print(words(text), file=stream, flush=True)
+    except OSError as error:
+        if error.errno not in _NOBODY_READS:
+            raise
+        # A reader that has seen enough, such as `head`, must not stop a run.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

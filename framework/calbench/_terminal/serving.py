@@ -1,7 +1,5 @@
 """`calbench serve`."""
 
-import os
-import signal
 import socket
 from contextlib import suppress
 from typing import Annotated
@@ -10,6 +8,7 @@ import typer
 
 from calbench._terminal.arguments import LabFolder, load_plugins, open_journal
 from calbench._terminal.screen import language, say, warn
+from calbench._terminal.stopping import stopping_with
 from calbench._text import CalbenchError, Text
 
 _OPEN = Text(
@@ -32,21 +31,30 @@ def serve(
     ] = "127.0.0.1",
 ) -> None:
     """Start the console in the browser. 启动浏览器控制台。"""
+    import asyncio
+
     import uvicorn
 
     from calbench._console.app import make_app
 
+    class Server(uvicorn.Server):
+        def stop(self) -> None:
+            self.should_exit = True
+
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            # The instruments go first: uvicorn waits for browsers, and a closing window does not.
+            await asyncio.to_thread(app.state.console.sittings.close)
+            await super().shutdown(sockets)
+
     with open_journal(lab) as (opened, journal):
         app = make_app(opened, journal, load_plugins(), host, language())
         config = uvicorn.Config(app, log_level="warning", proxy_headers=False, ws="none")
-        server = uvicorn.Server(config)
-        with _listen(host, port) as listener:
+        server = Server(config)
+        with _listen(host, port) as listener, stopping_with(server.stop):
             name = socket.gethostname() if host in ("0.0.0.0", "::", "") else host
             name = f"[{name}]" if ":" in name else name
             if app.state.console.needs_login:
                 warn(_UNENCRYPTED)
-            if hang_up := getattr(signal, "SIGHUP", None):  # a closed window pauses the runs too
-                signal.signal(hang_up, server.handle_exit)
             say(_OPEN.format(address=f"http://{name}:{listener.getsockname()[1]}/"))
             with suppress(KeyboardInterrupt):
                 server.run([listener])
@@ -57,7 +65,8 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=family)
     except OSError as error:
-        why = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        # Not `os.strerror`, which knows none of Windows's socket errors.
+        why = str(error.strerror or error).partition(" (while attempting")[0].rstrip(".。")
         raise CalbenchError(
             f"Cannot listen on {host}, port {port}: {why}. If a console is running there "
             "already, use it; otherwise choose another --port or --host.",

@@ -18,9 +18,10 @@ from calbench._console.sittings import Sittings
 from calbench._inputs.lab import Lab
 from calbench._journal.journal import Journal
 from calbench._journal.run import Run
+from calbench._journal.sqlite_file import share_warning
 from calbench._plan.plugins import Plugins
 from calbench._records import Account, authorised
-from calbench._text import CalbenchError, Language
+from calbench._text import CalbenchError, Language, Text
 
 _MOST_FIELDS = 50_000
 
@@ -42,6 +43,10 @@ class Console:
     @property
     def needs_login(self) -> bool:
         return not guard.is_loopback(self.host)
+
+    @cached_property
+    def storage_warning(self) -> Text | None:
+        return share_warning(self.journal.engine)
 
     def once(self, form: str, action: Callable[[], str]) -> str:
         """Act on a form once, however often it is sent; gives where the action led."""

@@ -21,8 +21,8 @@ from calbench._execute.prompts import (
     Steer,
     Values,
 )
-from calbench._journal.database import StorageError
 from calbench._journal.events import Deviated, Event, Faulted, Observed, Skipped, Upheld, Withdrawn
+from calbench._journal.failures import StorageError
 from calbench._journal.journal import Journal
 from calbench._journal.run import Run
 from calbench._plan.fitness import new_shortfalls

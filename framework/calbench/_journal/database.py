@@ -1,33 +1,34 @@
 """Opening a lab's database, and bringing its schema up to date."""
 
+import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing
 from pathlib import Path
-from sqlite3 import SQLITE_CORRUPT, SQLITE_NOTADB
-from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.engine.interfaces import DBAPIConnection
+from sqlalchemy.exc import ArgumentError
 
 from calbench._inputs.lab import Lab
+from calbench._journal.failures import shown, storing
 from calbench._journal.locks import lock
 from calbench._journal.schema import REVISION
-from calbench._text import CalbenchError, Text
+from calbench._journal.sqlite_file import create_file_engine
+from calbench._text import CalbenchError
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
-_CHECK_FILE = Text(
-    "Check that its disk has space, and that the file can be written.",
-    "请检查磁盘空间，以及该文件能否写入。",
-)
-_CHECK_SERVER = Text(
-    "Check the server, the network, the URL, and the password in CALBENCH_DATABASE_PASSWORD.",
-    "请检查服务器、网络、数据库地址，以及环境变量 CALBENCH_DATABASE_PASSWORD 中的密码。",
-)
+_LOCK_WAIT_S = 60.0
+# A bench that loses power closes no connection. By default, the server would keep its locks for
+# two hours; with these settings, it gives the bench up after a minute of silence.
+_KEEPALIVES = {
+    "tcp_keepalives_idle": "30s",
+    "tcp_keepalives_interval": "5s",
+    "tcp_keepalives_count": "6",
+    "tcp_user_timeout": "60s",  # no keepalive is sent while a reply is unacknowledged
+}
 
-
-class StorageError(CalbenchError):
-    """The database could not be read or written. The attempt has changed nothing in it."""
+# The pool logs a traceback for each dead connection that it drops. `storing` reports the cause.
+logging.getLogger("sqlalchemy.pool").addHandler(logging.NullHandler())
 
 
 def local(lab: Lab) -> URL:
@@ -67,54 +68,12 @@ def server(stated: str) -> URL:
     return url.set(drivername="postgresql+pg8000") if url.drivername == "postgresql" else url
 
 
-def shown(url: URL) -> str:
-    """Where a database is, without any secret."""
-    if url.get_backend_name() == "sqlite":
-        return str(url.database)
-    return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
-
-
-@contextmanager
-def storing(engine: Engine) -> Iterator[None]:
-    """Turn the database's failures into an error that names their cause."""
-    try:
-        yield
-    except (DBAPIError, engine.dialect.loaded_dbapi.Error) as error:
-        cause = getattr(error, "orig", error)
-        where, why = shown(engine.url), next(iter(cause.args), cause)
-        why = why.get("M", why) if isinstance(why, dict) else why  # pg8000 gives all the fields
-        if getattr(cause, "sqlite_errorcode", 0) & 0xFF in (SQLITE_CORRUPT, SQLITE_NOTADB):
-            raise StorageError(
-                f"The lab's database {where} is damaged: {why}. Keep the file, and use "
-                "`calbench restore` on the latest backup.",
-                f"实验室数据库 {where} 已损坏：{why}。请保留该文件，"
-                "并用 `calbench restore` 从最近的备份恢复。",
-            ) from error
-        check = _CHECK_FILE if engine.name == "sqlite" else _CHECK_SERVER
-        raise StorageError(
-            f"The lab's database {where} failed: {why}. All that was stored before is safe. "
-            f"{check.en}",
-            f"实验室数据库 {where} 出错：{why}。此前保存的内容完好。{check.zh}",
-        ) from error
-
-
 def connect(url: URL) -> Engine:
     """An engine on a database with the current schema."""
     if url.get_backend_name() == "sqlite":
-        engine = create_engine(url, connect_args={"timeout": 60, "check_same_thread": False})
-        event.listen(engine, "connect", _durable)
+        engine = create_file_engine(url, wait_s=_LOCK_WAIT_S)
     else:
-        # Asked for a password that it lacks, pg8000 breaks; with a blank one it gets a refusal.
-        blank = {"password": ""} if url.drivername.endswith("pg8000") and not url.password else {}
-        try:
-            # The console outlives a restart of the server, and with it the pool's connections.
-            # Each lock keeps a connection, so their number has no bound here.
-            engine = create_engine(url, pool_pre_ping=True, max_overflow=-1, connect_args=blank)
-        except (ImportError, ArgumentError) as error:
-            raise CalbenchError(
-                f'PostgreSQL needs a driver ({error}): pip install "calbench[postgresql]"',
-                f'使用 PostgreSQL 需要驱动（{error}）：pip install "calbench[postgresql]"',
-            ) from error
+        engine = _create_server_engine(url)
     try:
         with storing(engine), engine.connect() as connection:
             if (found := _revision(connection)) != REVISION:
@@ -133,9 +92,32 @@ def exclusively(connection: Connection) -> None:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
 
 
-def _durable(connection: Any, _: object) -> None:
-    connection.execute("PRAGMA synchronous = FULL")
-    connection.execute("PRAGMA foreign_keys = ON")
+def _create_server_engine(url: URL) -> Engine:
+    # Asked for a password that it lacks, pg8000 breaks; with a blank one it gets a refusal.
+    blank = {"password": ""} if url.drivername.endswith("pg8000") and not url.password else {}
+    try:
+        # The console outlives a restart of the server, and with it the pool's connections.
+        # Each lock keeps a connection, so their number has no bound here.
+        engine = create_engine(url, pool_pre_ping=True, max_overflow=-1, connect_args=blank)
+    except (ImportError, ArgumentError) as error:
+        raise CalbenchError(
+            f'PostgreSQL needs a driver ({error}): pip install "calbench[postgresql]"',
+            f'使用 PostgreSQL 需要驱动（{error}）：pip install "calbench[postgresql]"',
+        ) from error
+    event.listen(engine, "connect", _configure_session)
+    return engine
+
+
+def _configure_session(connection: DBAPIConnection, _: object) -> None:
+    """Set the server's side of one connection. A server that lacks a setting goes without it."""
+    settings = _KEEPALIVES | {"lock_timeout": f"{_LOCK_WAIT_S * 1000:.0f}ms"}
+    rows = ", ".join(f"('{name}', '{value}')" for name, value in settings.items())
+    with closing(connection.cursor()) as cursor:
+        cursor.execute(
+            f"SELECT set_config(name, value, false) FROM (VALUES {rows}) AS wanted (name, value) "
+            "WHERE current_setting(name, true) IS NOT NULL"
+        )
+    connection.commit()
 
 
 def _revision(connection: Connection) -> str | None:
@@ -172,7 +154,7 @@ def _upgrade(connection: Connection, found: str | None) -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     if connection.dialect.name == "sqlite":
-        with lock(connection.engine, "schema", wait_s=60):  # SQLite would not wait for this
+        with lock(connection.engine, "schema", wait_s=_LOCK_WAIT_S):  # SQLite would not wait
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
     exclusively(connection)
     command.upgrade(config, "head")

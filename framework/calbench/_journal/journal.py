@@ -15,8 +15,9 @@ from sqlalchemy.engine.interfaces import DBAPICursor
 from calbench._inputs.lab import Lab
 from calbench._journal import index, ledger, schema
 from calbench._journal.charter import Charter
-from calbench._journal.database import address, connect, exclusively, storing
+from calbench._journal.database import address, connect, exclusively
 from calbench._journal.events import KINDS, Entry, Event, Started
+from calbench._journal.failures import storing
 from calbench._journal.ledger import chained
 from calbench._journal.ledger import digest_of as digest_of
 from calbench._journal.locks import lock
@@ -252,7 +253,7 @@ class Journal:
     @contextmanager
     def hold(self, id: str) -> Iterator[None]:
         """Keep every other process off the run for the length of the block."""
-        with storing(self.engine), lock(self.engine, id, wait_s=0.5) as had:
+        with lock(self.engine, id, wait_s=0.5) as had:
             if not had:
                 raise CalbenchError(
                     f"Another process is working on run {id}. Pause it there first.",

@@ -10,23 +10,35 @@ from pathlib import Path
 from sqlalchemy import Engine, text
 from sqlalchemy.exc import DBAPIError
 
+from calbench._journal.failures import storing
+
 
 @contextmanager
 def lock(engine: Engine, name: str, *, wait_s: float) -> Iterator[bool]:
     """Try for the lock of a run or a task, and hold it for the block; gives whether it was had."""
-    if engine.name != "sqlite":
-        key = {"key": int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])}
-        attempt, end = text("SELECT pg_try_advisory_lock(:key)"), time.monotonic() + wait_s
-        with engine.connect() as connection:
-            while not (had := bool(connection.scalar(attempt, key))) and time.monotonic() < end:
-                time.sleep(0.05)
-            connection.commit()
-            try:
-                yield had
-            finally:
-                with suppress(DBAPIError):  # a lost session has lost its lock too
-                    connection.execute(text("SELECT pg_advisory_unlock_all()"))
-        return
+    take = _lock_file if engine.name == "sqlite" else _lock_on_server
+    with storing(engine), take(engine, name, wait_s) as had:
+        yield had
+
+
+@contextmanager
+def _lock_on_server(engine: Engine, name: str, wait_s: float) -> Iterator[bool]:
+    key = {"key": int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])}
+    attempt, end = text("SELECT pg_try_advisory_lock(:key)"), time.monotonic() + wait_s
+    with engine.connect() as connection:
+        while not (had := bool(connection.scalar(attempt, key))) and time.monotonic() < end:
+            time.sleep(0.05)
+        connection.commit()
+        try:
+            yield had
+        finally:
+            with suppress(DBAPIError):  # a lost session has lost its lock too
+                connection.execute(text("SELECT pg_advisory_unlock_all()"))
+                connection.commit()
+
+
+@contextmanager
+def _lock_file(engine: Engine, name: str, wait_s: float) -> Iterator[bool]:
     folder = Path(str(engine.url.database)).parent / ".locks"
     folder.mkdir(exist_ok=True)
     # SQLite's own file lock works alike on every system, and between threads too.
@@ -35,6 +47,8 @@ def lock(engine: Engine, name: str, *, wait_s: float) -> Iterator[bool]:
             file.execute("PRAGMA journal_mode = OFF")
             file.execute("BEGIN EXCLUSIVE")
             had = True
-        except sqlite3.OperationalError:
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
             had = False
         yield had

@@ -1,21 +1,23 @@
 """A whole lab in one zip file, with its records as SQLite whichever database it uses."""
 
+import errno
 import json
 import os
 import re
+import secrets
 import shutil
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from sqlalchemy import URL
 
 from calbench._inputs.lab import Lab
 from calbench._journal.database import connect, local
+from calbench._journal.failures import StorageError
 from calbench._journal.journal import Journal
 from calbench._records.integrity import Findings, verify
 from calbench._records.moving import copy_tables, settings_for
@@ -27,6 +29,19 @@ _DATABASE, _MANIFEST = "journal.sqlite", "backup.json"
 # What some system would read as another folder, a drive, a stream or a device.
 _ODD = re.compile(r"(?i)^$|[. ]$|[\\:\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
 _GARBLED = (BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
+_CANNOT_WRITE = Text(
+    "Cannot write into {folder}: {why}. The lab's records are unharmed. {cure}",
+    "无法写入 {folder}：{why}。实验室的记录不受影响。{cure}",
+)
+_FULL = Text("its disk is full", "其所在磁盘已满")
+_MAKE_ROOM = Text("Make room, or choose another disk.", "请腾出空间，或另选磁盘。")
+_CHECK_FOLDER = Text(
+    "Check that its disk is connected and has room, and that you may write there; "
+    "or choose another folder.",
+    "请检查磁盘是否已连接且有剩余空间，以及是否有写入权限；也可另选文件夹。",
+)
+# The lab's own database is only read here, so these failures are the copy's.
+_WRITE_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC", "SQLITE_IOERR_SHM")
 
 
 def back_up(lab: Lab, journal: Journal, archive: Path) -> Findings:
@@ -37,9 +52,8 @@ def back_up(lab: Lab, journal: Journal, archive: Path) -> Findings:
             f"{archive} 已存在，备份不会覆盖任何文件。请另选文件名。",
         )
     files = dict(_files(lab))
-    archive.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".backup-", dir=archive.parent) as scratch:
-        database, partial = Path(scratch, _DATABASE), Path(scratch, "partial.zip")
+    with _writing_into(archive.parent) as scratch:
+        database, partial = scratch / _DATABASE, scratch / "partial.zip"
         found = _snapshot(journal, database)
         with ZipFile(partial, "w", ZIP_DEFLATED, strict_timestamps=False) as zipped:
             # The restored lab must not write into the live one's server, nor hold its password.
@@ -56,6 +70,43 @@ def back_up(lab: Lab, journal: Journal, archive: Path) -> Findings:
             os.fsync(file.fileno())
         partial.rename(archive)
     return found
+
+
+@contextmanager
+def _writing_into(folder: Path) -> Iterator[Path]:
+    """A scratch folder within `folder`. A failure to write names `folder`, and leaves nothing.
+
+    Not `tempfile`'s: on Windows, that retries without end where it may not write, and what is
+    moved out of its folders stays readable by its owner alone.
+    """
+    scratch, is_new = folder / f".calbench-{secrets.token_hex(4)}.partial", not folder.exists()
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+    except OSError as error:
+        if error.filename and not _on_one_path(Path(error.filename), scratch):
+            raise  # a file that was to be read
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        raise _unwritable(folder, error.strerror or str(error), full=full) from error
+    except StorageError as error:
+        if not error.reason.startswith(_WRITE_FAILURES):
+            raise
+        raise _unwritable(folder, error.reason, full=error.reason == "SQLITE_FULL") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        if is_new:
+            with suppress(OSError):  # unless it is still empty, it stays
+                folder.rmdir()
+
+
+def _on_one_path(a: Path, b: Path) -> bool:
+    return a.is_relative_to(b) or b.is_relative_to(a)
+
+
+def _unwritable(folder: Path, why: str, *, full: bool) -> CalbenchError:
+    cause, cure = (_FULL, _MAKE_ROOM) if full else (Text.same(why), _CHECK_FOLDER)
+    text = _CANNOT_WRITE.format(folder=folder.absolute(), why=cause, cure=cure)
+    return CalbenchError(text.en, text.zh)
 
 
 def _files(lab: Lab) -> Iterator[tuple[str, Path]]:
@@ -97,10 +148,7 @@ def restore(archive: Path, root: Path) -> Findings:
             f"{root} is not empty, and a restore overwrites nothing. Name a new folder.",
             f"{root} 不是空文件夹，恢复不会覆盖任何文件。请指定一个新文件夹。",
         )
-    root = root.resolve()
-    root.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".restore-", dir=root.parent) as scratch:
-        (new := Path(scratch, "lab")).mkdir()
+    with _writing_into(root) as new:
         try:
             with ZipFile(archive) as zipped:
                 head = _unpack(zipped, new)
@@ -108,10 +156,9 @@ def restore(archive: Path, root: Path) -> Findings:
             raise _unusable(archive, Text.same(str(error))) from error
         with Journal(connect(local(Lab.open(new)))) as journal:
             found = verify(journal, head)
-        root.mkdir(exist_ok=True)
         # The settings go last: without them, a restore that was cut off is not taken for a lab.
         for path in sorted(new.iterdir(), key=lambda path: path.name == "lab.toml"):
-            shutil.move(path, root / path.name)
+            path.rename(root / path.name)
     return found
 
 

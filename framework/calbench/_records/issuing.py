@@ -17,7 +17,6 @@ from sqlalchemy import func, select
 from calbench._inputs.lab import Lab
 from calbench._inputs.number_pattern import fields
 from calbench._journal import schema
-from calbench._journal.database import storing
 from calbench._journal.events import Event, Issued, Superseded
 from calbench._journal.journal import Journal, digest_of
 from calbench._journal.locks import lock
@@ -72,7 +71,7 @@ def issue(
     pdf:      the workbooks' PDF files are issued and stored with them.
     """
     by, reason = authorised(journal, by, "signatory"), reason.strip()
-    with storing(journal.engine), ExitStack() as held:
+    with ExitStack() as held:
         if not held.enter_context(lock(journal.engine, "issuing", wait_s=_PATIENCE_S)):
             raise CalbenchError(
                 "Another process has been issuing for ten minutes. End it, then try again.",

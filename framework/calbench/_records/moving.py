@@ -13,7 +13,8 @@ from calbench._inputs.decoding import decode
 from calbench._inputs.lab import Lab
 from calbench._inputs.toml_repair import loads
 from calbench._journal import schema
-from calbench._journal.database import address, connect, exclusively, local, server, shown
+from calbench._journal.database import address, connect, exclusively, local, server
+from calbench._journal.failures import shown
 from calbench._journal.journal import Journal
 from calbench._records.certificates import list_certificates
 from calbench._records.integrity import Findings, examine

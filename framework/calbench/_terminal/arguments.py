@@ -45,9 +45,12 @@ def open_lab(folder: Path | None) -> "Lab":
 @contextmanager
 def open_journal(folder: Path | None) -> Iterator[tuple["Lab", "Journal"]]:
     from calbench._journal.journal import Journal
+    from calbench._journal.sqlite_file import share_warning
 
     lab = open_lab(folder)
     with Journal.open(lab) as journal:
+        if warning := share_warning(journal.engine):
+            warn(warning)
         yield lab, journal
 
 

@@ -100,7 +100,8 @@ def move_database(
     lab: LabFolder = None,
 ) -> None:
     """Move the records from SQLite to PostgreSQL. 把记录迁移到 PostgreSQL。"""
-    from calbench._journal.database import server, shown
+    from calbench._journal.database import server
+    from calbench._journal.failures import shown
     from calbench._records import moving
 
     found = moving.move_database(open_lab(lab), url)

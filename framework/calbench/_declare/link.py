@@ -296,10 +296,9 @@ class Link:
             return self.error(
                 Text("this is not a VISA address.", "这不是 VISA 地址。"), _ADDRESS_FORM
             )
-        reason = _reason(error)
-        return self.error(
-            Text(f"cannot connect ({reason}).", f"无法连接（{reason}）。"), _CHECK_CONNECTION
-        )
+        reason = visa.explain_unreachable(error) or _reason(error)
+        cause = Text("cannot connect ({reason}).", "无法连接（{reason}）。")
+        return self.error(cause.format(reason=reason), _CHECK_CONNECTION)
 
     def _garbled(self, query: str, reply: str, expected: Text) -> InstrumentError:
         self.close()  # Queries and replies may be out of step.

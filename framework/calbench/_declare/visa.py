@@ -1,11 +1,25 @@
 """Opening a VISA resource so that it starts empty, and notices when the other end has gone."""
 
+import re
 import socket
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from calbench._text import Text
+
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource
+
+_REFUSED = Text("the connection was refused", "连接被拒绝")
+_UNKNOWN_HOST = Text("the host's name is unknown", "无法解析主机名")
+_IN_USE = Text("another program is using it", "正被其他程序占用")
+# By the names of VISA's status codes. On Windows, pyvisa-py takes a refusal for a time-out.
+_WHY_UNREACHABLE = {
+    "error_timeout": Text("it refused the connection or did not answer", "连接被拒绝或无应答"),
+    "error_resource_not_found": Text("nothing was found at this address", "该地址上未找到仪器"),
+    "error_resource_busy": _IN_USE,
+    "error_resource_locked": _IN_USE,
+}
 
 
 def milliseconds(seconds: float) -> int:
@@ -52,6 +66,23 @@ def timed_out(error: Exception) -> bool:
 
     code = getattr(error, "error_code", None)
     return isinstance(error, TimeoutError) or code == StatusCode.error_timeout
+
+
+def explain_unreachable(error: BaseException) -> Text | None:
+    """Why a resource did not open, in plain words; None for a cause that is not known here."""
+    from pyvisa.constants import StatusCode
+
+    # pyvisa-py gives some codes only as the end of a message, and wraps the socket's own errors.
+    in_words = re.search(r"-\d{10}$", str(error))
+    code = int(in_words[0]) if in_words else getattr(error, "error_code", None)
+    if isinstance(error, ConnectionRefusedError):
+        return _REFUSED
+    if isinstance(error, socket.gaierror):
+        return _UNKNOWN_HOST
+    if error.__context__ and (cause := explain_unreachable(error.__context__)):
+        return cause
+    name = next((status.name for status in StatusCode if status == code), "")
+    return _WHY_UNREACHABLE.get(name, Text.same(name) if name else None)
 
 
 class _Socket(socket.socket):

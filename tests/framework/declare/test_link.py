@@ -5,6 +5,8 @@ import struct
 from contextlib import closing, contextmanager
 
 import pytest
+import pyvisa
+from pyvisa.constants import StatusCode
 
 from calbench import Identity, InstrumentError, Link, ScpiInstrument
 from calbench._declare import visa
@@ -208,6 +210,28 @@ def test_a_closed_port_names_the_address_and_the_cure():
         address = f"TCPIP::127.0.0.1::{reserved.getsockname()[1]}::SOCKET"
         with pytest.raises(InstrumentError, match=f"{address}: cannot connect.*switched on"):
             Link(address, name="dmm").open()
+
+
+@pytest.mark.parametrize(
+    ("failure", "en", "zh"),
+    [
+        # What pyvisa-py raises on Windows for a closed port, and anywhere for a silent host.
+        (Exception("could not connect: -1073807339"), "refused the connection or did", "拒绝"),
+        (ConnectionRefusedError(10061, "Unknown error"), "connection was refused", "连接被拒绝"),
+        (socket.gaierror(11001, "getaddrinfo failed"), "name is unknown", "主机名"),
+        (pyvisa.VisaIOError(StatusCode.error_resource_busy), "another program", "占用"),
+        (pyvisa.VisaIOError(StatusCode.error_resource_not_found), "nothing was found", "未找到"),
+    ],
+)
+def test_why_it_cannot_connect_is_said_in_words(monkeypatch, failure, en, zh):
+    def fail(*_, **__):
+        raise failure
+
+    monkeypatch.setattr(pyvisa.ResourceManager, "open_resource", fail)
+    with pytest.raises(InstrumentError, match=en) as refusal:
+        Link("TCPIP::127.0.0.1::5025::SOCKET", name="dmm").open()
+    assert zh in refusal.value.text.zh
+    assert "-1073" not in refusal.value.text.en
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1", "127.0.0.1:5025", "TCPIP::127.0.0.1::SOCKET"])

@@ -11,7 +11,10 @@ from calbench._execute.prompts import Unattended
 
 
 def points_needed(plan):
-    """Each sweep's own, and for each calibration standard those of the sweeps that rest on it."""
+    """Each sweep's own, and for each calibration standard those of the sweeps that rest on it.
+
+    A thru counts twice: it is swept again to show that it is not noise.
+    """
     sweeps = [
         (step.setup.calibration, reading)
         for step in plan.steps
@@ -19,7 +22,8 @@ def points_needed(plan):
         if isinstance(reading, Sweep)
     ]
     calibrating = sum(
-        len(
+        (1 + (step.setup is step.acquires.steps.get("thru")))
+        * len(
             {at for calibration, sweep in sweeps if calibration == step.acquires for at in sweep.at}
         )
         for step in plan.walk

@@ -19,14 +19,18 @@ def lab_with(tmp_path, plugin, model):
 
 
 def points_needed(plan):
-    """Each sweep once, and each standard of each calibration once, at its sweeps' frequencies."""
+    """Each sweep and each calibration standard once, and each thru again to check it."""
     sweeps = [
         (step.setup.calibration, reading)
         for step in plan.steps
         for reading in step.setup.readings
         if hasattr(reading, "at")
     ]
-    calibrations = {made.id: len(made.steps) * len(sweep.at) for made, sweep in sweeps if made}
+    calibrations = {
+        made.id: (len(made.steps) + ("thru" in made.steps)) * len(sweep.at)
+        for made, sweep in sweeps
+        if made
+    }
     return sum(len(sweep.at) for _, sweep in sweeps) + sum(calibrations.values())
 
 

@@ -47,6 +47,11 @@ class Driver(ABC):
     def recognises(cls, identity: Identity) -> bool:
         """Whether this driver is the one for the instrument."""
 
+    @classmethod
+    def matches_serial(cls, identity: Identity, serial: str) -> bool:
+        """Whether the instrument has this serial number, as the lab writes it."""
+        return "".join(identity.serial.split()).casefold() == "".join(serial.split()).casefold()
+
     def check(self, readings: Sequence[Number | Sweep], settings: Sequence[Setting]) -> None:  # noqa: B027
         """Before the first connection: raise if the instrument cannot do all of these."""
 
@@ -58,6 +63,9 @@ class Driver(ABC):
     def acquire(self, calibration: Calibration, step: str) -> None:
         """Measure one of `calibration.steps`. They come in order; the last one completes it."""
         raise self._cannot(calibration.id)
+
+    def check_calibration(self, calibration: Calibration) -> None:  # noqa: B027
+        """After a calibration, in its last set-up: raise `CalibrationLostError` if it is bad."""
 
     def set(self, setting: Setting) -> None:
         """Make the setting, and read it back."""

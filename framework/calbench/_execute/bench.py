@@ -187,6 +187,8 @@ class Bench:
             self._connect(Connect(last, changes(self._setup, last), calibration, by_hand=True))
             if not reference:
                 self._setup = None  # the operator chose the kit, so the wiring is unknown
+        if remote:
+            sitting.attempt(partial(driver.check_calibration, calibration))
         if reference and reference.id not in self._run.observed:
             origin = self._instruments.identity(standard) if remote else ""
             events.append(unity(reference, "calibration" if remote else "normalised", origin))

@@ -1,6 +1,5 @@
 """The instruments of one sitting: real ones, or a simulation's behind the same drivers."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 
@@ -17,15 +16,8 @@ def open_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver]])
     link.open()
     found = link.identity
     named = f"{found.manufacturer} {found.model}"
-    kind = next((driver for driver in drivers if driver.recognises(found)), None)
-    if kind is None:
-        raise CalbenchError(
-            f"Standard {standard.id}: no driver knows the {named} at {link.address}. Install one, "
-            'or work it by hand with address = "manual".',
-            f"标准器 {standard.id}：没有适用于 {named}（{link.address}）的驱动。请安装驱动，"
-            '或设置 address = "manual" 改为手动操作。',
-        )
-    if _plain(found.serial) != _plain(standard.serial):
+    kind = _choose_driver(standard, link, drivers)
+    if not kind.matches_serial(found, standard.serial):
         raise CalbenchError(
             f"Standard {standard.id} has the serial number {standard.serial!r}, but the {named} at "
             f"{link.address} is {found.serial!r}. Connect the right instrument, or correct the "
@@ -33,11 +25,33 @@ def open_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver]])
             f"标准器 {standard.id} 的出厂编号为 {standard.serial!r}，而 {link.address} 处的 "
             f"{named} 是 {found.serial!r}。请连接正确的仪器，或更正标准器信息后重新开始校准。",
         )
-    return kind(link, standard)
+    options = {key: value for key, value in standard.driver.items() if key != "use"}
+    return kind(link, standard.model_copy(update={"driver": options}))
 
 
-def _plain(serial: str) -> str:
-    return re.sub(r"\s", "", serial).casefold()
+def _choose_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver]]) -> type[Driver]:
+    """The driver that `driver.use` names, or else the first that recognises the instrument."""
+    names = ", ".join(sorted({driver.__name__ for driver in drivers}))
+    if (wanted := standard.driver.get("use")) is not None:
+        for driver in drivers:
+            if driver.__name__.casefold() == str(wanted).casefold():
+                return driver
+        raise CalbenchError(
+            f"Standard {standard.id}: driver.use is {wanted!r}; it must be one of {names}.",
+            f"标准器 {standard.id}：driver.use 为 {wanted!r}，应为以下之一：{names}。",
+        )
+    for driver in drivers:
+        if driver.recognises(link.identity):
+            return driver
+    named = f"{link.identity.manufacturer} {link.identity.model}"
+    raise CalbenchError(
+        f"Standard {standard.id}: no driver knows the {named} at {link.address}. Install one, "
+        'or work it by hand with address = "manual". '
+        f"If it takes the commands of a known family, set driver.use to one of {names}.",
+        f"标准器 {standard.id}：没有适用于 {named}（{link.address}）的驱动。请安装驱动，"
+        '或设置 address = "manual" 改为手动操作。'
+        f"如其命令与某个已支持的系列兼容，可把 driver.use 设为以下之一：{names}。",
+    )
 
 
 class Instruments(ExitStack):

@@ -6,6 +6,7 @@ from copy import copy
 from calbench._declare.readings import Number
 from calbench._evaluate.points import Evaluator
 from calbench._evaluate.wording import describe
+from calbench._execute.noise import find_noise
 from calbench._journal.events import Entry, Observed
 from calbench._journal.journal import now
 from calbench._journal.results import Point
@@ -41,7 +42,11 @@ def scrutinise(
 ) -> list[Text]:
     """What is wrong with these readings, were they added to the run."""
     trial = _including(run, new)
-    return [*_correction(plan, trial, new), *too_coarse(plan, trial, cross_checks).values()]
+    return [
+        *find_noise(plan, new),
+        *_correction(plan, trial, new),
+        *too_coarse(plan, trial, cross_checks).values(),
+    ]
 
 
 def _including(run: Run, new: Iterable[Observed]) -> Run:

@@ -29,6 +29,10 @@ from calbench_instruments._drivers.stimulus import Stimulus
 _SERVES = {"one-port": ("Z", "S11"), "thru": ("S21",), "two-port": ("Z", "S11", "S21")}
 # A two-port correction sweeps both ways, and instruments leave retrace out of their estimate.
 _SWEEP_TIME_MARGIN = 4
+# A corrected thru reads 1, less the loss in its definition. Noise divided by noise comes this near
+# to 1 at one point in ten, so a short sweep is repeated until chance cannot pass it.
+_THRU_TOLERANCE = 0.1
+_FEWEST_THRU_VALUES = 8
 _WITH_NO_JOB = Stimulus((1e6, 10e6), power_dbm=-10.0, if_bandwidth_hz=100.0)
 
 _NOT_SET_UP = Text("it is not set up for this calibration.", "尚未为此校准完成设置。")
@@ -41,6 +45,14 @@ _OTHER_KIND = Text(
     "当前误差修正为 {found}，而应为 {allowed}。",
 )
 _STILL_ON = Text("an old correction is still on after a preset.", "复位后旧的误差修正仍然开启。")
+_SOURCE_OFF = Text("its source is off after a preset.", "复位后源输出处于关闭状态。")
+_ONLY_NOISE = Text(
+    "the thru that was just calibrated reads {db:+.1f} dB at {mhz:.9g} MHz, not 0 dB: it is only "
+    "noise, or a connection has moved. Check every cable from port 1 to port 2, and leave the "
+    "thru connected.",
+    "刚校准的直通在 {mhz:.9g} MHz 处读数为 {db:+.1f} dB，而不是 0 dB：测到的只是噪声，"
+    "或连接已变动。请检查端口 1 到端口 2 的各处连接，并保持直通不动。",
+)
 _CHANGED = Text("{key} was changed from {was} to {now}.", "{key}已由 {was} 改为 {now}。")
 _SETTINGS = {
     "averaging": Text("averaging", "平均功能"),
@@ -61,6 +73,10 @@ _NO_VALUE = Text("it has no value for {id} at {at:.12g} Hz.", "{id} 在 {at:.12g
 _CALIBRATE = Text("It must be calibrated again.", "需要重新校准。")
 _HANDS_OFF = Text("Leave its front panel alone, and try again.", "请勿操作面板，然后重试。")
 _NO_USER_PRESET = Text("Switch its user preset off, and try again.", "请关闭用户复位，然后重试。")
+_SOURCE_ON_AT_PRESET = Text(
+    "Switch off its user preset, and any preference that keeps the power off; then try again.",
+    "请关闭用户复位，以及“复位后关闭源功率”的首选项，然后重试。",
+)
 _SEE_LIMITS = Text(
     "Check the job against its range and its number of points.",
     "请核对任务是否超出其频率范围或最大点数。",
@@ -100,6 +116,7 @@ class Analyser(AnalyserCommands):
             raise self._cannot(settings[0].id)
         self._job, self._held = [self._sweep(reading) for reading in readings], None
         self._preset()
+        self._require_source(self._settings())
         for key in kit_keys(self.standard) or ["kit"]:
             self._choose_kit(key)
         for quantity in dict.fromkeys(sweep.quantity for sweep in self._job):
@@ -126,9 +143,7 @@ class Analyser(AnalyserCommands):
         self._set_up(calibration, stimulus, frozenset(sweep.id for sweep in sweeps))
 
     def acquire(self, calibration: Calibration, step: str) -> None:
-        held, steps = self._held, list(calibration.steps)
-        if held is None or held.calibration is None or held.calibration.id != calibration.id:
-            raise self._lost(_NOT_SET_UP)
+        held, steps = self._held_calibration(calibration), list(calibration.steps)
         if held.complete:  # A step is being redone, and the old correction must not pass for it.
             held = self._set_up(calibration, held.stimulus, held.sweeps)
         if not held.acquired.issuperset(steps[: steps.index(step)]):
@@ -149,21 +164,24 @@ class Analyser(AnalyserCommands):
         if step == steps[-1]:
             self._save(held, calibration.method)
 
+    def check_calibration(self, calibration: Calibration) -> None:
+        held = self._held_calibration(calibration)
+        # After a two-port calibration at the front panel, anything may be connected.
+        if not (calibration.method == "thru" or (held.complete and "thru" in calibration.steps)):
+            return
+        frequencies_hz = held.stimulus.frequencies_hz
+        for _ in range(math.ceil(_FEWEST_THRU_VALUES / len(frequencies_hz))):
+            size = np.nan_to_num(np.abs(self._measure(held, "S21")[0]))
+            worst = int(np.abs(size - 1).argmax())
+            if abs(size[worst] - 1) > _THRU_TOLERANCE:
+                self._held = None
+                db = 20 * math.log10(size[worst]) if size[worst] else -math.inf
+                raise self._lost(_ONLY_NOISE.format(db=db, mhz=frequencies_hz[worst] / 1e6))
+
     def read(self, reading: Number | Sweep) -> Observation:
         sweep = self._sweep(reading)
         held = self._held_for(sweep)
-        self._select(sweep.quantity)
-        self._verify(held)
-        for header, nothing in self.NO_EXTENSION.items():
-            self.link.set(header, nothing)
-        start = self._trigger()
-        self._await(start, held.timeout_s)
-        values = self._fetch()
-        # Again, since a key pressed during the sweep spoils it as surely as one pressed before.
-        correction = self._verify(held)
-        if any(self.link.query_number(f"{header}?") for header in self.NO_EXTENSION):
-            raise self.link.error(_EXTENDED, _HANDS_OFF)
-        self.link.check(start)
+        values, correction = self._measure(held, sweep.quantity)
         details = {**held.settings, **held.kit, "correction": correction or "off"}
         if delay_s := sweep.settings.get("port_extension_s"):
             details["port_extension_s"] = f"{delay_s:.12g}"
@@ -180,6 +198,24 @@ class Analyser(AnalyserCommands):
         except InstrumentError:  # Nobody repeats this call, and the link may only just have died.
             self._hand_back()
 
+    def _measure(self, held: _Held, quantity: str) -> tuple[Array, str | None]:
+        """Sweep once; gives the quantity's S-parameter at every point, and the correction."""
+        self._select(quantity)
+        self._verify(held)
+        for header, nothing in self.NO_EXTENSION.items():
+            self.link.set(header, nothing)
+        start = self._trigger()
+        self._await(start, held.timeout_s)
+        values = self._fetch()
+        # Again, since a key pressed during the sweep spoils it as surely as one pressed before.
+        correction = self._verify(held)
+        if any(self.link.query_number(f"{header}?") for header in self.NO_EXTENSION):
+            raise self.link.error(_EXTENDED, _HANDS_OFF)
+        self.link.check(start)
+        if len(values) != (count := len(held.stimulus.frequencies_hz)):
+            raise self.link.error(_MISCOUNT.format(found=len(values), count=count), _HANDS_OFF)
+        return values, correction
+
     def _hand_back(self) -> None:
         for command in self.HAND_BACK:
             self.link.write(command)
@@ -189,6 +225,11 @@ class Analyser(AnalyserCommands):
         if not isinstance(reading, Sweep) or reading.quantity not in self.QUANTITIES:
             raise self._cannot(f"{reading.id} ({reading.quantity})")
         return reading
+
+    def _require_source(self, settings: Mapping[str, str]) -> None:
+        """The source is not switched on here: someone may have kept it off to protect a device."""
+        if settings.get("source_on", "1").upper() in ("0", "OFF"):
+            raise self.link.error(_SOURCE_OFF, _SOURCE_ON_AT_PRESET)
 
     def _set_up(
         self, calibration: Calibration | None, stimulus: Stimulus, sweeps: frozenset[str]
@@ -209,6 +250,7 @@ class Analyser(AnalyserCommands):
         timeout_s = self.link.timeout_s + _SWEEP_TIME_MARGIN * self._sweep_time_s(stimulus)
         # What is recorded here is trusted from now on, so the read-backs must come after it.
         settings = self._settings()
+        self._require_source(settings)
         for key, was in self._levels(stimulus).items():
             if not math.isclose(now := self.link.query_number(f"{key}?"), was, rel_tol=1e-6):
                 raise self.link.error(_CHANGED.format(key=key, was=was, now=now), _HANDS_OFF)
@@ -229,6 +271,12 @@ class Analyser(AnalyserCommands):
         self.link.check(self.SAVE)
         self._verify(held)
         held.saving, held.complete = False, True
+
+    def _held_calibration(self, calibration: Calibration) -> _Held:
+        held = self._held
+        if held is None or held.calibration is None or held.calibration.id != calibration.id:
+            raise self._lost(_NOT_SET_UP)
+        return held
 
     def _held_for(self, sweep: Sweep) -> _Held:
         held = self._held
@@ -271,8 +319,6 @@ class Analyser(AnalyserCommands):
         return CalibrationLostError(text.en, text.zh)
 
     def _own_values(self, sweep: Sweep, stimulus: Stimulus, values: Array) -> tuple[complex, ...]:
-        if len(values) != (count := len(stimulus.frequencies_hz)):
-            raise self.link.error(_MISCOUNT.format(found=len(values), count=count), _HANDS_OFF)
         own = _as_wanted(sweep, values[stimulus.places(sweep)])
         if not (finite := np.isfinite(own)).all():
             cause = _NO_VALUE.format(id=sweep.id, at=sweep.at[int(finite.argmin())])

@@ -11,6 +11,17 @@ from calbench_instruments._drivers.grid import Segment
 from calbench_instruments._drivers.options import bad_option, quoted
 
 _CONNECTOR = re.compile(r"[A-Z][A-Z0-9]*")
+# *IDN? gives 1311601064100104 where the label has 1311.6010K64-100104-xy.
+_DEVICE_ID = re.compile(r"(?:(\d{4})\.?(\d{4})[.K]?(\d\d)[-/]?)?(\d{6})(?:-[A-Z]{2})?")
+
+
+def split_device_id(device_id: str) -> tuple[str, str]:
+    """The order number's ten digits, or "" if it is left out, and the serial number."""
+    plain = "".join(device_id.split()).upper()
+    if not (found := _DEVICE_ID.fullmatch(plain)):
+        return "", plain
+    *order, serial = found.groups("")
+    return "".join(order), serial
 
 
 class RohdeSchwarzZnb(Analyser):
@@ -48,6 +59,12 @@ class RohdeSchwarzZnb(Analyser):
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
         return bool(re.match(r"ZN(B|BT|D|L|LE)(\d|-|$)", identity.model.upper()))
+
+    @classmethod
+    def matches_serial(cls, identity: Identity, serial: str) -> bool:
+        found_order, found_serial = split_device_id(identity.serial)
+        order, serial = split_device_id(serial)
+        return serial == found_serial and (order == found_order or "" in (order, found_order))
 
     def _preset(self) -> None:
         self._await("*RST")

@@ -30,6 +30,7 @@ class Limits:
 class SimulatedAnalyser(ScpiInstrument):
     """An analyser with no dialect yet. Its further faults are "correction_off" and "preset".
 
+    user_preset:  commands that follow every preset, as a state saved for that purpose does.
     points_swept: how many points it has measured, those of calibrations included.
     sweep_time_s: how long a sweep takes, and is said to take.
     """
@@ -48,6 +49,7 @@ class SimulatedAnalyser(ScpiInstrument):
         self.limits = limits
         self.points_swept = 0
         self.sweep_time_s = 0.0
+        self.user_preset: list[str] = []
         self.kits: dict[int, str] = {}
         self._response = response
         self._error = error
@@ -86,6 +88,8 @@ class SimulatedAnalyser(ScpiInstrument):
         self.settings |= {"bits": 0, "corrected": False}
         self._segments = []
         self._collecting = self._correction = self._last = None
+        for command in self.user_preset:
+            self.execute(command)
 
     def calibrate(self, method: str, step: str) -> None:
         """Make one step of a calibration from the front panel, on whatever is wired now.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calbench import Standard
+from calbench_instruments._drivers.rohde_schwarz import split_device_id
 from calbench_instruments._simulated.analyser import Limits, Residual, Response, SimulatedAnalyser
 from calbench_instruments._simulated.e4990a import SimulatedE4990a
 from calbench_instruments._simulated.ena import SimulatedCopperMountain, SimulatedEna
@@ -18,6 +19,7 @@ class _Model(NamedTuple):
     dialect: type[SimulatedAnalyser]
     identity: str
     limits: Limits
+    order_number: str = ""  # which Rohde & Schwarz put before the serial number
 
 
 _AGILENT = "Agilent Technologies,{model},{serial},B.13.01"
@@ -31,15 +33,43 @@ _MODELS = (
     _Model("E506[12]A", SimulatedEna, _AGILENT, Limits((3e5, 3e9), 1601, (-45, 10), (10, 3e4))),
     _Model("E5063A", SimulatedEna, _AGILENT, Limits((1e5, 18e9), 10001, (-20, 0), (10, 3e5))),
     _Model(
-        "E507[012][A-C]", SimulatedEna, _AGILENT, Limits((9e3, 8.5e9), 20001, (-55, 10), (10, 5e5))
+        "E507[01][AB]", SimulatedEna, _AGILENT, Limits((3e5, 8.5e9), 1601, (-50, 10), (10, 1e5))
     ),
+    _Model("E5071C", SimulatedEna, _AGILENT, Limits((9e3, 8.5e9), 20001, (-55, 10), (10, 5e5))),
+    _Model("E5072A", SimulatedEna, _AGILENT, Limits((3e4, 8.5e9), 20001, (-85, 16), (10, 5e5))),
     _Model("M5[01][0-9]{2}", SimulatedCopperMountain, _CMT, Limits((3e5, 6.5e9), 200001)),
     _Model("S5[01][0-9]{2}", SimulatedCopperMountain, _CMT, Limits((9e3, 6.5e9), 200001)),
-    _Model("ZNB ?20", SimulatedZnb, _ROHDE, Limits((1e5, 20e9), 100001, (-30, 13), (1, 1e6))),
-    _Model("ZNB ?[48]?", SimulatedZnb, _ROHDE, Limits((9e3, 8.5e9), 100001, (-55, 13), (1, 1e6))),
-    _Model("ZNLE[0-9]*", SimulatedZnb, _ROHDE, Limits((1e6, 6e9), 5001, (-10, 0), (1, 5e5))),
-    _Model("ZNL[0-9]*", SimulatedZnb, _ROHDE, Limits((5e3, 6e9), 100001, (-40, 0), (1, 5e5))),
-    _Model("ZND", SimulatedZnb, _ROHDE, Limits((1e5, 8.5e9), 5001, (-20, 3), (1, 3e5))),
+    _Model(
+        "ZNB ?[24]0",
+        SimulatedZnb,
+        _ROHDE,
+        Limits((1e5, 20e9), 100001, (-30, 13), (1, 1e6)),
+        "1311601062",
+    ),
+    _Model(
+        "ZNB ?[48]?",
+        SimulatedZnb,
+        _ROHDE,
+        Limits((9e3, 8.5e9), 100001, (-55, 13), (1, 1e6)),
+        "1311601042",
+    ),
+    _Model(
+        "ZNLE[0-9]*",
+        SimulatedZnb,
+        _ROHDE,
+        Limits((1e6, 6e9), 5001, (-10, 0), (1, 5e5)),
+        "1323001256",
+    ),
+    _Model(
+        "ZNL[0-9]*",
+        SimulatedZnb,
+        _ROHDE,
+        Limits((5e3, 6e9), 100001, (-40, 0), (1, 5e5)),
+        "1323001206",
+    ),
+    _Model(
+        "ZND", SimulatedZnb, _ROHDE, Limits((1e5, 8.5e9), 5001, (-20, 3), (1, 3e5)), "1328517092"
+    ),
     _Model(
         "E5080[AB]", SimulatedE5080, _KEYSIGHT, Limits((9e3, 9e9), 100003, (-60, 10), (1, 15e6))
     ),
@@ -51,6 +81,14 @@ _MODELS = (
     ),
     _Model("E4990A", SimulatedE4990a, _AGILENT, Limits((20.0, 120e6), 1601)),
 )
+# What plays an unknown model, by the driver that the lab names for it.
+_STAND_INS = {
+    "coppermountain": "S5065",
+    "rohdeschwarzznb": "ZNB8",
+    "keysightpna": "N5222B",
+    "keysighte5080": "E5080B",
+    "keysighte4990a": "E4990A",
+}
 
 
 def simulated_analyser(
@@ -60,17 +98,28 @@ def simulated_analyser(
     *,
     error: Residual | None = None,
 ) -> SimulatedAnalyser:
-    """An analyser with the dialect and limits of the standard's model; an E5061B's if unknown.
+    """An analyser with the dialect and limits of the standard's model.
+
+    An unknown model is played by one of the family that `driver.use` names, or by an E5061B.
 
     response: from frequencies in hertz to the true (F, 2, 2) S-matrix, referred to 50 Ω, of
               whatever is wired at that moment between the ends of the two test cables.
     error:    from the frequencies and the corrected (F, 2, 2) data to the data that it reports.
     """
-    for model in _MODELS:
-        if found := re.search(model.pattern, standard.model.upper()):
-            name = found[0].replace(" ", "")
-            break
-    else:
-        model, name = _MODELS[0], _MODELS[0].pattern
-    identity = model.identity.format(model=name, serial=standard.serial)
+    stand_in = _STAND_INS.get(str(standard.driver.get("use")).casefold(), "E5061B")
+    model, name = next(
+        (model, found[0].replace(" ", ""))
+        for stated in (standard.model.upper(), stand_in)
+        for model in _MODELS
+        if (found := re.search(model.pattern, stated))
+    )
+    identity = model.identity.format(model=name, serial=_serial(model, standard.serial))
     return model.dialect(identity, model.limits, response, rng, error)
+
+
+def _serial(model: _Model, stated: str) -> str:
+    """The serial number as `*IDN?` gives it."""
+    order, serial = split_device_id(stated)
+    if model.order_number and re.fullmatch(r"\d{6}", serial):
+        return (order or model.order_number) + serial
+    return stated

@@ -49,8 +49,10 @@ def test_a_whole_run_sweeps_only_the_points_it_needs_as_the_clauses_set(tmp_path
     # One-port: 3. Thrus: 2, and one a pair. Two-port: 6, and its thru each way.
     calibrations = 3 + 2 + 2 + 8
     readings = 2 + 1 + 2 + (1 + 2 * 2) + 2
+    # Each of the five thrus is checked for noise, on eight values or more.
+    checks = 5 * 3
     assert bench.simulation.instruments["aan-analyser"].points_swept == 3 * (
-        calibrations + readings
+        calibrations + checks + readings
     )
 
     details = {id: e.event.details for id, e in run.observed.items() if e.event.details}

@@ -12,7 +12,6 @@ from calbench._execute.prompts import (
     Caution,
     File,
     Operator,
-    Pause,
     Proceed,
     Prompt,
     Recover,
@@ -73,7 +72,7 @@ class Sitting:
             answer = self.operator.ask(prompt)
             if isinstance(answer, Redo | Skip | Abort) and not answer.reason.strip():
                 self.caution(_NO_REASON)
-            elif isinstance(answer, Redo | Skip | Pause | Abort):
+            elif isinstance(answer, Steer):
                 raise SteeredError(answer)
             else:
                 return answer

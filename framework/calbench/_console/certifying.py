@@ -65,7 +65,7 @@ def amend(visit: Visiting, id: str) -> Response:
     run, typed = visit.run(id), job_form.posted([*_FIELDS, _REASON], visit.form)
     stated = {each.name.partition(".")[0] for each in _FIELDS}
     measured = run.charter.job.model_dump(mode="json", exclude=stated)
-    job, problems = job_form.read_job(_FIELDS, typed, measured)
+    job, problems = job_form.read_job(_FIELDS, typed, measured, visit.journal.clock().date())
     if not visit["reason"].strip():
         problems["reason"] = FILL_IN
     if problems or not job:

@@ -14,6 +14,8 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from calbench._declare.options import wording
+from calbench._inputs.number_lists import split_numbers
+from calbench._inputs.problems import Keys, Problem
 from calbench._numerals import narrow
 from calbench._text import CalbenchError, Text
 
@@ -41,6 +43,11 @@ class Field:
     default: Any = None
     choices: Mapping[str, tuple[Any, Text]] = field(default_factory=dict)
 
+    def holds(self, keys: Keys) -> bool:
+        """Whether the value at these keys is this field's, or an entry of it."""
+        own = tuple(self.name.split("."))
+        return keys[: len(own)] == own
+
     def spell(self, value: Any) -> list[str]:
         """A value as it stands in the form."""
         value = to_jsonable_python(value)
@@ -64,9 +71,10 @@ class Field:
                 problem = _CHOOSE if self.choices else FILL_IN
                 raise CalbenchError(problem.en, problem.zh)
             return None
-        if self.kind in ("list", "numbers"):
-            between = r"[,;，；、\t]" + (r"|\s(?=[-+.\d])" if self.kind == "numbers" else "")
-            return [each.strip() for each in re.split(between, typed[0]) if each.strip()]
+        if self.kind == "numbers":
+            return split_numbers(typed[0])
+        if self.kind == "list":
+            return [each.strip() for each in re.split(r"[,;，；、\t]", typed[0]) if each.strip()]
         if self.kind != "toml":
             return chosen[0]
         try:
@@ -131,21 +139,14 @@ def read_all(fields: Iterable[Field], typed: Typed) -> tuple[dict[str, Any], dic
     return data, problems
 
 
-def beside(fields: Sequence[Field], problems: Iterable[Text]) -> dict[str, Text]:
-    """Problems that begin with a dotted key, by the field at fault; the rest under ""."""
+def beside(fields: Sequence[Field], problems: Iterable[Problem]) -> dict[str, Text]:
+    """What to say beside each field at fault; under "", what belongs to no field."""
     placed: dict[str, list[Text]] = {}
     for problem in problems:
-        where, _, en = problem.en.partition(": ")
-        zh = problem.zh.partition("：")[2]
-        keyed = (f for f in fields if re.match(rf"{re.escape(f.name)}($|[.\[])", where))
-        # What a model says of its whole table often names the key to mend.
-        inside = (f for f in fields if f.name.startswith(f"{where}."))
-        named = (f for f in inside if re.match(rf"{re.escape(f.name[len(where) + 1 :])}\b", en))
-        found = next(keyed, None) or next(named, None)
-        placed.setdefault(found.name if found else "", []).append(
-            Text(en, zh) if found else problem
-        )
-    return {name: Text.join(texts, "\n", "\n") for name, texts in placed.items()}
+        found = next((each.name for each in fields if each.holds(problem.keys)), "")
+        en, zh = problem.words.en, problem.words.zh
+        placed.setdefault(found, []).append(Text(en[:1].upper() + en[1:], zh))
+    return {name: Text.join(dict.fromkeys(texts), "\n", "\n") for name, texts in placed.items()}
 
 
 def in_words(value: Any) -> str:

@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
+from pydantic import TypeAdapter
 from starlette.datastructures import FormData
 
 from calbench._console.fields import Field, Typed, beside, fields_of, read_all
 from calbench._declare.device_type import DeviceType
+from calbench._declare.fields import Date
 from calbench._evaluate.wording import choice_words
-from calbench._inputs.job import Job
+from calbench._inputs.job import Job, date_problems
 from calbench._inputs.lab import Lab
+from calbench._inputs.problems import ProblemsError
 from calbench._inputs.toml_files import problems_of
 from calbench._records.differences import PARTICULARS
-from calbench._text import Text
+from calbench._text import CalbenchError, Text
 
 CHOICES = {
     "as_found": Text("As found", "调整前"),
@@ -37,8 +41,9 @@ _COMMON = {
     if each.name in _LABELS
 }
 DEVIATION = _COMMON["deviation_reason"]
-# What holds from one calibration of a device to the next. The day's own facts never do.
-LASTING = ("device.", "customer.", "options.", "items", "repeats", "decision_", "recommend_")
+FILE = "job"
+"""What a message calls the job, where it would name a job's file."""
+_DAY = TypeAdapter[date | None](Date | None)
 
 
 @dataclass(frozen=True)
@@ -115,6 +120,7 @@ def read_job(
     fields: Sequence[Field],
     typed: Typed,
     fixed: Mapping[str, Any],
+    today: date,
     device_type: DeviceType | None = None,
 ) -> tuple[Job | None, dict[str, Text]]:
     """The job that a form and the `fixed` keys state; or else each field's problem."""
@@ -123,6 +129,24 @@ def read_job(
     problems = problems_of(Job, data, ())
     if device_type:
         problems += problems_of(device_type.options, data.get("options", {}), ("options",))
+    at_fault = {problem.key for problem in problems}
+    received, calibrated = (
+        None if key in at_fault else _DAY.validate_python(data.get(key))
+        for key in ("received", "calibrated")
+    )
+    problems += date_problems(received, calibrated, today)
     if placed := beside(fields, problems) | unread:
         return None, placed
     return Job.model_validate(data), {}
+
+
+def place_refusal(fields: Sequence[Field], error: CalbenchError) -> dict[str, Text]:
+    """Why a job cannot start, by field. A fault in the lab's files keeps its file and key."""
+    problems = error.problems if isinstance(error, ProblemsError) else []
+    own = [each for each in problems if each.file == FILE]
+    if not own:
+        return {"": error.text}
+    placed = beside(fields, own)
+    if others := [each.text for each in problems if each.file != FILE]:
+        placed[""] = Text.join(others, "\n", "\n")
+    return placed

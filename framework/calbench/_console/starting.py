@@ -84,16 +84,18 @@ def filled_form(visit: Visiting, plugin: str) -> Response:
     if action not in ("start", "simulate"):
         return _form(visit, kind, typed, recalled=visit["recalled"])
 
-    job, problems = job_form.read_job(fields, typed, {"plugin": plugin}, kind)
+    job, problems = job_form.read_job(
+        fields, typed, {"plugin": plugin}, visit.journal.clock().date(), kind
+    )
     if job:
-        given = visit.lab, visit.journal, visit.console.plugins, job, "job"
+        given = visit.lab, visit.journal, visit.console.plugins, job, job_form.FILE
         sources = _SIMULATED if action == "simulate" else Sources()
         try:
             return visit.once(lambda: _open(visit, lambda: begin(*given, sources, attended=True)))
         except ShortfallError:
             problems = {job_form.DEVIATION.name: FILL_IN}
         except CalbenchError as error:
-            problems = {"": error.text}
+            problems = job_form.place_refusal(fields, error)
     return _form(visit, kind, typed, problems, recalled=visit["recalled"])
 
 
@@ -164,7 +166,13 @@ def _last_run(visit: Visit, plugin: str, serial: str) -> Run | None:
 
 
 def _recalled(fields: Sequence[Field], last: Run) -> Typed:
-    lasting = (each for each in fields if each.name.startswith(job_form.LASTING))
+    lasting = (
+        each
+        for each in fields
+        if each.name.startswith(
+            ("device.", "customer.", "options.", "items", "repeats", "decision_", "recommend_")
+        )
+    )
     return spell_all(lasting, last.charter.job.model_dump(mode="json"))
 
 
@@ -186,13 +194,13 @@ def _outlook(visit: Visit, kind: DeviceType, fields: Sequence[Field], typed: Typ
         "environment": environment if measured else {"temperature_c": 0, "humidity_pct": 0},
     }
     deciding = [each for each in fields if each.name.partition(".")[0] not in fixed]
-    if not (job := job_form.read_job(deciding, typed, fixed, kind)[0]):
+    if not (job := job_form.read_job(deciding, typed, fixed, today, kind)[0]):
         return Outlook(usual)
     try:
-        plan = plan_job(job, "job", lab, plugins)
+        plan = plan_job(job, job_form.FILE, lab, plugins)
         charter = draw_up(job, plan, lab, plugins, Sources())
     except CalbenchError as error:
-        return Outlook(usual, problem=error.text)
+        return Outlook(usual, problem=job_form.place_refusal(fields, error).get(""))
     return Outlook(
         [due[id] for id in due if id in charter.standards],
         sum(step.estimated_s for step in charter.plan),

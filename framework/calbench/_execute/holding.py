@@ -29,7 +29,7 @@ from calbench._journal.journal import Journal
 from calbench._journal.run import Run
 from calbench._plan.charters import draw_up
 from calbench._plan.fitness import ShortfallError, new_shortfalls
-from calbench._plan.intake import plan_again, plan_job
+from calbench._plan.intake import check_dates, plan_again, plan_job
 from calbench._plan.plan import Plan, blaming
 from calbench._plan.plugins import Plugins
 from calbench._text import CalbenchError, Text
@@ -53,6 +53,7 @@ def begin(
     reason: str = "",
 ) -> Iterator[Work]:
     """Check everything, then store a new run and hold it. A refusal stores nothing."""
+    check_dates(job, file, journal.clock().date())
     plan = plan_job(job, file, lab, plugins)
     charter = draw_up(job, plan, lab, plugins, sources)
     draft = Run("", [Entry(0, journal.clock(), job.operator, Started(charter), "")])

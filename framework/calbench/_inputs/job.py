@@ -1,11 +1,14 @@
 """A job: what is asked for one device."""
 
+from collections.abc import Iterator
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from calbench._declare.fields import Date, Real, Table, Words
-from calbench._text import CalbenchError
+from calbench._inputs.problems import Problem
+from calbench._text import CalbenchError, Text
 
 Named = Annotated[Words, Field(min_length=1)]
 DecisionRule = Literal["simple_acceptance", "guard_band", "four_outcomes"]
@@ -33,10 +36,11 @@ class Conditions(Table):
     @classmethod
     def _in_percent(cls, humidity: float) -> float:
         if 0 < humidity < 1:
-            raise CalbenchError(
+            fraction = CalbenchError(
                 f"{humidity:g} looks like a fraction. Give it in percent: {100 * humidity:g}",
                 f"{humidity:g} 像是小数形式。请按百分数填写：{100 * humidity:g}",
             )
+            raise ValueError(fraction)  # so that pydantic lists it under this key
         return humidity
 
 
@@ -65,3 +69,20 @@ class Job(Table):
     standards: dict[str, Words | tuple[Words, ...]] = Field(default_factory=dict)
     files: Files = Files()
     options: dict[str, Any] = Field(default_factory=dict)
+
+
+def date_problems(received: date | None, calibrated: date | None, today: date) -> Iterator[Problem]:
+    """A job's impossible dates. `Job` does not check them, because a stored job must still open."""
+    future = Text(
+        "{day} is in the future: today is {today}. Correct the date.",
+        "{day} 晚于今天（{today}）。请更正日期。",
+    )
+    for key, day in (("received", received), ("calibrated", calibrated)):
+        if day and day > today:
+            yield Problem((key,), future.format(day=day, today=today))
+    if received and calibrated and calibrated < received <= today:
+        late = Text(
+            f"{received} is after the date of calibration, {calibrated}. Correct one of the two.",
+            f"{received} 晚于校准日期 {calibrated}。请更正其中之一。",
+        )
+        yield Problem(("received",), late)

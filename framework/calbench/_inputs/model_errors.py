@@ -13,10 +13,9 @@ from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
 from calbench._inputs.job import Job
+from calbench._inputs.problems import Keys, Problem
 from calbench._numerals import narrow
 from calbench._text import CalbenchError, Text
-
-Keys = tuple[str | int, ...]
 
 _TABLE = Text("a table of keys and values", "由键和值组成的表")
 _LIST = Text("a list in square brackets", "方括号括起的列表")
@@ -76,18 +75,10 @@ def nearest(word: str, known: Iterable[str]) -> Text:
     return Text(f" Did you mean {best}?", f"是否应为 {best}？")
 
 
-def located(keys: Keys, problem: Text) -> Text:
-    """The problem after its dotted key. Entries of a list count from 1."""
-    dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)
-    return (
-        Text.join([Text.same(dotted.removeprefix(".")), problem], ": ", "：") if keys else problem
-    )
-
-
 def explain(
     model: type[BaseModel], data: object, errors: Sequence[ErrorDetails], prefix: Keys
-) -> list[Text]:
-    """One line for each key that is at fault."""
+) -> list[Problem]:
+    """One problem for each key that is at fault."""
     faults = _likeliest([_place(model, data, error) for error in errors])
     meant = {(*f.keys[:-1], _meant(f, data)) for f in faults if f.kind == "extra_forbidden"}
     # A list whose only entry is wrong is also "too short".
@@ -99,7 +90,7 @@ def explain(
     # A line that is added at the end of a job lands in [options], whatever it was meant for.
     whole = Job if prefix == ("options",) else model
     return [
-        located(prefix + keys, _misplaced(group[0], whole, prefix) or _describe(group, data))
+        Problem(prefix + keys, _misplaced(group[0], whole, prefix) or _describe(group, data))
         for keys, group in by_key.items()
     ]
 

@@ -2,14 +2,17 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, create_model, field_validator
 
 from calbench._inputs.decoding import decode, read_bytes
-from calbench._inputs.model_errors import explain, located, nearest
+from calbench._inputs.model_errors import explain, nearest
+from calbench._inputs.problems import Problem
 from calbench._inputs.toml_repair import BackslashError, CommaError, loads
 from calbench._text import CalbenchError, Text, refuse
 
@@ -91,49 +94,54 @@ def validate(model: type[M], data: object, *, file: str, prefix: tuple[str, ...]
         return model.model_validate(data)
     except (ValidationError, CalbenchError):
         problems = problems_of(model, data, prefix)
-    refuse(Text(f"{file} needs correcting:", f"{file} 需要修改："), problems)
+    refuse(Text(f"{file} needs correcting:", f"{file} 需要修改："), (p.text for p in problems))
     raise AssertionError("a failed validation has at least one problem")
 
 
-def problems_of(
-    model: type[BaseModel], data: object, prefix: tuple[str, ...], left_out: tuple[str, ...] = ()
-) -> list[Text]:
-    """All that is wrong with the data, each after its dotted key."""
-    outcome = _outcome(model, data, left_out)
-    if isinstance(outcome, ValidationError):
-        errors = [e for e in outcome.errors() if not set(e["loc"][:1]) & set(left_out)]
-        # With a key left out, what the model says of the whole table is no longer about the file.
-        return explain(model, data, [e for e in errors if e["loc"] or not left_out], prefix)
-    if outcome is None:
-        return []
-    # A validator's CalbenchError stops pydantic without a key. The key at fault is the only one
-    # whose absence cures it; the others are then checked without it.
-    keys = [key for key in data if key not in left_out] if isinstance(data, Mapping) else []
-    curing = [key for key in keys if _outcome(model, data, (*left_out, key)) != outcome]
-    if len(curing) != 1:
-        return [located(prefix, outcome)]
-    rest = problems_of(model, data, prefix, (*left_out, *curing))
-    return [located((*prefix, *curing), outcome), *rest]
-
-
-def _outcome(
-    model: type[BaseModel], data: object, left_out: tuple[str, ...]
-) -> ValidationError | Text | None:
-    if isinstance(data, Mapping):
-        data = {key: value for key, value in data.items() if key not in left_out}
+def problems_of(model: type[BaseModel], data: object, prefix: tuple[str, ...]) -> list[Problem]:
+    """All that is wrong with the data, each with its key."""
     try:
-        model.model_validate(data)
+        _collecting(model).model_validate(data)
     except ValidationError as error:
-        return error
+        return explain(model, data, error.errors(), prefix)
     except CalbenchError as error:
-        return error.text
-    return None
+        return [Problem((*prefix, *_key_at_fault(model, data)), error.text)]
+    return []
+
+
+@cache
+def _collecting(model: type[BaseModel]) -> type[BaseModel]:
+    """The model, but a field's CalbenchError is listed under its key, and the checks go on."""
+
+    def collect(value: object, check: Callable[[object], object]) -> object:
+        try:
+            return check(value)
+        except CalbenchError as error:
+            raise ValueError(error) from None  # pydantic collects only ValueErrors
+
+    validators: dict[str, Any] = {"collect_refusals": field_validator("*", mode="wrap")(collect)}
+    return create_model(model.__name__, __base__=model, __validators__=validators)
+
+
+def _key_at_fault(model: type[BaseModel], data: object) -> tuple[str, ...]:
+    """Where a whole table is refused: the one key without which it is sound, if there is one."""
+    if not isinstance(data, Mapping):
+        return ()
+    curing = []
+    for key in data:
+        with suppress(ValidationError, CalbenchError):
+            model.model_validate({other: data[other] for other in data if other != key})
+            curing.append(key)
+    return tuple(curing) if len(curing) == 1 else ()
 
 
 def unknown(place: str, word: str, known: Iterable[str]) -> Text:
-    """The problem of a name that is not among those allowed."""
+    """The problem of a name that is not among those allowed, after its place."""
+    return Problem((place,), not_among(word, known)).text
+
+
+def not_among(word: str, known: Iterable[str]) -> Text:
     known = list(known)
     return Text(
-        "{place}: {word!r} is not known. Allowed: {known}.{hint}",
-        "{place}：无法识别 {word!r}。可选：{known}。{hint}",
-    ).format(place=place, word=word, known=", ".join(known) or "—", hint=nearest(word, known))
+        "{word!r} is not known. Allowed: {known}.{hint}", "无法识别 {word!r}。可选：{known}。{hint}"
+    ).format(word=word, known=", ".join(known) or "—", hint=nearest(word, known))

@@ -1,14 +1,17 @@
 """A job and a lab, checked against the device type before the first connection."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from calbench._declare.context import Context
 from calbench._declare.device_type import DeviceType, Item
 from calbench._declare.standards import Standard
-from calbench._inputs.job import Job
+from calbench._inputs.job import Job, date_problems
 from calbench._inputs.lab import Lab
-from calbench._inputs.toml_files import read_toml, unknown, validate
+from calbench._inputs.problems import Problem, ProblemsError, refuse_problems
+from calbench._inputs.toml_files import not_among, read_toml, unknown, validate
 from calbench._journal.charter import Charter
 from calbench._plan.figures import (
     band_problems,
@@ -31,6 +34,12 @@ def read_job(path: Path) -> Job:
     return validate(Job, read_toml(path), file=str(path))
 
 
+def check_dates(job: Job, file: str, today: date) -> None:
+    """Refuse a job that is yet to start, if its dates are impossible."""
+    problems = date_problems(job.received, job.calibrated, today)
+    refuse_problems(_HEADING, (replace(each, file=file) for each in problems))
+
+
 def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins) -> Plan:
     """The plan of a new job, which came from `file`; or an error with all that is wrong."""
     device_type = plugins.device_type(job.plugin, file)
@@ -40,19 +49,20 @@ def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins) -> Plan:
     standards = lab.standards()
 
     roles: dict[str, list[Standard]] = {}
-    problems: list[Text] = []
+    misnamed: list[Problem] = []
     for where, key, named in (
         (method_file, "roles", method.roles),
         (file, "standards", job.standards),
     ):
         for role, stated in named.items():
             ids = [stated] if isinstance(stated, str) else list(stated)
-            problems += _role_problems(device_type, f"{where}: {key}.{role}", role, ids, standards)
+            wrong = _role_problems(device_type, role, ids, standards)
+            misnamed += [Problem((key, role), words, where) for words in wrong]
             roles[role] = [standards[id][0] for id in ids if id in standards]
-    refuse(_HEADING, problems)
+    refuse_problems(_HEADING, misnamed)
 
     figures = [figure for item in items for figure in item.figures]
-    problems += figure_problems(figures, method.figures, f"{method_file}: figures")
+    problems = list(figure_problems(figures, method.figures, f"{method_file}: figures"))
     problems += method_problems(device_type, method, method_file)
     roles = {
         role.id: [with_defaults(standard, role.figures) for standard in roles.get(role.id, ())]
@@ -92,10 +102,11 @@ def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins) -> Plan:
             problems += not_scatters(others, f"{place}.figures")
     refuse(_HEADING, problems)
     if not plan.series:
-        raise CalbenchError(
-            f"{file}: the job has nothing to measure. Name some items, or leave `items` out.",
-            f"{file}：任务中没有需要测量的内容。请列出校准项目，或删去 items。",
+        nothing = Text(
+            "the job has nothing to measure. Choose at least one item.",
+            "任务中没有需要测量的内容。请至少选择一个校准项目。",
         )
+        raise ProblemsError(_HEADING, [Problem(("items",), nothing, file)])
     return plan
 
 
@@ -131,16 +142,13 @@ def _items(device_type: DeviceType, named: Sequence[str] | None, file: str) -> l
 
 
 def _role_problems(
-    device_type: DeviceType, place: str, role: str, ids: list[str], standards: Iterable[str]
+    device_type: DeviceType, role: str, ids: list[str], standards: Iterable[str]
 ) -> Iterator[Text]:
     declared = {role.id: role for role in device_type.roles}
     if role not in declared:
-        yield unknown(place, role, declared)
+        yield not_among(role, declared)
     elif len(set(ids)) != len(ids):
-        yield Text("{place}: a standard is named twice.", "{place}：标准器重复。").format(
-            place=place
-        )
+        yield Text("a standard is named twice.", "标准器重复。")
     elif len(ids) > 1 and not declared[role].many:
-        one = Text("{place}: this role takes one standard.", "{place}：该角色只能指定一个标准器。")
-        yield one.format(place=place)
-    yield from (unknown(place, id, standards) for id in ids if id not in standards)
+        yield Text("this role takes one standard.", "该角色只能指定一个标准器。")
+    yield from (not_among(id, standards) for id in ids if id not in standards)

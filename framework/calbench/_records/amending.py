@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from calbench._inputs.job import Job
+from calbench._inputs.job import Job, date_problems
+from calbench._inputs.problems import refuse_problems
 from calbench._inputs.toml_files import unknown, validate
 from calbench._journal.charter import Charter
 from calbench._journal.events import Amended, Change, Evaluated, Event
@@ -35,6 +36,8 @@ def amend(
     with correcting(journal, id, by, reason) as (run, name):
         old = run.charter
         refuse(unchanged(run), _remeasured(old, job, plugins))
+        today = journal.clock().date()
+        refuse_problems(unchanged(run), date_problems(job.received, job.calibrated, today))
         job = job.model_copy(update={key: getattr(old.job, key) for key in _MEASURED})
         if job.deviation_reason != old.job.deviation_reason:  # the old one excuses nothing new
             deviation = deviation or job.deviation_reason

@@ -48,10 +48,11 @@ def plan(
     from calbench._journal.charter import Sources
     from calbench._plan.charters import draw_up, numbered
     from calbench._plan.fitness import shortfalls
-    from calbench._plan.intake import plan_job, read_job
+    from calbench._plan.intake import check_dates, plan_job, read_job
 
     opened, plugins = open_lab(lab), load_plugins()
     asked = read_job(job)
+    check_dates(asked, str(job), date.today())
     planned = plan_job(asked, str(job), opened, plugins)
     charter = draw_up(asked, planned, opened, plugins, Sources())
     seconds = sum(step.estimated_s for step in charter.plan)

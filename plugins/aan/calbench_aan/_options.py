@@ -1,9 +1,10 @@
 """What a job says about the network."""
 
 import re
+import unicodedata
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from calbench import CalbenchError, Distinct, Real, Table, option
 from calbench_aan._categories import CATEGORIES
@@ -22,6 +23,15 @@ def _in_band(frequency_mhz: float) -> float:
             f"{frequency_mhz:.10g} MHz 不在校准规范的 {low:g} MHz～{high:g} MHz 范围内",
         )
     return frequency_mhz
+
+
+def _pairs(stated: object) -> object:
+    """Pairs may be typed at full width, with any dash, and several in one text: "1-2 3-6"."""
+    entries = [stated] if isinstance(stated, str) else stated
+    if not isinstance(entries, list | tuple) or not all(isinstance(e, str) for e in entries):
+        return stated
+    text = re.sub(r"\s*[-‐–—−]+\s*", "-", unicodedata.normalize("NFKC", ",".join(entries)))
+    return re.findall(r"[^\s,;、]+", text)
 
 
 def _pins(pairs: tuple[str, ...]) -> tuple[str, ...]:
@@ -56,6 +66,7 @@ class Options(Table):
     pairs: Annotated[
         tuple[str, ...],
         Field(min_length=1, max_length=4),
+        BeforeValidator(_pairs),
         AfterValidator(_pins),
         option("Pairs", "对线"),
     ]

@@ -1,8 +1,9 @@
 """What a job says about the network."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from calbench import CalbenchError, Distinct, Real, Table, option
 from calbench_amn._networks import NETWORKS
@@ -10,6 +11,11 @@ from calbench_instruments import hertz
 
 # To a millihertz, so that a spreadsheet's 0.1 + 0.2 is the table's 0.3.
 _Frequency = Annotated[Real, AfterValidator(lambda mhz: round(mhz, 9))]
+
+
+def _bands(networks: Iterable[str]) -> str:
+    kinds = (NETWORKS[name] for name in networks)
+    return ", ".join(f"{k.name.en}: {min(k.table):g}–{max(k.table):g} MHz" for k in kinds)
 
 
 class Options(Table):
@@ -43,21 +49,25 @@ class Options(Table):
         """Every frequency that is measured: once, however many networks it belongs to."""
         return hertz(sorted({f for name in self.networks for f in self.frequencies_of(name)}))
 
-    @model_validator(mode="after")
-    def _within_the_bands(self) -> Self:
-        kinds = {name: NETWORKS[name] for name in self.networks}
-        bands = ", ".join(f"{n}: {min(k.table):g}–{max(k.table):g} MHz" for n, k in kinds.items())
-        for key in ("frequencies_mhz", "extra_frequencies_mhz"):
-            for frequency in getattr(self, key) or ():
-                if not any(kind.covers(frequency) for kind in kinds.values()):
-                    raise CalbenchError(
-                        f"{key} has {frequency:.10g} MHz, outside the networks' bands ({bands})",
-                        f"{key} 中的 {frequency:.10g} MHz 不在网络的工作频段内（{bands}）",
-                    )
-        for name in kinds:
-            if not self.frequencies_of(name):
+    @field_validator("frequencies_mhz", "extra_frequencies_mhz")
+    @classmethod
+    def _within_the_bands(
+        cls, frequencies: tuple[float, ...] | None, info: ValidationInfo
+    ) -> tuple[float, ...] | None:
+        networks = info.data.get("networks", NETWORKS)
+        for frequency in frequencies or ():
+            if not any(NETWORKS[name].covers(frequency) for name in networks):
                 raise CalbenchError(
-                    f"frequencies_mhz has no frequency for the network {name} ({bands})",
-                    f"frequencies_mhz 中没有属于网络 {name} 的频点（{bands}）",
+                    f"{frequency:.10g} MHz is outside the networks' bands ({_bands(networks)})",
+                    f"{frequency:.10g} MHz 不在网络的工作频段内（{_bands(networks)}）",
                 )
+        return frequencies
+
+    @model_validator(mode="after")
+    def _each_network_is_measured(self) -> Self:
+        if bands := _bands(name for name in self.networks if not self.frequencies_of(name)):
+            raise CalbenchError(
+                f"there is no frequency for the network ({bands}). Add one in its band",
+                f"没有属于该网络的频点（{bands}）。请在其频段内增加频点",
+            )
         return self

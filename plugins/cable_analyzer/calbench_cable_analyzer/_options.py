@@ -1,9 +1,9 @@
 """What a job says about the cable analyzer."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from calbench import CalbenchError, Distinct, Real, Table, Text, option
 from calbench_instruments import hertz
@@ -42,6 +42,7 @@ class Options(Table):
     ] = "remote"
     frequencies_mhz: Annotated[
         Annotated[Distinct[Real], Field(min_length=1)] | None,
+        Field(validate_default=True),
         option("Frequencies instead of the category's / MHz", "替代默认频点的频点 / MHz"),
     ] = None
     resistances_ohm: Annotated[
@@ -73,20 +74,23 @@ class Options(Table):
         default = (f for f in _DEFAULT_MHZ if f <= _TOP_MHZ[self.category])
         return hertz(sorted(self.frequencies_mhz or default))
 
-    @model_validator(mode="after")
-    def _within_the_band(self) -> Self:
-        if self.category == "8" and not self.frequencies_mhz:
+    @field_validator("frequencies_mhz")
+    @classmethod
+    def _within_the_band(
+        cls, frequencies: tuple[float, ...] | None, info: ValidationInfo
+    ) -> tuple[float, ...] | None:
+        if not (category := info.data.get("category")):
+            return frequencies
+        if category == "8" and not frequencies:
             raise CalbenchError(
-                "category 8 has no default frequencies: list them in frequencies_mhz",
-                "8 类没有默认频点，请在 frequencies_mhz 中列出",
+                "category 8 has no default frequencies. List those to measure",
+                "8 类没有默认频点。请列出要测量的频点",
             )
-        top = _TOP_MHZ[self.category]
-        for frequency in self.frequencies_mhz or ():
+        top = _TOP_MHZ[category]
+        for frequency in frequencies or ():
             if not 1 <= frequency <= top:
                 raise CalbenchError(
-                    f"frequencies_mhz has {frequency:g} MHz, outside the band of category "
-                    f"{self.category} (1–{top} MHz)",
-                    f"frequencies_mhz 中的 {frequency:g} MHz 不在 {self.category} 类的"
-                    f"频率范围（1～{top} MHz）内",
+                    f"{frequency:g} MHz is outside the band of category {category} (1–{top} MHz)",
+                    f"{frequency:g} MHz 不在 {category} 类的频率范围（1～{top} MHz）内",
                 )
-        return self
+        return frequencies

@@ -86,7 +86,10 @@ def test_a_run_from_files_needs_its_date_from_the_job(office):
         ({"received": date.today()}, "is before its receipt"),
     ],
 )
-def test_an_impossible_date_is_refused(office, job, why):
+def test_an_impossible_date_is_refused(office, job, why, monkeypatch):
+    with pytest.raises(CalbenchError, match="cannot start"):
+        office.measure(**job)
+    monkeypatch.setattr("calbench._execute.holding.check_dates", lambda *_: None)  # as in 1.0.0
     assert why in refused(office, office.review(office.measure(**job)))
 
 

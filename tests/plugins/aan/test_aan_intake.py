@@ -35,6 +35,8 @@ def refusal(bench, **job):
     [
         ({"pairs": []}, "pairs"),
         ({"pairs": ["1-2", "3-6", "4-5", "7-8", "9-10"]}, "pairs"),
+        ({"pairs": "1-2 3-6 4-5 7-8 9-10"}, "at most 4"),
+        ({"pairs": ["1-2-3-6"]}, 'as in "3-6"'),
         ({"pairs": ["1,2"]}, 'as in "3-6"'),
         ({"pairs": ["1-2", "2-1"]}, "pin 1 is named twice"),
         ({"categories": ["cat7"]}, "cat6"),
@@ -46,6 +48,13 @@ def refusal(bench, **job):
 )
 def test_a_bad_option_is_refused(bench, options, cause):
     assert cause in refusal(bench, options=options).en
+
+
+@pytest.mark.parametrize(
+    "pairs", [["１－２", "３－６"], ["1-2 3-6"], "１－２，３－６", "1 – 2、3——6", ["1-2;　3−6 "]]
+)
+def test_pairs_are_read_however_they_are_typed(bench, pairs):
+    assert plan(bench, options={"pairs": pairs}).job.options.pairs == ("1-2", "3-6")
 
 
 def test_added_frequencies_are_sorted_in_and_measured_once(bench):

@@ -35,7 +35,7 @@ def test_the_default_frequencies_stop_at_the_categorys_top(lab, category, top_mh
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"category": "8"}, "list them in frequencies_mhz"),
+        ({"category": "8"}, "frequencies_mhz: category 8 has no default"),
         ({"category": "9"}, "category"),
         ({"category": "6", "frequencies_mhz": [600]}, "outside the band of category 6"),
         ({"frequencies_mhz": [100e6]}, "outside the band"),

@@ -9,6 +9,7 @@ from calbench._declare.readings import Check, Number, Reading, Sweep
 from calbench._declare.setups import Calibration, Setting, Setup
 from calbench._declare.simulation import Simulation
 from calbench._declare.standards import Standard
+from calbench._execute.dial_series import Page
 from calbench._execute.entry import enter
 from calbench._execute.observations import observed, unity
 from calbench._execute.prompts import Connect
@@ -60,6 +61,12 @@ class Bench:
         """Whether a driver must work this standard, for what the set-up still lacks."""
         return standard.id in self._for_drivers([setup])
 
+    def by_hand(self, what: Setting | Reading) -> bool:
+        """Whether the operator makes this setting or takes this reading, and no driver."""
+        if isinstance(what, Setting):
+            return not self._remote(what.part.role, what.part.standard)
+        return not self._remote(self._role(what))
+
     def holds(self, calibration: Calibration) -> bool:
         return self._held.get(self._standard(calibration.role).id) == calibration.id
 
@@ -69,31 +76,28 @@ class Bench:
         self._made.discard(calibration.id)
         self._latest = None
 
-    def take(self, setup: Setup) -> None:
-        """Take the readings of a set-up that the run still lacks."""
+    def take(self, *setups: Setup) -> None:
+        """Take the readings that the run still lacks, of one set-up or of a dial's series."""
         losses = 0
         while True:
             try:
-                return self._take(setup)
+                return self._take(Page(setups))
             except CalibrationLostError as error:
                 self._held.clear()
                 self._latest = None
                 losses += 1
                 self._sitting.failed(error, losses)
 
-    def _take(self, setup: Setup) -> None:
-        wanted = [reading for reading in setup.readings if not self._run.settled(reading.id)]
-        if setup.calibration and any(self._role(reading) for reading in wanted):
+    def _take(self, page: Page) -> None:
+        setup = next(filter(self._lacking, page.setups), page.setups[0])
+        if setup.calibration and any(map(self._role, self._lacking(setup))):
             self._calibrate(setup.calibration)
         self.calibrating = None
-        by_eye = [
-            r for r in setup.readings if not (isinstance(r, Sweep) or self._remote(self._role(r)))
-        ]
+        by_eye = self._by_eye(setup)
         # A redo must leave a moment to mend the wiring, before an instrument reads again.
         again = self.redoing and not by_eye and not changes(self._setup, setup)
         # A note on how to get a display must wait for the settings that drivers make.
-        late = list(self._driven(setup)) if by_eye else []
-        shown = replace(setup, note=None) if late else setup
+        shown = replace(setup, note=None) if by_eye and any(self._driven(setup)) else setup
         self._connect(Connect(shown, changes(None if again else self._setup, setup)))
         self.redoing = False
         for reading in (r for r in setup.readings if not self._run.settled(r.id)):
@@ -102,14 +106,35 @@ class Bench:
             elif isinstance(reading, Sweep):
                 provide(self._sitting, setup, reading, self.readers)
         if by_eye:
-            simulation = self._simulation
-            displayed = {r.id: simulation.indicate(r) for r in by_eye} if simulation else {}
-            made = [
-                _NOW_SET.format(part=part_name(s.part), name=s.name, value=position(s))
-                for s, _ in late
-            ]
-            note = Text.join([*made, *filter(None, [setup.note])], " ", "") if late else None
-            enter(self._sitting, setup, by_eye, displayed, note)
+            self._enter(page, setup)
+
+    def _enter(self, page: Page, setup: Setup) -> None:
+        """Ask for the page's typed readings. The bench stands as `setup` says."""
+        readings = [page.label(r, each) for each in page.setups for r in self._by_eye(each)]
+        notes = [
+            _NOW_SET.format(part=part_name(s.part), name=s.name, value=position(s))
+            for s, _ in self._driven(setup)
+        ]
+        notes += filter(None, [page.instruction])
+        note = Text.join(filter(None, [*notes, setup.note]), " ", "") if notes else None
+        self._setup = self._setup and page.forget_dial(self._setup)
+        enter(self._sitting, replace(setup, name=page.name), readings, self._displayed(page), note)
+
+    def _displayed(self, page: Page) -> dict[str, str]:
+        """What a simulated device shows, with the dial turned for each row."""
+        displayed: dict[str, str] = {}
+        if simulation := self._simulation:
+            for setup in page.setups:
+                if page.dial:
+                    simulation.connect(setup)
+                displayed |= {r.id: simulation.indicate(r) for r in self._by_eye(setup)}
+        return displayed
+
+    def _lacking(self, setup: Setup) -> list[Reading]:
+        return [reading for reading in setup.readings if not self._run.settled(reading.id)]
+
+    def _by_eye(self, setup: Setup) -> list[Check | Number]:
+        return [r for r in setup.readings if not isinstance(r, Sweep) and self.by_hand(r)]
 
     def _for_drivers(self, setups: Sequence[Setup]) -> _Work:
         """What is left for each driver to read and to set, by its standard's id."""

@@ -28,7 +28,9 @@ class Number:
     """One value: read by the instrument in `role`, or else typed from the device's display.
 
     `quantity` and `settings` are for the driver. `default` is recorded, as a default, if the
-    operator or the readings folder gives no value.
+    operator or the readings folder gives no value. A typed value is questioned if it is not a
+    number within `credible`, (lowest, highest), or has more decimals than the display's
+    `resolution`.
     """
 
     id: str
@@ -40,6 +42,8 @@ class Number:
     settings: Mapping[str, float] = field(default_factory=dict)
     cell: Cell | None = None
     default: float | None = None
+    credible: tuple[float, float] | None = None
+    resolution: float | None = None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from calbench._declare.measurands import Array, Detail
+from calbench._declare.readings import Number
 from calbench._declare.standards import look_up
+from calbench._evaluate.doubts import (
+    FAR_FROM_STANDARD,
+    UPHELD,
+    doubt_number,
+    least_error,
+    was_typed,
+)
 from calbench._evaluate.inputs import Inputs, gather
 from calbench._evaluate.model import Model, build, call
 from calbench._evaluate.reporting import report
@@ -33,10 +41,6 @@ _SECOND_ORDER = Text(
 _FIRST_ORDER = Text(
     "The formula is not linear here: U is of first order, and may be too small (JCGM 100, 5.1.2)",
     "测量模型在该点呈非线性：U 按一阶近似评定，可能偏小（JCGM 100，5.1.2）",
-)
-_UPHELD = Text("Questioned, and confirmed by the operator", "读数可疑，已经操作员确认")
-_DOUBTFUL = Text(
-    "Far from the standard value: check the typed reading", "与标准值相差过大：请核对录入的读数"
 )
 _BEYOND_CMC = Text(
     "Outside the range for which the lab states a calibration and measurement capability (CMC)",
@@ -142,7 +146,7 @@ class Evaluator:
         uc, dof, k, expanded, covariance = (
             _each(c, count) for c in (found.uc, found.dof, found.k, found.U, found.covariance)
         )
-        furthest = _each(model.furthest, count)
+        stray = _each(np.fmax(model.furthest, least_error(model, self._run)), count)
         errors = _each(subtract(model.value, model.reference, measurand.period), count)
         details = {d.id: self._digits(series, d, model) for d in measurand.details}
         as_read: list[str | None] = [None] * count
@@ -158,10 +162,10 @@ class Evaluator:
             decimals = measurand.reference_decimals
             nominal = None if decimals is None else _fixed(reference, decimals)
             readings = tuple(dict.fromkeys(inputs.readings[n]))
-            stray = furthest[n] or _beyond(as_read[n], reference)
-            typed = self.typed(readings) if inputs.status[n] in ("measured", "over_range") else []
-            if questioned := bool(typed) and stray > (credible[n] or math.inf):
-                notes.append(_UPHELD if self._run.upheld.issuperset(typed) else _DOUBTFUL)
+            far = (stray[n] or 0) > (credible[n] or math.inf)
+            read = inputs.status[n] not in ("pending", "skipped")
+            doubts = self._doubts(readings, far) if read else []
+            notes += doubts
             common: dict[str, Any] = {
                 "measurand": measurand.id,
                 "where": where,
@@ -170,7 +174,7 @@ class Evaluator:
                 "reference": reference,
                 "details": {id: digits[n] for id, digits in details.items()},
                 "readings": readings,
-                "questioned": questioned,
+                "questioned": bool(doubts),
             }
             if value is None or inputs.status[n] != "measured":
                 shown = Reported(value=as_read[n], reference=nominal or _fixed(reference, 2))
@@ -209,7 +213,18 @@ class Evaluator:
     def typed(self, readings: Iterable[str]) -> list[str]:
         """Those of the readings that a person typed, at the bench or into a table."""
         observed = (self._run.observed[id].event for id in readings)
-        return [o.reading for o in observed if o.text is not None and o.source != "default"]
+        return [each.reading for each in observed if was_typed(each)]
+
+    def _doubts(self, readings: Sequence[str], far: bool) -> list[Text]:
+        """A point's notes on its typed numbers. `far`: its error is more than is credible."""
+        typed = self.typed(readings)
+        doubts = [(FAR_FROM_STANDARD, typed)] if far and typed else []
+        for id in typed:
+            number, observed = self._plan.readings[id], self._run.observed[id].event
+            if isinstance(number, Number) and (doubt := doubt_number(number, observed)):
+                doubts.append((doubt, [id]))
+        standing = [doubt for doubt, ids in doubts if not self._run.upheld.issuperset(ids)]
+        return standing or ([UPHELD] if doubts else [])
 
     def _capability(self, series: Series, model: Model) -> Array | None:
         """The lab's CMC at each point; `level` is the magnitude of the value."""
@@ -283,13 +298,6 @@ def _each(values: Any, count: int) -> list[float | None]:
         return [None] * count
     listed = np.asarray(values, dtype=float).ravel().tolist()
     return [x if math.isfinite(x) else None for x in listed * (count // len(listed))]
-
-
-def _beyond(display: str | None, reference: float | None) -> float:
-    """The least error that an over-range display such as ">70" admits."""
-    if not display or display[0] not in "<>" or reference is None:
-        return 0.0
-    return (float(display.lstrip("<>=")) - reference) * (1 if display[0] == ">" else -1)
 
 
 def _at(where: Any, point: int) -> bool:

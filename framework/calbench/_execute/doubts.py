@@ -1,56 +1,117 @@
 """Questions about typed numbers that are hard to believe."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
 
 from calbench._declare.readings import Number
+from calbench._evaluate.doubts import FAR_FROM_STANDARD, doubt_digits, doubt_range
 from calbench._evaluate.wording import describe
 from calbench._execute.entry import Refused, entered_so_far, store_typed
 from calbench._execute.prompts import Proceed, Question, Skip, Values
 from calbench._execute.sitting import Sitting, SteeredError
-from calbench._journal.events import Skipped, Upheld, Withdrawn
+from calbench._journal.events import Observed, Skipped, Upheld, Withdrawn
 from calbench._journal.results import Point
 from calbench._text import Text
 
-_DOUBT = Text(
+_TYPED_AS = Text(
+    "{name} was typed as {text} {unit}. {doubt}.", "{name}录入为 {text} {unit}。{doubt}。"
+)
+_OUT_OF_RANGE = Text(
+    "A number from {low:.10g} to {high:.10g} {unit} is expected",
+    "此读数应为（{low:.10g}～{high:.10g}）{unit} 的数值",
+)
+_FAR = Text(
     "{point} is {value} {unit}, far from the standard value of {reference} {unit}. "
     "Is it a slipped decimal point, or a wrong sign?",
     "{point}为 {value} {unit}，与标准值 {reference} {unit} 相差过大。小数点或正负号是否有误？",
 )
+_BOUND = Text(
+    "{point}: a display of {bounds} does not fit the standard value of {reference} {unit}. "
+    "Is it a typing slip, or a wrong connection or setting?",
+    "{point}：显示 {bounds} 与标准值 {reference} {unit} 不符。录入、连接或设置是否有误？",
+)
+
+
+@dataclass(frozen=True)
+class _Doubt:
+    """A doubt about one number, or about all those behind a `point`."""
+
+    name: Text
+    text: Text
+    numbers: Sequence[Number]
+    point: Point | None = None
 
 
 def question(sitting: Sitting, readings: Sequence[str]) -> None:
-    """Have the operator keep or mend each typed number that gives a result hard to believe."""
-    run, evaluator = sitting.run, sitting.evaluator
+    """Have the operator keep or mend each typed number that is hard to believe.
 
-    def doubtful(point: Point) -> bool:
-        return point.questioned and not run.upheld.issuperset(evaluator.typed(point.readings))
-
+    A number is first judged by itself, at once: its result may be an hour away.
+    """
     refused: Refused = {}
-    while point := next(filter(doubtful, evaluator.completed_by(readings)), None):
-        ids = tuple(evaluator.typed(point.readings))
-        numbers = [r for id in ids if isinstance(r := sitting.plan.readings[id], Number)]
-        name, shown = describe(point, run.charter), point.reported
-        doubt = _DOUBT.format(
-            point=name, value=shown.value, reference=shown.reference, unit=point.unit
-        )
+    while doubt := next(chain(_numbers(sitting, readings), _points(sitting, readings)), None):
+        numbers = doubt.numbers
+        entered = entered_so_far(sitting, numbers)
         try:
-            answer = sitting.ask(
-                Question(point, doubt, numbers, entered_so_far(sitting, numbers), refused)
-            )
+            answer = sitting.ask(Question(doubt.point, doubt.text, numbers, entered, refused))
         except SteeredError as steered:
             if not isinstance(steered.answer, Skip):
                 raise
-            # Not a reading that other points share, such as a zero.
-            shared = {i for p in evaluator.completed_by(ids) if p is not point for i in p.readings}
-            own, reason = tuple(id for id in ids if id not in shared) or ids, steered.answer.reason
-            clause = next(
-                i.clause
-                for i in sitting.plan.items
-                for m in i.measurands
-                if m.id == point.measurand
-            )
-            sitting.record(Withdrawn(own, reason), Skipped(name, clause, own, reason))
+            _leave_out(sitting, doubt, steered.answer.reason)
             continue
         if isinstance(answer, Proceed):
-            sitting.record(Upheld(ids))
+            sitting.record(Upheld(tuple(number.id for number in numbers)))
         refused = store_typed(sitting, numbers, answer.typed) if isinstance(answer, Values) else {}
+
+
+def _numbers(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
+    run = sitting.run
+    # A display that has more digits than the job says has them in every reading. Once the operator
+    # has confirmed that, the rest are left for the reviewer, who can have the job corrected.
+    confirmed = {doubt_digits(*each) for each in _observed(sitting, list(run.upheld))}
+    for number, observed in _observed(sitting, [id for id in readings if id not in run.upheld]):
+        doubt = doubt_digits(number, observed)
+        if number.credible and doubt_range(number, observed):
+            low, high = number.credible
+            doubt = _OUT_OF_RANGE.format(low=low, high=high, unit=number.unit)
+        if doubt and doubt not in confirmed:
+            name, unit = number.name, number.unit
+            text = _TYPED_AS.format(name=name, text=observed.text, unit=unit, doubt=doubt)
+            yield _Doubt(name, text, [number])
+
+
+def _points(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
+    for point in sitting.evaluator.completed_by(readings):
+        if FAR_FROM_STANDARD not in point.notes:
+            continue
+        typed = _observed(sitting, sitting.evaluator.typed(point.readings))
+        bounds = ", ".join(observed.text or "" for _, observed in typed if not observed.real)
+        name, shown = describe(point, sitting.run.charter), point.reported
+        text = (_BOUND if bounds else _FAR).format(
+            point=name, value=shown.value, bounds=bounds, reference=shown.reference, unit=point.unit
+        )
+        yield _Doubt(name, text, [number for number, _ in typed], point)
+
+
+def _observed(sitting: Sitting, ids: Sequence[str]) -> list[tuple[Number, Observed]]:
+    """Those of the readings that are numbers and have been taken."""
+    observed, readings = sitting.run.observed, sitting.plan.readings
+    return [
+        (number, observed[id].event)
+        for id in ids
+        if id in observed and isinstance(number := readings.get(id), Number)
+    ]
+
+
+def _leave_out(sitting: Sitting, doubt: _Doubt, reason: str) -> None:
+    plan, point = sitting.plan, doubt.point
+    ids = tuple(number.id for number in doubt.numbers)
+    if point:
+        # Not a reading that other points share, such as a zero.
+        others = (other for other in sitting.evaluator.completed_by(ids) if other is not point)
+        shared = {id for other in others for id in other.readings}
+        ids = tuple(id for id in ids if id not in shared) or ids
+        clause = next(i.clause for i in plan.items for m in i.measurands if m.id == point.measurand)
+    else:
+        clause = next(s.setup.clause for s in plan.steps if doubt.numbers[0] in s.setup.readings)
+    sitting.record(Withdrawn(ids, reason), Skipped(doubt.name, clause, ids, reason))

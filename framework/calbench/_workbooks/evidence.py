@@ -11,6 +11,7 @@ from calbench._text import Text
 from calbench._workbooks.fields import Subject, when
 from calbench._workbooks.values import Digits, Value, framed
 
+_MOST_NAMED = 6
 SOURCES = {
     "instrument": Text("Instrument", "仪器"),
     "file": Text("File", "文件"),
@@ -160,7 +161,8 @@ def _tell(event: events.Event, charter: Charter) -> tuple[Value, Value] | None:
         case events.Skipped(name, clause, _, reason):
             return Text("Skipped", "跳过"), cited(name, clause, reason)
         case events.Withdrawn(readings, reason):
-            return Text("Redo", "重测"), f"{reason} ({', '.join(readings)})"
+            names = _name_readings(readings, charter)
+            return Text("Redo or correction", "重测或更正"), framed(names, after=f": {reason}")
         case events.Faulted(message):
             return Text("Fault", "故障"), message
         case events.Warned(message):
@@ -179,6 +181,15 @@ def _tell(event: events.Event, charter: Charter) -> tuple[Value, Value] | None:
         case events.Issued(number=number):
             return Text("Issued", "签发"), number
     return None
+
+
+def _name_readings(ids: Sequence[str], charter: Charter) -> Text:
+    """Name the first few. The list of replaced readings has them all."""
+    planned = charter.readings
+    names = [planned[id].name if id in planned else Text.same(id) for id in ids[:_MOST_NAMED]]
+    if len(ids) > _MOST_NAMED:
+        names.append(Text("… {n} readings in all", "……共 {n} 个读数").format(n=len(ids)))
+    return Text.join(names)
 
 
 class SoftwareRow(NamedTuple):

@@ -25,6 +25,7 @@ from calbench._execute.prompts import (
     Redo,
     Results,
     Skip,
+    SkipCost,
     Unattended,
     Values,
 )
@@ -64,6 +65,7 @@ class Scene:
     redoable: tuple[int, ...] = ()
     withdrawn: Mapping[str, int] = field(default_factory=dict)
     calibration: Calibration | None = None
+    skip_cost: SkipCost = field(default_factory=SkipCost)
     waiting: Redo | Skip | None = None
     stopping: bool = False
     over: bool = False
@@ -95,6 +97,8 @@ class ConsoleOperator:
                     told = {_place(point) for point in points}
                     places = (n for n, p in enumerate(self.scene.points) if _place(p) in told)
                     self._show(latest=frozenset(places))
+                case SkipCost() if notice != self.scene.skip_cost:
+                    self._show(skip_cost=notice)
                 case Caution() if notice not in self.scene.cautions:
                     self._show(cautions=(*self.scene.cautions, notice))
 

@@ -61,6 +61,8 @@ class Measurand:
     limits:    the lowest and highest value allowed; None or NaN where there is none.
     credible:  the largest error that a typed number may cause before it is questioned.
     remarks:   maps each remark to whether it applies, point by point.
+    weaker:    maps an input that is a sweep to another, its reference, which it cannot exceed in
+               magnitude. If it does, the operator is asked whether the two were swapped.
     as_read:   the value is an indication, and is reported with the digits that were read.
     relative:  U is reported in percent too.
     reference_decimals: the reference is a nominal value, printed to so many places.
@@ -90,6 +92,7 @@ class Measurand:
     certified: bool = True
     judged: bool = True
     note: Text | None = None
+    weaker: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 Input = Sweep | Pick | Number | Sequence[Number] | Measurand | ArrayLike

@@ -4,15 +4,28 @@ It keeps no place of its own. Where a run stands follows from the journal, so st
 redoing and importing are one mechanism.
 """
 
+from collections.abc import Sequence
 from itertools import accumulate
 
 from calbench._declare.setups import Calibration
 from calbench._execute.bench import Bench
 from calbench._execute.doubts import question
-from calbench._execute.prompts import Abort, Confirm, Finish, Pause, Progress, Redo, Results, Skip
+from calbench._execute.prompts import (
+    Abort,
+    Confirm,
+    Finish,
+    Pause,
+    Progress,
+    Redo,
+    Results,
+    Skip,
+    SkipCost,
+)
 from calbench._execute.saved_files import divided_by, found_coarse
 from calbench._execute.sitting import Sitting, SteeredError
-from calbench._journal.events import Confirmed, Connected, Deviated, Skipped, Stopped, Withdrawn
+from calbench._execute.skips import Skips
+from calbench._execute.swaps import question_swaps
+from calbench._journal.events import Confirmed, Connected, Deviated, Stopped, Withdrawn
 from calbench._plan.fitness import ShortfallError
 from calbench._plan.steps import Step, lengths
 from calbench._text import CalbenchError, Text
@@ -37,6 +50,8 @@ class Executive:
         self._live = any(map(self._lacking, self._steps))
         self._checked = False
         self._place = 0
+        self._skips = Skips(sitting.plan, sitting.run)
+        sitting.before_asking = self._tell_skip_cost
 
     def work(self) -> Stopped:
         """Work until the run is complete, or the operator stops it."""
@@ -70,6 +85,8 @@ class Executive:
             self._confirm()
         if not self._run.imported and self._withdraw_coarse(list(self._run.observed)):
             return False
+        if self._withdraw_swapped(list(self._run.observed)):
+            return False
         # Imported readings, and any whose questioning a stop or a steer cut short.
         self._review(list(self._run.observed), announce=not self._live)
         for place, step in enumerate(self._steps):
@@ -77,8 +94,10 @@ class Executive:
                 self._place = place
                 total, name = len(self._steps), step.setup.name
                 sitting.operator.tell(Progress(place + 1, total, name, self._remaining_s[place]))
+                self._tell_skip_cost()
                 self._bench.take(step.setup)
-                if self._withdraw_coarse(taken := [r.id for r in step.setup.readings]):
+                taken = [reading.id for reading in step.setup.readings]
+                if self._withdraw_coarse(taken) or self._withdraw_swapped(taken):
                     return False
                 self._review(taken, announce=True)
         if any(map(self._lacking, self._steps)):
@@ -120,38 +139,46 @@ class Executive:
         """Take back the files that these readings show to be too coarse, and what they divide."""
         if not (coarse := found_coarse(self._sitting, readings, self._bench.readers)):
             return False
-        plan = self._sitting.plan
-        divided = [each for id in coarse for each in divided_by(self._sitting, id)]
-        self._withdraw(list(dict.fromkeys([*coarse, *divided])), _COARSE)
-        for calibration in plan.calibrations.values():
-            if calibration.reference and calibration.reference.id in coarse:
-                self._bench.distrust(calibration)
+        self._withdraw_sweeps(list(coarse), _COARSE)
         problem = Text.join(coarse.values(), " ", "")
         if self._run.imported:  # the folder must be mended
             raise CalbenchError(problem.en, problem.zh)
         self._sitting.caution(problem)
         return True
 
+    def _withdraw_swapped(self, readings: list[str]) -> bool:
+        """Take back a sweep and its reference, if the operator agrees that they were swapped."""
+        if retake := question_swaps(self._sitting, readings):
+            self._withdraw_sweeps([retake.reference, retake.sweep], retake.reason)
+        return retake is not None
+
+    def _withdraw_sweeps(self, sweeps: list[str], reason: str) -> None:
+        """A calibration's reference takes its calibration with it, and all that it divides."""
+        divided = [each for id in sweeps for each in divided_by(self._sitting, id)]
+        self._withdraw(list(dict.fromkeys([*sweeps, *divided])), reason)
+        for calibration in self._sitting.plan.calibrations.values():
+            if calibration.reference and calibration.reference.id in sweeps:
+                self._bench.distrust(calibration)
+
     def _skip(self, skip: Skip) -> None:
-        steps = self._steps[self._place : self._place + 1]
-        if (standard := self._bench.checking) and not skip.alone:
-            steps = [step for step in self._steps if self._bench.needs(step.setup, standard)]
-        elif (calibration := self._bench.calibrating) and not skip.alone:
-            steps = [step for step in self._steps if _rests_on(step.setup.calibration, calibration)]
-        needed = [s.setup.calibration for s in self._steps if self._lacking(s) and s not in steps]
-        events = [
-            Skipped(step.setup.name, step.setup.clause, tuple(lacking), skip.reason)
-            for step in steps
-            if (lacking := self._lacking(step) + self._unmade_reference(step, needed))
-        ]
+        events = self._skips.skip(self._steps_to_skip(alone=skip.alone), skip.reason)
         if not events:
             self._sitting.caution(_NOTHING_TO_SKIP)
         self._sitting.record(*events)
 
-    def _unmade_reference(self, step: Step, needed: list[Calibration | None]) -> list[str]:
-        calibration = step.setup.calibration
-        reference = calibration.reference if calibration and calibration not in needed else None
-        return [reference.id] if reference and not self._run.settled(reference.id) else []
+    def _steps_to_skip(self, *, alone: bool) -> Sequence[Step]:
+        if (standard := self._bench.checking) and not alone:
+            return [step for step in self._steps if self._bench.needs(step.setup, standard)]
+        if (calibration := self._bench.calibrating) and not alone:
+            return [step for step in self._steps if _rests_on(step.setup.calibration, calibration)]
+        return self._steps[self._place : self._place + 1]
+
+    def _tell_skip_cost(self) -> None:
+        if self._sitting.operator.present:
+            steps, own = self._steps_to_skip(alone=False), self._steps_to_skip(alone=True)
+            cost = self._skips.describe_cost(steps)
+            alone = cost if steps == own else self._skips.describe_cost(own)
+            self._sitting.operator.tell(SkipCost(cost, alone))
 
     def _redo(self, redo: Redo) -> None:
         if redo.step is None and self._bench.calibrating and self._bench.acquired:
@@ -183,7 +210,10 @@ class Executive:
             return
         if calibration and redo.recalibrate:
             self._bench.distrust(calibration)
-        self._withdraw(list(filter(self._run.settled, readings)), redo.reason)
+        readings += self._skips.restore(readings)
+        self._withdraw(list(filter(self._run.settled, dict.fromkeys(readings))), redo.reason)
+        if still_useless := self._skips.drop_useless():
+            self._sitting.record(*still_useless)
 
     def _calibration_in_hand(self) -> Calibration | None:
         """That of the present step, once it has been made."""

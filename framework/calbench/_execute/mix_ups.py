@@ -6,10 +6,10 @@ One line's sweep gives believable results for the next, so nothing later would n
 from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from itertools import islice
-from pathlib import PurePath
 
 from sqlalchemy import select
 
+from calbench._execute.file_names import find_other_reading
 from calbench._journal import index, schema
 from calbench._journal.events import Observed
 from calbench._journal.journal import Journal
@@ -97,12 +97,17 @@ def old_date(run: Run) -> Iterator[Text]:
         )
 
 
-def mistaken(run: Run, new: Observed) -> Text | None:
-    """Why the file that the operator has just given may be the wrong one."""
-    stem = folded(PurePath(new.origin).stem)
-    for id, other in run.charter.readings.items():
-        if other.kind == "sweep" and id != new.reading and folded(id) == stem:
-            return _MISNAMED.format(file=new.origin, other=other.name, id=new.reading)
+def misnamed(run: Run, new: Observed) -> Text | None:
+    """A warning, if the file that the operator has just given is named for another reading."""
+    readings = run.charter.readings
+    sweeps = (id for id, reading in readings.items() if reading.kind == "sweep")
+    if other := find_other_reading(new.origin, new.reading, sweeps):
+        return _MISNAMED.format(file=new.origin, other=readings[other].name, id=new.reading)
+    return None
+
+
+def repeated(run: Run, new: Observed) -> Text | None:
+    """A warning, if the run has had the values of this file already."""
     for old in (entry.event for entry in run.all(Observed)):
         if (old.reading, old.real, old.imaginary) == (new.reading, new.real, new.imaginary):
             return _AS_BEFORE.format(file=new.origin, id=new.reading)

@@ -74,6 +74,15 @@ class Question:
 
 
 @dataclass(frozen=True)
+class Swapped:
+    """A sweep and its reference seem swapped. Proceed keeps them; Redo with no step takes both."""
+
+    sweep: Sweep
+    reference: Sweep
+    doubt: Text
+
+
+@dataclass(frozen=True)
 class Recover:
     """Something failed. Proceed tries again; `otherwise` says what else can be done."""
 
@@ -86,7 +95,7 @@ class Finish:
     """All the steps are done. Proceed completes the run; until then any step can be redone."""
 
 
-Prompt = Confirm | Connect | Enter | Provide | Question | Recover | Finish
+Prompt = Confirm | Connect | Enter | Provide | Question | Swapped | Recover | Finish
 
 
 @dataclass(frozen=True)
@@ -178,7 +187,15 @@ class Caution:
     passing: bool = False
 
 
-Notice = Progress | Results | Caution
+@dataclass(frozen=True)
+class SkipCost:
+    """What a Skip would cost from now on, and one for the step `alone`; None if no result."""
+
+    text: Text | None = None
+    alone: Text | None = None
+
+
+Notice = Progress | Results | Caution | SkipCost
 
 
 class Operator(Protocol):

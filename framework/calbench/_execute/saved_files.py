@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from calbench._declare.drivers import FileReader
 from calbench._declare.readings import Sweep
 from calbench._declare.setups import Setup
-from calbench._execute.mix_ups import mistaken, reused
+from calbench._execute.mix_ups import misnamed, repeated, reused
 from calbench._execute.observations import from_file
 from calbench._execute.prompts import File, Provide
 from calbench._execute.scrutiny import scrutinise, too_coarse
@@ -39,12 +39,14 @@ def provide(sitting: Sitting, setup: Setup, sweep: Sweep, readers: Sequence[File
             problem = Text.join(problems, " ", "")
             continue
         earlier = list(reused(sitting.journal, sitting.run, [reading]))
-        doubts = [*filter(None, [mistaken(sitting.run, reading)]), *earlier]
+        name = misnamed(sitting.run, reading)
+        doubts = [*filter(None, [name, repeated(sitting.run, reading)]), *earlier]
         if doubts and answer != doubted:
             problem, doubted = Text.join([*doubts, _GIVE_AGAIN], " ", ""), answer
             continue
-        events = *_making_way(sitting, sweep), reading, *(Warned(t, for_now=True) for t in earlier)
-        sitting.record(*events, files=[answer.content])
+        warnings = [Warned(text, for_now=True) for text in earlier]
+        warnings += [Warned(name, readings=(sweep.id,))] if name else []
+        sitting.record(*_making_way(sitting, sweep), reading, *warnings, files=[answer.content])
         return
 
 

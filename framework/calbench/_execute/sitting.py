@@ -65,9 +65,11 @@ class Sitting:
         self.journal, self.run, self.plan = journal, run, plan
         self.operator, self.by, self.instruments = operator, by, instruments
         self.evaluator = Evaluator(plan, run)
+        self.before_asking: Callable[[], None] = lambda: None
         self._checked_on: date | None = None
 
     def ask(self, prompt: Prompt) -> Proceed | Values | File:
+        self.before_asking()
         while True:
             answer = self.operator.ask(prompt)
             if isinstance(answer, Redo | Skip | Abort) and not answer.reason.strip():

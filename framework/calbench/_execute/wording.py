@@ -8,6 +8,7 @@ FINISH = Text(
     "All the steps are done. Until the run is completed, any step can be redone.",
     "全部步骤已完成。结束校准之前，仍可重做任何一步。",
 )
+SWAPPED = "参考与测量弄反 The reference and the measurement were swapped"
 
 
 def by_hand(calibration: Calibration) -> Text:

@@ -93,10 +93,13 @@ class Upheld(Event):
 
 @dataclass(frozen=True)
 class Skipped(Event):
+    """`follows`: for a step that was dropped, the skipped readings that made it useless."""
+
     name: Text
     clause: str
     readings: tuple[str, ...]
     reason: str
+    follows: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,10 +120,12 @@ class Warned(Event):
     """Something doubtful about the run's files, which the operator was told.
 
     for_now: it depends on particulars that can be amended, so a review works it out afresh.
+    readings: it holds only until one of these is redone.
     """
 
     message: Text
     for_now: bool = False
+    readings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

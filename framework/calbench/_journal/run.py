@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, TypeVar
 
-from calbench._journal.charter import Charter
+from calbench._journal.charter import Charter, ItemEntry
 from calbench._journal.events import (
     Amended,
     Deviated,
@@ -22,9 +22,11 @@ from calbench._journal.events import (
     Stopped,
     Superseded,
     Upheld,
+    Warned,
     Withdrawn,
 )
 from calbench._journal.results import Point
+from calbench._journal.skips import describe_skips
 from calbench._text import Text
 
 E = TypeVar("E", bound=Event)
@@ -191,22 +193,36 @@ class Run:
         return self.charter.sources.readings is not None
 
     @property
+    def warnings(self) -> list[Warned]:
+        """The warnings that stand. One about certain readings goes when one of them is redone."""
+        redone = {each.earlier.event.reading: each.withdrawal.number for each in self.redone}
+        return [
+            entry.event
+            for entry in self.all(Warned)
+            if all(redone.get(id, 0) < entry.number for id in entry.event.readings)
+        ]
+
+    @property
+    def skipped_items(self) -> list[ItemEntry]:
+        """The items of which every point was skipped."""
+        kept = {point.measurand for point in self.points if point.status != "skipped"}
+        lost = {point.measurand for point in self.points} - kept
+        own = ((item, {m.id for m in item.measurands}) for item in self.charter.items)
+        return [item for item, measurands in own if measurands & lost and not measurands & kept]
+
+    @property
     def unused_standards(self) -> set[str]:
         """Those that only items that were skipped whole would have needed."""
-        kept = {point.measurand for point in self.points if point.status != "skipped"}
-        items = self.charter.items if self.points else ()
-        worked = [i for i in items if not i.measurands or kept & {m.id for m in i.measurands}]
-        return {id for i in items for id in i.standards}.difference(*(i.standards for i in worked))
+        skipped = self.skipped_items
+        worked = (item.standards for item in self.charter.items if item not in skipped)
+        return {id for item in skipped for id in item.standards}.difference(*worked)
 
     @property
     def deviations(self) -> list[Text]:
         """Every departure from the specification: shortfalls, skipped steps and failed checks."""
         listed = [(each.what, each.reason) for each in self.departures]
-        skipped = Text("Not done: {name} (clause {clause})", "未进行：{name}（{clause}）")
-        listed += [
-            (skipped.format(name=entry.event.name, clause=entry.event.clause), entry.event.reason)
-            for entry in self.skipped.values()
-        ]
+        skipped = {id: entry.event for id, entry in self.skipped.items()}
+        listed += describe_skips(self.charter, skipped, self.skipped_items)
         because = Text("{what}. Reason: {reason}", "{what}。原因：{reason}")
         reasoned = [because.format(what=what, reason=why) for what, why in dict.fromkeys(listed)]
         # A check that is on the record only would otherwise fail unseen behind the certificate.

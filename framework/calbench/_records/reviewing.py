@@ -6,7 +6,7 @@ from itertools import groupby
 
 from calbench._execute.mix_ups import identical, old_date, reused
 from calbench._inputs.lab import Lab
-from calbench._journal.events import Amended, Observed, Reviewed, Warned
+from calbench._journal.events import Amended, Observed, Reviewed
 from calbench._journal.journal import Journal
 from calbench._journal.run import Run
 from calbench._records.accounts import Account, authorised, list_accounts
@@ -28,7 +28,7 @@ def doubts(journal: Journal, run: Run) -> list[Text]:
         "{ids} 未使用参考文件：任务声明仪器已归一化。",
     )
     normalised = [text.format(ids=", ".join(undivided))] if undivided else []
-    told = (entry.event.message for entry in run.all(Warned) if not entry.event.for_now)
+    told = (warning.message for warning in run.warnings if not warning.for_now)
     shared = reused(journal, run, (entry.event for entry in run.observed.values()))
     return [*told, *old_date(run), *shared, *identical(run), *normalised]
 

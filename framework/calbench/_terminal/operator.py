@@ -22,11 +22,13 @@ from calbench._execute.prompts import (
     Redo,
     Results,
     Skip,
+    SkipCost,
     Steer,
+    Swapped,
     Unattended,
     Values,
 )
-from calbench._execute.wording import FINISH, by_hand, duration, file_request
+from calbench._execute.wording import FINISH, SWAPPED, by_hand, duration, file_request
 from calbench._inputs.decoding import read_bytes
 from calbench._journal.run import Run
 from calbench._terminal import keyboard, results
@@ -35,6 +37,7 @@ from calbench._terminal.tables import TableEntry
 from calbench._text import CalbenchError, Text
 
 _YES = ("y", "yes", "是", "确认")
+_NO = ("n", "no", "否")
 _WHY = Text("  Reason (blank to go back): ", "  原因（留空则返回）：")
 
 
@@ -59,6 +62,7 @@ class TerminalOperator:
         self.present = present
         self._run = run
         self._entry: TableEntry | None = None
+        self._skip_cost: Text | None = None
 
     def tell(self, notice: Notice) -> None:
         match notice:
@@ -76,6 +80,8 @@ class TerminalOperator:
                 )
             case Results(points):
                 results.show(points, self._run.charter, every=self.present)
+            case SkipCost(cost):
+                self._skip_cost = cost
             case Caution(text):
                 warn(text)
 
@@ -113,6 +119,8 @@ class TerminalOperator:
                 for _, why in refused.values():
                     warn(why)
                 warn(doubt)
+            case Swapped(doubt=doubt):
+                warn(doubt)
             case Recover(problem, otherwise):
                 say(problem, "red")
                 if otherwise:
@@ -136,20 +144,23 @@ class TerminalOperator:
             Confirm: Text("Type y to confirm", "输入 y 确认"),
             Connect: Text("Enter when done", "完成后按回车"),
             Question: Text("y keeps it, n types it again", "y 保留该值，n 重新输入"),
+            Swapped: Text("y keeps them, n takes both again", "y 保留，n 两者都重做"),
             Recover: Text("Enter tries again", "按回车重试"),
             Finish: Text("Enter completes the run", "按回车结束校准"),
         }[type(prompt)]
         typed = keyboard.line(f"  {words(hint)}  ({words(keyboard.COMMANDS)}) > ")
         if command := keyboard.command(typed, bare=True):
-            return self._steer(command)
+            return self._steer(command, prompt)
         said = keyboard.plain(typed)
-        if isinstance(prompt, Question) and said in ("n", "no", "否"):
+        if isinstance(prompt, Question) and said in _NO:
             retyped = {
                 r.id: keyboard.line(f"  {words(r.name)} / {r.unit} [{prompt.entered[r.id]}]: ")
                 for r in prompt.readings
             }
             return Values({id: text for id, text in retyped.items() if text})
-        explicit = isinstance(prompt, Confirm | Question)
+        if isinstance(prompt, Swapped) and said in _NO:
+            return Redo(SWAPPED)
+        explicit = isinstance(prompt, Confirm | Question | Swapped)
         return Proceed() if said in _YES or (not said and not explicit) else None
 
     def _file(self) -> Answer | None:
@@ -163,16 +174,18 @@ class TerminalOperator:
             warn(error.text)
             return None
 
-    def _steer(self, command: str | None) -> Steer | None:
+    def _steer(self, command: str | None, prompt: Prompt | None = None) -> Steer | None:
         if command == "pause":
             return Pause()
         if command == "redo":
-            return self._redo()
+            return self._redo(prompt)
+        if command == "skip" and self._skip_cost:
+            warn(self._skip_cost)
         if command in ("skip", "abort") and (reason := keyboard.line(_WHY)):
             return Skip(reason) if command == "skip" else Abort(reason)
         return None
 
-    def _redo(self) -> Redo | None:
+    def _redo(self, prompt: Prompt | None) -> Redo | None:
         planned = [step for step in self._run.charter.plan if not step.calibrating]
         steps = enumerate(planned, 1)
         done = {str(n): s for n, s in steps if any(self._run.settled(r.id) for r in s.readings)}
@@ -181,12 +194,18 @@ class TerminalOperator:
             "  Which step? (blank: the latest step or instrument calibration) ",
             "  重做哪一步？（留空：最近的步骤或仪器校准）",
         )
+        if isinstance(prompt, Swapped):
+            which = Text(
+                "  Which step? (blank: both “{reference}” and “{name}”) ",
+                "  重做哪一步？（留空：“{reference}”和“{name}”都重做）",
+            ).format(reference=prompt.reference.name, name=prompt.sweep.name)
         number = keyboard.plain(keyboard.line(which))
         if number and number not in done:
             warn(Text("That step is not listed. Nothing is redone.", "表中没有该步骤，未作重做。"))
             return None
         recalibrate = False
-        if done[number].calibration if number else any(step.calibration for step in planned):
+        latest = not isinstance(prompt, Swapped) and any(step.calibration for step in planned)
+        if done[number].calibration if number else latest:
             again = Text(
                 "  Calibrate again too, and redo all that rested on it? (y/N) ",
                 "  是否同时重新校准，并重做依赖该校准的全部步骤？(y/N) ",

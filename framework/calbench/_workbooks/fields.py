@@ -160,6 +160,12 @@ def _options(subject: Subject, *, defaults: bool = True) -> Text:
     )
 
 
+def _items(subject: Subject) -> Text:
+    skipped, marked = subject.run.skipped_items, Text("{name} (not done)", "{name}（未进行）")
+    items = subject.run.charter.items
+    return Text.join(marked.format(name=i.name) if i in skipped else i.name for i in items)
+
+
 def _supply(subject: Subject) -> str | None:
     found = subject.run.charter.job.environment
     figures = {"V": found.supply_voltage_v, "Hz": found.supply_frequency_hz}
@@ -211,7 +217,7 @@ FIELDS: dict[str, Callable[[Subject], Value]] = {
     ),
     "job.interval": _interval,
     "job.decision_rule": _decision_rule,
-    "job.items": lambda s: Text.join(item.name for item in s.run.charter.items),
+    "job.items": _items,
     "job.options": _options,
     "job.options_stated": lambda s: _options(s, defaults=False),
     "specification.designation": lambda s: (

@@ -58,7 +58,10 @@ class Results:
     def of(cls, run: Run, *, certificate: bool) -> "Results":
         every = run.charter.measurands
         measurands = {id: m for id, m in every.items() if m.certified or not certificate}
-        points = {id: [p for p in run.points if p.measurand == id] for id in measurands}
+        # An item that was skipped whole has its line among the deviations, and no table.
+        skipped = {m.id for item in run.skipped_items for m in item.measurands}
+        printed = [point for point in run.points if point.measurand not in skipped]
+        points = {id: [p for p in printed if p.measurand == id] for id in measurands}
         return cls(run, certificate, measurands, points)
 
     def left_out(self) -> list["Results"]:

@@ -99,6 +99,7 @@ DECOUPLING = Measurand(
     "dB",
     keys=[EUT, FREQUENCY],
     formula=lambda s21, thru, factor_db: loss_db(s21 / thru) - factor_db,  # formula (6)
+    weaker={"s21": "thru"},
     limits=least_db,
     budget=budget,
     details=[

@@ -104,6 +104,7 @@ DIVISION_FACTOR = Measurand(
     "dB",
     keys=[FREQUENCY],
     formula=lambda s21, thru: loss_db(s21 / thru),  # 7.2.3.3: the loss as read, adapter included
+    weaker={"s21": "thru"},
     reference=lambda: 9.5,
     reference_decimals=1,
     limits=lambda: (8.5, 10.5),  # clause 5.2

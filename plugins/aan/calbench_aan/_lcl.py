@@ -149,6 +149,7 @@ LCL = Measurand(
     "dB",
     keys=[CATEGORY, PAIR, FREQUENCY],
     formula=conversion_loss_db,
+    weaker={"s21": "zero"},
     reference=lambda category, frequency_hz: CATEGORIES[category].nominal_db(frequency_hz),
     reference_decimals=2,
     limits=lambda category, frequency_hz: CATEGORIES[category].limits_db(frequency_hz),

@@ -128,6 +128,7 @@ RESIDUAL = Measurand(
     "dB",
     keys=[FREQUENCY],
     formula=conversion_loss_db,
+    weaker={"s21": "zero"},
     limits=least_residual_db,
     budget=residual_budget,
     details=LOSSES,
@@ -139,6 +140,7 @@ PI = Measurand(
     "dB",
     keys=[FREQUENCY],
     formula=conversion_loss_db,
+    weaker={"s21": "zero"},
     reference=calculated_db,
     limits=lambda reference: (reference - 1, reference + 1),  # E.2.4
     credible=lambda: 3.0,  # beyond this, a mistyped resistance is likelier than a bad probe

@@ -116,6 +116,7 @@ INSERTION_LOSS = Measurand(
     "dB",
     keys=[PAIR, FREQUENCY],
     formula=lambda s21, thru: loss_db(s21 / thru),
+    weaker={"s21": "thru"},
     limits=limits_db,
     budget=budget,
     note=Text(

@@ -122,6 +122,7 @@ DIVISION_FACTOR = Measurand(
     "dB",
     keys=[LINE, FREQUENCY],
     formula=lambda s21, thru: -loss_db(s21 / thru),  # S21 itself (7.3.6), so negative
+    weaker={"s21": "thru"},
     limits=typical_values,
     judged=False,
     budget=budget,

@@ -128,6 +128,7 @@ ACR_F = Measurand(
     keys=[COMBINATION, ARTEFACT, FREQUENCY],
     formula=lambda indication: indication,
     reference=standard_value,
+    weaker={"across": "through", "through": "thru"},
     limits=at_four_frequencies(2.3, 3.5, 4.3, 5.1),  # clause 5.5
     remarks=measuring_range("5.5", 10, 70, "dB"),
     credible=credible_db,

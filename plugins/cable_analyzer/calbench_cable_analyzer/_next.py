@@ -201,6 +201,7 @@ NEXT = Measurand(
     ],
     formula=lambda indication, zero: indication - zero,  # formula (2)
     reference=lambda s21, base: loss_db(s21 / base),
+    weaker={"s21": "base"},
     limits=at_four_frequencies(2.0, 2.9, 3.7, 4.3),  # clause 5.4
     remarks=measuring_range("5.4", 20, 70, "dB"),
     credible=less_a_zero(credible_db),

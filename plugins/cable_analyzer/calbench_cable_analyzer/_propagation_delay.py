@@ -143,6 +143,7 @@ PROPAGATION_DELAY = Measurand(
     keys=[ARTEFACT],
     formula=lambda indication: indication,
     reference=group_delay_ns,
+    weaker={"below": "thru_below"},
     limits=share_of_reading(4, 5),  # clause 5.2
     remarks=remarks,
     credible=credible_share,

@@ -1,0 +1,59 @@
+"""Skipped steps as deviations: one for each item that is lost whole, and for each other skip."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from calbench._journal.charter import Charter, ItemEntry
+from calbench._journal.events import Skipped
+from calbench._text import Text
+
+_MOST_NAMED = 6
+_MORE = Text("{names}; and {n} more steps", "{names}；以及另外 {n} 个步骤")
+_STEP = Text("Not done: {name} (clause {clause})", "未进行：{name}（{clause}）")
+_ITEM = Text(
+    "Not done: {name} (clause {clause}), the whole item", "未进行：{name}（{clause}）整个项目"
+)
+_SKIPPED = Text("Skipped: {steps}", "跳过的步骤：{steps}")
+_DROPPED = Text(
+    "Left out, as they could give no result without “{cause}”: {steps}",
+    "因缺少“{cause}”无法得出结果而未进行的步骤：{steps}",
+)
+
+
+def name_some(names: Iterable[Text]) -> Text:
+    """The first few of these steps' names. The record's log has them all."""
+    every = list(dict.fromkeys(names))
+    named = Text.join(every[:_MOST_NAMED], "; ", "；")
+    more = len(every) - _MOST_NAMED
+    return _MORE.format(names=named, n=more) if more > 0 else named
+
+
+def describe_skips(
+    charter: Charter, skipped: Mapping[str, Skipped], lost: Sequence[ItemEntry]
+) -> Iterator[tuple[Text, str]]:
+    """What was not done, and the reason. `lost` are the items that have no result left."""
+    left = dict.fromkeys(skipped.values())
+    for item in lost:
+        steps = (step for step in charter.plan if item.id in step.items and not step.calibrating)
+        own = [skipped[r.id] for step in steps for r in step.readings if r.id in skipped]
+        sentences = [_ITEM.format(name=item.name, clause=item.clause)]
+        if chosen := [e.name for e in own if not e.follows and e.name != item.name]:
+            sentences.append(_SKIPPED.format(steps=name_some(chosen)))
+        sentences += _name_dropped(own, skipped)
+        # With no step of its own skipped, it was measured and then lost to another item's skip.
+        reasons = dict.fromkeys(event.reason for event in own or skipped.values())
+        yield Text.join(sentences, ". ", "。"), "; ".join(reasons)
+        for event in own:
+            left.pop(event, None)
+    for event in left:
+        if not event.follows:
+            yield _STEP.format(name=event.name, clause=event.clause), event.reason
+    for reason in dict.fromkeys(event.reason for event in left if event.follows):
+        for text in _name_dropped([event for event in left if event.reason == reason], skipped):
+            yield text, reason
+
+
+def _name_dropped(events: Sequence[Skipped], skipped: Mapping[str, Skipped]) -> list[Text]:
+    dropped = [event for event in events if event.follows]
+    causes = name_some(skipped[id].name for e in dropped for id in e.follows if id in skipped)
+    steps = name_some(event.name for event in dropped)
+    return [_DROPPED.format(cause=causes, steps=steps)] if dropped else []

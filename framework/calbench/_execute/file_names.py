@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from calbench._numerals import narrow
 
-_WORD = re.compile(r"[a-z0-9]+|\+")
+_WORD = re.compile(r"[a-z0-9]+|\+|[^\W_a-z0-9]+")
 _COPY_NUMBER = re.compile(r"\s*\(\d+\)$")  # as Windows and browsers add
 _SHORTEST_ABBREVIATION = 3
 _MISSPELT = 0.8
@@ -38,7 +38,7 @@ def find_other_reading(file: str, wanted: str, ids: Iterable[str]) -> str | None
             return 0, 0, False
         in_order = len(set(pairwise(words)) & set(pairwise(name)))
         # A word that we do not know may be the operator's own for the rest of a longer id.
-        return len(found), in_order, found == words and not unexplained and stem.isascii()
+        return len(found), in_order, found == words and not unexplained
 
     best = max(spelt, key=rank)  # the first of equals, which is `wanted`
     return None if best == wanted else best

@@ -67,7 +67,9 @@ def test_a_skipped_reference_leaves_one_deviation_and_no_table(lab):
     assert deviation.en.startswith("Not done: Longitudinal conversion loss (LCL) (clause 7.2.5)")
     assert all(words in deviation.en for words in ("calibration load", "1-2", "3-6", "broken"))
     certificate = load_workbook(BytesIO(render(run, [])["certificate.xlsx"]))
-    assert {name[:3] for name in certificate.sheetnames} & {"B.3", "B.4"} == {"B.3"}
+    names = " ".join(certificate.sheetnames)
+    assert "去耦衰减" in names
+    assert "纵向转换损耗" not in names
     cells = [str(cell) for sheet in certificate for row in sheet.values for cell in row]
     assert any("(LCL) (not done)" in cell for cell in cells)
 

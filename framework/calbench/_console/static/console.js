@@ -23,16 +23,12 @@ function outside(element, { clientX: x, clientY: y }) {
 }
 
 openBudgets();
-for (const button of document.querySelectorAll("[data-opens]")) {
-  const dialog = document.getElementById(button.dataset.opens);
-  button.onclick = () => {
-    dialog.querySelector("form").reset();
-    dialog.showModal();
-  };
-}
-for (const button of document.querySelectorAll("[data-closes]")) {
-  button.onclick = () => button.closest("dialog").close();
-}
+document.addEventListener("click", ({ target }) => {
+  target.closest("[data-closes]")?.closest("dialog").close();
+  const dialog = document.getElementById(target.closest("[data-opens]")?.dataset.opens);
+  dialog?.querySelector("form").reset();
+  dialog?.showModal();
+});
 document.querySelector("#back")?.addEventListener("click", () => history.back());
 for (const row of document.querySelectorAll(".scrolls .chosen")) {
   row.closest(".scrolls").scrollTop = row.offsetTop - 120;

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         FileReader,
         Identity,
         InstrumentError,
+        UnlabelledFileError,
     )
     from calbench._declare.fields import Real, Table
     from calbench._declare.hooks import hookimpl
@@ -49,7 +50,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "_declare.context": "Context",
     "_declare.device_type": "Confirmation DeviceType Environment Item Specification",
-    "_declare.drivers": "CalibrationLostError Driver FileReader Identity InstrumentError",
+    "_declare.drivers": (
+        "CalibrationLostError Driver FileReader Identity InstrumentError UnlabelledFileError"
+    ),
     "_declare.fields": "Real Table",
     "_declare.hooks": "hookimpl",
     "_declare.inspection": "inspection",
@@ -108,6 +111,7 @@ __all__ = [
     "Sweep",
     "Table",
     "Text",
+    "UnlabelledFileError",
     "Wire",
     "arcsine",
     "chain",

@@ -36,6 +36,7 @@ def sweep(
     port_extension_s: float = 0.0,
     max_step_hz: float | None = None,
     load_ohm: float | None = None,
+    needs_phase: bool = True,
 ) -> Sweep:
     """Complex values against frequency: Z in ohms at port 1, or S11 or S21 referred to 50 Ω.
 
@@ -45,6 +46,8 @@ def sweep(
     max_step_hz:      a file is refused if its points round these frequencies lie further apart.
     load_ohm:         the load of a kit in this job, if that is not 50 Ω. An analyser that is set
                       to it heads all its files so, and such a file is taken as it is.
+    needs_phase:      False if this job's formulas use only the magnitude of S11 or S21. A file
+                      with no phase is then taken too.
     """
     at = tuple(sorted({float(frequency) for frequency in frequencies_hz}))
     settings = {"power_dbm": power_dbm, "if_bandwidth_hz": if_bandwidth_hz}
@@ -74,6 +77,7 @@ def sweep(
         at=at,
         settings=settings,
         by_hand=by_hand,
+        needs_phase=needs_phase,
     )
 
 

@@ -1,14 +1,14 @@
 """What the executive asks of an instrument's driver and of a file reader."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from calbench._declare.readings import Number, Observation, Sweep
 from calbench._declare.setups import Calibration, Setting
 from calbench._declare.standards import Standard
-from calbench._text import CalbenchError
+from calbench._text import CalbenchError, Text
 
 if TYPE_CHECKING:
     from calbench._declare.link import Link
@@ -86,6 +86,26 @@ class Driver(ABC):
         )
 
 
+class UnlabelledFileError(CalbenchError):
+    """A file does not say what it holds. It is read if the job or the operator says so.
+
+    choices: what it could hold. The keys are short names, for jobs and for the record.
+    read_as: reads the file as the choice with that name.
+    """
+
+    def __init__(
+        self,
+        en: str,
+        zh: str,
+        *,
+        choices: Mapping[str, Text],
+        read_as: Callable[[str], Observation],
+    ) -> None:
+        super().__init__(en, zh)
+        self.choices = choices
+        self.read_as = read_as
+
+
 @dataclass(frozen=True, kw_only=True)
 class FileReader:
     """Reads a sweep from a file that an instrument saved.
@@ -93,6 +113,8 @@ class FileReader:
     suffixes: in lower case with their dot, the usual one first.
     read:     takes the file's name, its bytes and the wanted sweep; raises `CalbenchError`.
     suggest:  the suffix to propose for a sweep, or None if this reader cannot give it.
+
+    Of the readers that can give a sweep from a suffix, a lab's are tried before the built-in ones.
     """
 
     suffixes: Sequence[str]

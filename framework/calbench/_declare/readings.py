@@ -63,6 +63,7 @@ class Sweep:
     at: tuple[float, ...]
     settings: Mapping[str, float] = field(default_factory=dict)
     by_hand: Text | None = None  # what to set, where the operator works the instrument
+    needs_phase: bool = True  # False lets a file give magnitudes alone
 
     def pick(self, place: float) -> "Pick":
         """The value at one place, for points that do not lie along the axis."""
@@ -90,6 +91,8 @@ class Observation:
     cross_check:  the values by a second method of interpolation, with `interpolated`. A file is
                   refused if the two change a result by more than a tenth of its U.
     calibrated:   whether a file says that the instrument's correction was on; None if silent.
+    magnitude_only: the file has no phase, so `values` are magnitudes. It is refused for a sweep
+                  that `needs_phase`.
     """
 
     values: tuple[complex, ...]
@@ -97,3 +100,4 @@ class Observation:
     interpolated: tuple[bool, ...] = ()
     cross_check: tuple[complex, ...] = ()
     calibrated: bool | None = None
+    magnitude_only: bool = False

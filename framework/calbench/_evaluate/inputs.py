@@ -17,6 +17,8 @@ from calbench._text import Text
 _PRECEDENCE: list[Status] = ["skipped", "pending", "over_range", "undefined", "measured"]
 INTERPOLATED = Text("Interpolated between the file's points", "由文件中的相邻点插值得到")
 _SKIPPED = Text("Skipped: {reason}", "已跳过：{reason}")
+# A file is judged when it is read, but a later evaluation may ask more of it.
+_NO_PHASE = Text("The phase is needed, and {file} has none", "需要相位，而 {file} 中只有幅度")
 _OVER_RANGE = Text("Over range: the display was {display}", "超量程：显示为 {display}")
 
 
@@ -61,6 +63,9 @@ def gather(
         observed = run.observed[id].event
         if not observed.real:
             inputs.lack(point, "over_range", _OVER_RANGE.format(display=observed.text))
+            return np.nan
+        if observed.magnitude_only and isinstance(tap.reading, Sweep) and tap.reading.needs_phase:
+            inputs.lack(point, "undefined", _NO_PHASE.format(file=observed.origin))
             return np.nan
         if observed.interpolated and observed.interpolated[tap.index]:
             inputs.notes[point].append(INTERPOLATED)

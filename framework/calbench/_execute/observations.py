@@ -1,15 +1,18 @@
 """Turning what a person typed, a driver read or a file holds into the journal's readings."""
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
-from calbench._declare.drivers import FileReader, InstrumentError
+from calbench._declare import mistakes
+from calbench._declare.drivers import FileReader, InstrumentError, UnlabelledFileError
 from calbench._declare.readings import Check, Number, Observation, Sweep
 from calbench._inputs.numbers import parse_number
 from calbench._journal.events import Observed, Source
 from calbench._journal.journal import digest_of
-from calbench._text import CalbenchError
+from calbench._numerals import narrow
+from calbench._text import CalbenchError, Text
 
 
 def typed(reading: Check | Number, text: str, source: Source, **origin: str) -> Observed:
@@ -54,6 +57,7 @@ def observed(
         details=dict(found.details),
         interpolated=tuple(map(bool, found.interpolated)),
         calibrated=found.calibrated,
+        magnitude_only=found.magnitude_only,
     )
 
 
@@ -63,16 +67,71 @@ def unity(reference: Sweep, source: Source, origin: str = "") -> Observed:
 
 
 def from_file(
-    sweep: Sweep, name: str, content: bytes, readers: Sequence[FileReader]
+    sweep: Sweep,
+    name: str,
+    content: bytes,
+    readers: Sequence[FileReader],
+    holds: Collection[str] = (),
 ) -> tuple[Observed, Sequence[complex]]:
-    """The reading, and its values by a second interpolation if any were interpolated."""
+    """The reading, and its values by a second interpolation if any were interpolated.
+
+    `holds` is what the job or the operator says is in a file that does not say so itself.
+    """
+    stated = ""
+    try:
+        found = _read(sweep, name, content, _readers_for(sweep, name, readers))
+    except UnlabelledFileError as error:
+        said = {_squeezed(each) for each in holds}
+        matching = [choice for choice in error.choices if _squeezed(choice) in said]
+        if len(matching) != 1:
+            raise
+        [stated] = matching
+        found = error.read_as(stated)
+    if found.magnitude_only and sweep.needs_phase:
+        raise CalbenchError(
+            f"{name}: it has a magnitude only, and {sweep.id} needs the phase too. Save both.",
+            f"{name}：文件中只有幅度，而 {sweep.id} 还需要相位。请同时保存两者。",
+        )
+    reading = observed(sweep, found, "file", name, digest_of(content))
+    return replace(reading, holds=stated), found.cross_check
+
+
+def _squeezed(words: str) -> str:
+    return "".join(narrow(words).casefold().split())
+
+
+def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list[FileReader]:
+    """Those that can give the sweep from such a file; failing that, those that can say why not."""
     suffix = PurePath(name).suffix.lower()
-    reader = next((reader for reader in readers if suffix in reader.suffixes), None)
-    if reader is None:
+    if not (knowing := [reader for reader in readers if suffix in reader.suffixes]):
         known = ", ".join(dict.fromkeys(r.suggest(sweep) or r.suffixes[0] for r in readers))
         raise CalbenchError(
             f"{name}: no reader knows files that end in {suffix!r}. Save it as one of: {known}.",
             f"{name}：无法读取扩展名为 {suffix!r} 的文件。请另存为：{known}。",
         )
-    found = reader.read(name, content, sweep)
-    return observed(sweep, found, "file", name, digest_of(content)), found.cross_check
+    return [reader for reader in knowing if reader.suggest(sweep)] or knowing
+
+
+def _read(sweep: Sweep, name: str, content: bytes, readers: Sequence[FileReader]) -> Observation:
+    """What the first reader finds that takes the file: many layouts share a suffix such as .csv."""
+    refusals: list[CalbenchError] = []
+    for reader in readers:
+        try:
+            return reader.read(name, content, sweep)
+        except CalbenchError as error:
+            refusals.append(error)
+        except Exception as error:  # a plugin's reader, given a layout that it never expected
+            cause = f"{type(error).__name__}: {error}{mistakes.origin(error)}"
+            refusals.append(
+                CalbenchError(
+                    f"{name}: a reader failed on it ({cause}). Save it in another format.",
+                    f"{name}：读取程序出错（{cause}）。请改用其他格式保存。",
+                )
+            )
+    text = Text.join(dict.fromkeys(error.text for error in refusals), " ", "")
+    for refusal in refusals:
+        if isinstance(refusal, UnlabelledFileError):
+            raise UnlabelledFileError(
+                text.en, text.zh, choices=refusal.choices, read_as=refusal.read_as
+            )
+    raise CalbenchError(text.en, text.zh)

@@ -55,11 +55,15 @@ class Enter:
 
 @dataclass(frozen=True)
 class Provide:
-    """Answer with a File that the instrument saved. `problem` is why the last one was refused."""
+    """Answer with a File that the instrument saved. `problem` is why the last one was refused.
+
+    choices: what that file could hold, if it does not say. Holds then names one of them.
+    """
 
     setup: Setup
     sweep: Sweep
     problem: Text | None = None
+    choices: Mapping[str, Text] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,13 @@ class File:
 
 
 @dataclass(frozen=True)
+class Holds:
+    """Which of a `Provide`'s choices is in the file that was given last."""
+
+    choice: str
+
+
+@dataclass(frozen=True)
 class Redo:
     """Take a step again, by its number from 1.
 
@@ -156,7 +167,7 @@ class Abort:
 
 
 Steer = Redo | Skip | Pause | Abort
-Answer = Proceed | Values | File | Steer
+Answer = Proceed | Values | File | Holds | Steer
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,7 @@ class Observed(Event):
     digest:  the SHA-256 of that file, under which the journal keeps it.
     text:    a check's words, or a typed number with the digits that were read, such as ">70.0".
     real:    the values; empty for a check and for an over-range display.
+    holds:   what the job or the operator said was in a file that does not say so itself.
     """
 
     reading: str
@@ -82,6 +83,8 @@ class Observed(Event):
     details: dict[str, str] = field(default_factory=dict)
     interpolated: tuple[bool, ...] = ()
     calibrated: bool | None = None
+    magnitude_only: bool = False
+    holds: str = ""
 
 
 @dataclass(frozen=True)

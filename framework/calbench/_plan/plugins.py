@@ -98,7 +98,10 @@ class Plugins:
 
     @cached_property
     def file_readers(self) -> list[FileReader]:
-        return [reader for _, reader in self._brought("calbench_file_readers", FileReader)]
+        """Later plugins first, so that a lab's reader is tried before a built-in one."""
+        brought = self._brought("calbench_file_readers", FileReader)
+        plugins = reversed(dict(brought))
+        return [reader for plugin in plugins for name, reader in brought if name == plugin]
 
     @cached_property
     def software(self) -> dict[str, str]:

@@ -30,7 +30,20 @@ def doubts(journal: Journal, run: Run) -> list[Text]:
     normalised = [text.format(ids=", ".join(undivided))] if undivided else []
     told = (warning.message for warning in run.warnings if not warning.for_now)
     shared = reused(journal, run, (entry.event for entry in run.observed.values()))
-    return [*told, *old_date(run), *shared, *identical(run), *normalised]
+    return [*told, *old_date(run), *shared, *identical(run), *normalised, *_unlabelled(run)]
+
+
+def _unlabelled(run: Run) -> list[Text]:
+    text = Text(
+        "{file} does not say what it holds. It was read as {holds}, as stated by the job or "
+        "the operator.",
+        "{file} 未注明其内容，按任务或校准员的说明作为 {holds} 读取。",
+    )
+    return [
+        text.format(file=each.origin, holds=each.holds)
+        for each in (entry.event for entry in run.observed.values())
+        if each.holds
+    ]
 
 
 def files_used(run: Run) -> list[tuple[str, Text]]:

@@ -12,6 +12,7 @@ from calbench._workbooks.fields import Subject, when
 from calbench._workbooks.values import Digits, Value, framed
 
 _MOST_NAMED = 6
+_STATED = Text("Unlabelled, and stated to hold {holds}", "文件未注明内容，经声明为 {holds}")
 SOURCES = {
     "instrument": Text("Instrument", "仪器"),
     "file": Text("File", "文件"),
@@ -98,6 +99,8 @@ def _source(event: Observed, upheld: bool) -> Text:
         Text("Interpolated", "含插值"): any(event.interpolated),
         Text("Correction on", "误差修正已开启"): event.calibrated is True,
         Text("Correction off", "误差修正未开启"): event.calibrated is False,
+        Text("Magnitude only", "仅有幅度"): event.magnitude_only,
+        _STATED.format(holds=event.holds): bool(event.holds),
         Text("Questioned and confirmed", "经质疑后确认"): upheld,
     }
     said = Text.join([SOURCES[event.source], *(r for r in remarks if remarks[r])], ", ", "，")

@@ -1,17 +1,12 @@
 """Readers of the sweeps that network analysers save."""
 
-from calbench import FileReader, Observation, Sweep
-from calbench_instruments._files.csv_exports import parse_export
+from functools import partial
+
+from calbench import FileReader, Sweep
+from calbench_instruments._files.citifile import parse_citifile
 from calbench_instruments._files.observation import PARAMETERS, observe
+from calbench_instruments._files.tables import parse_table
 from calbench_instruments._files.touchstone import MOST_PORTS, parse_touchstone
-
-
-def _read_touchstone(name: str, content: bytes, sweep: Sweep) -> Observation:
-    return observe(name, sweep, lambda _: parse_touchstone(name, content))
-
-
-def _read_export(name: str, content: bytes, sweep: Sweep) -> Observation:
-    return observe(name, sweep, lambda parameter: parse_export(name, content, parameter))
 
 
 def _suggest(sweep: Sweep, one_port: str, two_port: str) -> str | None:
@@ -23,12 +18,17 @@ def _suggest(sweep: Sweep, one_port: str, two_port: str) -> str | None:
 READERS = (
     FileReader(
         suffixes=(*(f".s{ports}p" for ports in range(1, MOST_PORTS + 1)), ".ts"),
-        read=_read_touchstone,
+        read=partial(observe, lambda name, content, *_: parse_touchstone(name, content)),
         suggest=lambda sweep: _suggest(sweep, ".s1p", ".s2p"),
     ),
     FileReader(
         suffixes=(".csv",),
-        read=_read_export,
+        read=partial(observe, parse_table),
         suggest=lambda sweep: _suggest(sweep, ".csv", ".csv"),
+    ),
+    FileReader(
+        suffixes=(".cti", ".cit", ".citi"),
+        read=partial(observe, parse_citifile),
+        suggest=lambda sweep: _suggest(sweep, ".cti", ".cti"),
     ),
 )

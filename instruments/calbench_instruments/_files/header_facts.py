@@ -1,4 +1,4 @@
-"""What an analyser's comments say of itself and of its correction."""
+"""What an analyser's comments say of itself, of what it measured and of its correction."""
 
 import re
 from collections.abc import Sequence
@@ -8,6 +8,24 @@ _MAKER = re.compile(r"(?i)agilent|keysight|hewlett|rohde|copper mountain|anritsu
 _DATE = re.compile(r"(?i)(?:date|created)\s*:\s*(.+)")
 # ENA: Freq S22:SOLT1(ON). PNA: S1P File: Measurement: S22:
 _MEASURED = re.compile(r"(?i)freq\s+S[0-9]{2}:|S[12]P File: Measurements?:")
+# The lines that say what was measured: a key and its value, or the titles of the columns.
+_STATEMENT = re.compile(
+    r"(?i)\W*(?:S[0-9]P File\W+)?(?:(?:s-?)?param(?:eter)?s?|meas(?:ure[ds]|urements?)?(?: type)?"
+    r"|(?:trace|trc|tr|data) ?[0-9]*|freq\w*|stimulus|f(?=\W+[kmg]?hz)|测量|参数|频率)(?![a-z])"
+)
+_S_PARAMETER = r"(?:(?<![a-z0-9])|(?<=re|im|db)|(?<=mag|ang))S(?:[sdc]{2})?[0-9]{2}(?![0-9])"
+_WAVE_RATIO = r"(?<![a-z0-9/])(?:[ab][0-9]|[ABRT][0-9]?)/(?:[ab][0-9]|[ABR][0-9]?)(?![a-z0-9/])"
+_NAME = re.compile(f"{_S_PARAMETER}|{_WAVE_RATIO}", re.I)
+_OTHER_SWEEP = re.compile(
+    r"(?i)(?:File: Measurements?:.*?|sweep ?type\W+)\b((?:CW time|CW|time|power)\b(?: sweep)?)"
+)
+_TERMINATION = re.compile(r"(?i)impedance|termination|input|receiver|\bch(?:annel)? ?[12]")
+_OHMS = re.compile(
+    r"(?i)([0-9]+(?:\.[0-9]*)?) ?([kM]?) ?(?:ohm|Ω|[\ufffd?])|high[ -]?(?:z|imp)|hi-?z"
+)
+_BARE_OHMS = re.compile(
+    r"(?i)(?:impedance|termination)[^:,;=]*[:,;=]\s*([0-9]+(?:\.[0-9]*)?) ?([kM]?)|: ?high$"
+)
 _LONGEST = 120
 
 
@@ -21,13 +39,51 @@ def header_facts(comments: Sequence[str]) -> dict[str, str]:
     return {key: found[0] for key, found in (("instrument", named), ("date", dates)) if found}
 
 
+def named_parameters(comments: Sequence[str], *, anywhere: bool = False) -> list[str]:
+    """The S-parameters and wave ratios that the header says were measured, in capitals."""
+    lines = [line for line in comments if anywhere or _STATEMENT.match(line)]
+    return list(dict.fromkeys(name.upper() for line in lines for name in _NAME.findall(line)))
+
+
+def only_parameter(comments: Sequence[str]) -> str | None:
+    """What a one-port file holds, if its header tells. A list with a reflection in it does not."""
+    for line in comments:
+        names = named_parameters([line])
+        if names and (len(names) == 1 or not any(map(is_reflection, names))):
+            return names[0]
+    return None
+
+
+def is_reflection(name: str) -> bool:
+    """A wave ratio is none: A/R is a reflection or a transmission, as the bench is wired."""
+    return bool(re.fullmatch(r"S([0-9])\1", name))
+
+
+def is_forward_transmission(name: str) -> bool:
+    if ports := re.fullmatch(r"S([0-9])([0-9])", name) or re.fullmatch(r"B(.)/A(.)", name):
+        return ports[1] > ports[2]
+    return name in ("B/R", "B/R1", "T/R")
+
+
+def other_sweep(comments: Sequence[str]) -> str | None:
+    """The header's words for a sweep of time or power."""
+    return next((found[1] for line in comments if (found := _OTHER_SWEEP.search(line))), None)
+
+
+def other_termination(comments: Sequence[str]) -> str | None:
+    """The header's line that gives an input another impedance than 50 Ω."""
+    for line in filter(_TERMINATION.search, comments):
+        for found in (*_OHMS.finditer(line), *_BARE_OHMS.finditer(line)):
+            if not found[1] or found[2] or float(found[1]) != 50:
+                return line[:_LONGEST]
+    return None
+
+
 def own_name(comments: Sequence[str], parameter: str) -> str:
     """What the header calls the file's S11 or S21: saved from ports 3 and 4, S21 is S43."""
     for comment in comments:
         if _MEASURED.match(comment) and (names := re.findall(r"S[0-9]{2}\b", comment.upper())):
             ports = sorted({port for name in names for port in name[1:]})
-            if len(names) == 1 and parameter == "S11" and "S1P" in comment.upper():
-                return str(names[0])
             if len(names) == len(ports) ** 2 and len(ports) >= int(parameter[1]):
                 return f"S{ports[int(parameter[1]) - 1]}{ports[0]}"
     return parameter
@@ -46,6 +102,8 @@ def correction(comments: Sequence[str], parameter: str) -> tuple[bool | None, st
         rf"(?i)correction:\s*(?:S\w+ ?{entry}[\s,]*)*?({parameter} ?({entry}))", header
     ):
         return not re.match(r"(?i)\(\s*(off|none|no cor|uncorr)", found[2]), found[1]
-    if found := re.search(r"(?im)^(?:correction|calibration)[ :]+(on|off) *(?::.{0,40}|$)", header):
+    # Calibration OFF. FieldFox: CORRECTION1 ON U. Anritsu: CAL:,ON (X)
+    key, remark = r"(?:correction[0-9]?|calibration|cal)[ :,;\t]+", r"(?:U|\(\w+\)|:.{0,40})?"
+    if found := re.search(rf"(?im)^{key}(on|off) *{remark}$", header):
         return found[1].lower() == "on", found[0].strip()
     return None, ""

@@ -1,28 +1,49 @@
 """From what a file states to the values that a sweep asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
-from calbench import CalbenchError, Observation, Sweep
-from calbench_instruments._files.header_facts import correction, header_facts, own_name
+from calbench import CalbenchError, Observation, Sweep, Text, UnlabelledFileError
+from calbench_instruments._files.header_facts import (
+    correction,
+    header_facts,
+    is_forward_transmission,
+    is_reflection,
+    other_sweep,
+    own_name,
+)
 from calbench_instruments._files.interpolation import interpolate
-from calbench_instruments._files.saved import Complexes, FileError, Reals, Saved
+from calbench_instruments._files.saved import (
+    SYSTEM_OHM,
+    Complexes,
+    FileError,
+    Reals,
+    Saved,
+    not_against_frequency,
+)
+from calbench_instruments._files.traces import FORMATS, UnlabelledError
 
 PARAMETERS = {"Z": "S11", "S11": "S11", "S21": "S21"}
 
-_SYSTEM_OHM = 50.0
+#: Takes a file's name and bytes, the S-parameter that is needed, and what the file is said to hold.
+Parser = Callable[[str, bytes, str, str], Saved]
+
 # Drift takes a reflection a little beyond 1. Far beyond it, any number at all gives |Z| near 50 Ω.
 _LARGEST_REFLECTION = 1.5
 _NOTHING = 1.001e-10  # −200 dB, with which analysers fill what they did not measure
 # How far a wanted frequency may lie from a file's point and still be that point: always as far as
 # single precision errs, and never further than six digits do, since "1" MHz is not 1.4 MHz.
 _SAME_FREQUENCY = (1e-7, 5e-6)
+# How far two segments may differ at their shared point: 0.04 dB, or the noise at −80 dB.
+_SAME_VALUE = (5e-3, 1e-4)
 
 
-def observe(name: str, sweep: Sweep, parse: Callable[[str], Saved]) -> Observation:
-    """The sweep's values from the file that `parse` reads, given the S-parameter that is needed."""
+def observe(parse: Parser, name: str, content: bytes, sweep: Sweep, holds: str = "") -> Observation:
+    """The sweep's values from a file. `holds` is one of an `UnlabelledFileError`'s choices."""
     try:
         if sweep.axis != "frequency_hz" or sweep.quantity not in PARAMETERS:
             raise FileError(
@@ -30,24 +51,95 @@ def observe(name: str, sweep: Sweep, parse: Callable[[str], Saved]) -> Observati
                 f"网络分析仪的文件无法给出随 {sweep.axis} 变化的 {sweep.quantity}。",
             )
         with np.errstate(all="ignore"):  # the values are checked for being finite instead
-            return _observe(parse(PARAMETERS[sweep.quantity]), sweep)
+            return _observe(parse(name, content, PARAMETERS[sweep.quantity], holds), sweep)
     except FileError as error:
+        if isinstance(error, UnlabelledError):
+            if choices := _choices(error.formats, sweep):
+                raise UnlabelledFileError(
+                    f"{name}: {error.text.en}",
+                    f"{name}：{error.text.zh}",
+                    choices=choices,
+                    read_as=partial(observe, parse, name, content, sweep),
+                ) from None
+            error.text = Text.join([error.text, _no_phase(sweep).text], " Besides, ", "此外，")
         en, zh = (f", line {error.line}", f" 第 {error.line} 行") if error.line else ("", "")
         raise CalbenchError(
             f"{name}{en}: {error.text.en}", f"{name}{zh}：{error.text.zh}"
         ) from None
 
 
-def _observe(saved: Saved, sweep: Sweep) -> Observation:
-    parameter, axis_hz = PARAMETERS[sweep.quantity], saved.frequency_hz
-    named = own_name(saved.comments, parameter)
-    if parameter == "S11" and named[1] != named[2]:
+def _choices(formats: Sequence[str], sweep: Sweep) -> dict[str, Text]:
+    parameter = PARAMETERS[sweep.quantity]
+    words = Text("{parameter} as {format}", "{parameter} 的{format}")
+    return {
+        f"{parameter} {form}": words.format(parameter=parameter, format=FORMATS[form][1])
+        for form in formats
+        if len(FORMATS[form][0].parts) == 2 or not _needs_phase(sweep)
+    }
+
+
+def _needs_phase(sweep: Sweep) -> bool:
+    return sweep.needs_phase or sweep.quantity == "Z"  # even |Z| rests on the phase of S11
+
+
+def _no_phase(sweep: Sweep) -> FileError:
+    parameter = PARAMETERS[sweep.quantity]
+    return FileError(
+        f"it has a magnitude only, and “{sweep.name.en}” needs the phase too. Save {parameter} as "
+        "Touchstone, or as real and imaginary parts.",
+        f"文件中只有幅度，而“{sweep.name.zh}”还需要相位。"
+        f"请将 {parameter} 保存为 Touchstone，或保存其实部和虚部。",
+    )
+
+
+def _check_contents(saved: Saved, sweep: Sweep) -> None:
+    """Refuse a file that reads well, but by its own header is not what the sweep needs."""
+    parameter, held = PARAMETERS[sweep.quantity], saved.only_parameter
+    if words := other_sweep(saved.comments):
+        raise not_against_frequency(words)
+    if held and not (is_reflection if parameter == "S11" else is_forward_transmission)(held):
         raise FileError(
-            f"its header says that it holds {named}, a transmission, and a reflection is needed. "
-            "Measure S11 and save the file again.",
-            f"文件头表明其中是传输参数 {named}，而这里需要反射参数。请测量 S11 后重新保存。",
+            f"its header says that it holds {held}, and {parameter} is needed. "
+            f"Measure {parameter} and save the file again.",
+            f"文件头表明其中是 {held}，而这里需要 {parameter}。请测量 {parameter} 后重新保存。",
         )
+    if saved.magnitude_only and _needs_phase(sweep):
+        raise _no_phase(sweep)
+    unreferred = saved.kind == "Z" and saved.reference_ohm is None
+    if unreferred and sweep.quantity == "S11" and "load_ohm" in sweep.settings:
+        raise FileError(
+            "it holds ohms, and does not say to which impedance the analyser was set. Save S11 "
+            "as Touchstone, or as real and imaginary parts.",
+            "文件中是阻抗值，但未说明分析仪的系统阻抗。"
+            "请将 S11 保存为 Touchstone，或保存其实部和虚部。",
+        )
+
+
+def _join_segments(saved: Saved, trace: Complexes, sweep: Sweep) -> tuple[Saved, Complexes]:
+    """Keep the first value of a point that segments share. Where it is used, both must agree."""
+    axis_hz = saved.frequency_hz
+    repeated = np.flatnonzero(np.diff(axis_hz) == 0) + 1
+    for point in repeated[~np.isclose(trace[repeated], trace[repeated - 1], *_SAME_VALUE)]:
+        low, high = axis_hz[point - 2], axis_hz[point + 1 :][:1].min(initial=np.inf)
+        if any(low < wanted_hz < high for wanted_hz in sweep.at):
+            raise FileError(
+                f"it has two different values at {_hertz(axis_hz[point])}. Measure again, with "
+                "segments that do not share this frequency.",
+                f"文件在 {_hertz(axis_hz[point])} 处有两个不同的值。"
+                "请使各段不共用该频点，重新测量。",
+            )
+    kept = np.delete(np.arange(len(axis_hz)), repeated)
+    printed = [saved.printed[point] for point in kept]
+    return replace(saved, frequency_hz=axis_hz[kept], printed=printed), trace[kept]
+
+
+def _observe(saved: Saved, sweep: Sweep) -> Observation:
+    _check_contents(saved, sweep)
+    parameter = PARAMETERS[sweep.quantity]
+    named = saved.only_parameter or own_name(saved.comments, parameter)
     trace, reference_ohm = _trace(saved, sweep)
+    saved, trace = _join_segments(saved, trace, sweep)
+    axis_hz, rotating = saved.frequency_hz, parameter == "S21" or saved.magnitude_only
     pairs = []
     between = []
     for wanted_hz in sweep.at:
@@ -55,7 +147,7 @@ def _observe(saved: Saved, sweep: Sweep) -> Observation:
         _check_reach(axis_hz, wanted_hz, point, sweep)
         between.append(point is None)
         if point is None:
-            pairs.append(interpolate(axis_hz, trace, wanted_hz, rotating=parameter == "S21"))
+            pairs.append(interpolate(axis_hz, trace, wanted_hz, rotating=rotating))
         else:
             pairs.append((trace[point], trace[point]))
     found = np.array(pairs, dtype=complex).reshape(-1, 2)
@@ -78,12 +170,14 @@ def _observe(saved: Saved, sweep: Sweep) -> Observation:
             f"{where} 处的 {parameter} 不是测得的值。请重新测量并保存。",
         )
     calibrated, words = correction(saved.comments, named)
+    values, second = (np.abs(found) if saved.magnitude_only else found).T.tolist()
     return Observation(
-        values=tuple(found[:, 0].tolist()),
+        values=tuple(values),
         details=_details(saved) | ({"correction": words} if words else {}),
         interpolated=tuple(between) if any(between) else (),
-        cross_check=tuple(found[:, 1].tolist()) if any(between) else (),
+        cross_check=tuple(second) if any(between) else (),
         calibrated=calibrated,
+        magnitude_only=saved.magnitude_only,
     )
 
 
@@ -102,7 +196,7 @@ def _trace(saved: Saved, sweep: Sweep) -> tuple[Complexes, float]:
     """The S-parameter that the quantity rests on, at every point, and its reference impedance."""
     quantity = sweep.quantity
     parameter, ports = PARAMETERS[quantity], saved.matrix.shape[1]
-    row = int(parameter[1]) - 1
+    row = 0 if saved.only_parameter else int(parameter[1]) - 1
     if row >= ports:
         raise FileError(
             "it is a one-port file, and S21 is needed. Save the transmission as .s2p.",
@@ -119,12 +213,19 @@ def _trace(saved: Saved, sweep: Sweep) -> tuple[Complexes, float]:
             f"请测量 {parameter} 后重新保存。",
         )
     scattering, own_ohm = _scattering(saved), saved.reference_ohm
-    if own_ohm is None or (own_ohm == _SYSTEM_OHM).all():
-        return scattering[:, row, 0], _SYSTEM_OHM
+    if own_ohm is None or (own_ohm == SYSTEM_OHM).all():
+        return scattering[:, row, 0], SYSTEM_OHM
     if (own_ohm == sweep.settings.get("load_ohm")).all():
         return scattering[:, row, 0], float(own_ohm[0])
     if quantity == "Z":
         return scattering[:, 0, 0], float(own_ohm[0])
+    if saved.magnitude_only or (quantity == "S21" and ports == 1):
+        raise FileError(
+            f"it is not referred to 50 Ω, and converting {parameter} needs all the S-parameters "
+            "with their phases. Save them all, or save it for 50 Ω.",
+            f"文件的参考阻抗不是 50 Ω，换算 {parameter} 需要全部 S 参数及其相位。"
+            "请保存全部参数，或以 50 Ω 保存。",
+        )
     if saved.kind == "S" and filler.any():
         if quantity == "S11" and filler[1:, 0].all():  # a one-port measurement in a larger file
             scattering, own_ohm = scattering[:, :1, :1], own_ohm[:1]
@@ -137,7 +238,7 @@ def _trace(saved: Saved, sweep: Sweep) -> tuple[Complexes, float]:
                 f"文件的参考阻抗不是 50 Ω，换算 {parameter} 需要全部 S 参数，但其中有些只是填充值。"
                 "请测量全部参数，或以 50 Ω 保存。",
             )
-    return _renormalised(scattering, own_ohm)[:, row, 0], _SYSTEM_OHM
+    return _renormalised(scattering, own_ohm)[:, row, 0], SYSTEM_OHM
 
 
 def _scattering(saved: Saved) -> Complexes:
@@ -150,8 +251,8 @@ def _scattering(saved: Saved) -> Complexes:
 
 def _renormalised(scattering: Complexes, own_ohm: Reals) -> Complexes:
     """S' = K (S − Γ)(1 − ΓS)⁻¹ K⁻¹, which unlike the way through Z also holds for a thru."""
-    gamma = np.diag((_SYSTEM_OHM - own_ohm) / (_SYSTEM_OHM + own_ohm))
-    k = (_SYSTEM_OHM + own_ohm) / (2 * np.sqrt(_SYSTEM_OHM * own_ohm))
+    gamma = np.diag((SYSTEM_OHM - own_ohm) / (SYSTEM_OHM + own_ohm))
+    k = (SYSTEM_OHM + own_ohm) / (2 * np.sqrt(SYSTEM_OHM * own_ohm))
     core = _divide(scattering - gamma, np.eye(len(k)) - gamma @ scattering)
     return np.asarray(core * np.outer(k, 1 / k), dtype=complex)
 

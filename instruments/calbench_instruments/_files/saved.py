@@ -18,6 +18,7 @@ MOST_LINES = 1_000_000
 MOST_NUMBERS = 10_000_000
 LONGEST_LINE = 100_000
 
+SYSTEM_OHM = 50.0
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _PLAIN = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width
 _PLAIN |= {"−": "-", "\u00a0": " ", "\u3000": " "}
@@ -36,9 +37,11 @@ class FileError(CalbenchError):
 class Saved:
     """A file's data before anything is made of it.
 
+    frequency_hz:  rising, except that two segments may share their end point.
     printed:       each frequency as the file writes it, which tells how it was rounded.
     matrix:        points × ports × ports; Z and Y are normalised to `reference_ohm`.
     reference_ohm: for each port; None if the file does not say.
+    only_parameter: what the header says that a one-port file holds, which may be no reflection.
     """
 
     form: str
@@ -48,6 +51,8 @@ class Saved:
     matrix: Complexes
     reference_ohm: Reals | None
     comments: Sequence[str]
+    magnitude_only: bool = False
+    only_parameter: str | None = None
 
 
 @dataclass
@@ -93,7 +98,7 @@ class Rows:
         self.last_words[-1] = words[-1]
 
     def table(self, decibel_columns: Sequence[int] = ()) -> Reals:
-        """One row for each frequency, all numbers present and the frequencies rising."""
+        """One row for each frequency, all numbers present, and no segments that overlap."""
         if not self.lines:
             raise FileError(
                 "it holds no data. It may be cut off: save it again.",
@@ -110,7 +115,9 @@ class Rows:
                 "有数值为 NaN、无穷大或 9.91E37，说明分析仪未测得该点。请在扫描完成后重新保存。",
                 self.lines[bad[0]],
             )
-        rising = np.concatenate([table[:1, 0] >= 0, np.diff(table[:, 0]) > 0])
+        steps = np.diff(table[:, 0])
+        after_rise = np.concatenate([[False], steps[:-1] > 0])
+        rising = np.concatenate([table[:1, 0] >= 0, (steps > 0) | (after_rise & (steps == 0))])
         if (bad := np.flatnonzero(~rising)).size:
             raise FileError(
                 f"the frequencies do not rise at {self.printed[bad[0]]}. Save one frequency "
@@ -217,6 +224,14 @@ def wrong_row(found: int, expected: int, line: int, *, last: bool) -> FileError:
         f"该行应有 {expected} 个数，实有 {found} 个。"
         "请检查扩展名、文件头是否与数据相符，或重新保存。",
         line,
+    )
+
+
+def not_against_frequency(axis: str) -> FileError:
+    return FileError(
+        f'its axis is not frequency: it says "{axis[:40]}". Save a frequency sweep, not one '
+        "against time or power.",
+        f"其横轴不是频率，而是“{axis[:40]}”。请保存频率扫描，而不是时间或功率扫描。",
     )
 
 

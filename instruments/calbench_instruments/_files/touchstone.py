@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from calbench_instruments._files.header_facts import only_parameter
 from calbench_instruments._files.saved import (
     HERTZ,
     Complexes,
@@ -16,6 +17,7 @@ from calbench_instruments._files.saved import (
     is_number,
     lines_of,
     no_end,
+    not_against_frequency,
     to_complex,
     wrong_row,
 )
@@ -51,6 +53,13 @@ def parse_touchstone(name: str, content: bytes) -> Saved:
         )
     ports = _ports(name, keywords)
     reference_ohm = _references(keywords.get("reference", "").split() or references, ports)
+    if kind == "S" and (reference_ohm == 1).all():
+        raise FileError(
+            "its reference impedance is 1 Ω, which analysers write as a placeholder for raw data "
+            "that are referred to no impedance. Calibrate, and save S-parameters for 50 Ω.",
+            "其参考阻抗为 1 Ω，这是分析仪为未指定参考阻抗的原始数据填写的占位值。"
+            "请校准后以 50 Ω 保存 S 参数。",
+        )
     places = _places(ports, keywords)
     width = 1 + 2 * len(places)
     if second and "end" not in keywords:
@@ -81,6 +90,7 @@ def parse_touchstone(name: str, content: bytes) -> Saved:
         matrix=matrix,
         reference_ohm=reference_ohm,
         comments=found.comments,
+        only_parameter=only_parameter(found.comments) if ports == 1 else None,
     )
 
 
@@ -141,6 +151,11 @@ def _options(line: str) -> tuple[str, str, str, list[str]]:
     unit, kind, form = "ghz", "S", "ma"
     references: list[str] = []
     words = re.sub(r"\br(?=[0-9])", "r ", line).split()
+    # A time sweep is headed "# s S dB R 50": the first s is seconds.
+    if words.count("s") > 1 or {"sec", "ms", "us", "ns"} & set(words):
+        raise not_against_frequency(f"time: # {line}")
+    if "dbm" in words:
+        raise not_against_frequency(f"power: # {line}")
     for at, word in enumerate(words):
         if word in HERTZ:
             unit = word

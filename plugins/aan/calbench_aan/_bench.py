@@ -98,7 +98,16 @@ def measure(
 ) -> Sweep:
     """A sweep at 0 dBm and at most 100 Hz, as every clause of 7.2 sets it."""
     at = job.options.frequencies_hz
-    return sweep(id, name, ANALYSER, quantity, at, power_dbm=0, port_extension_s=port_extension_s)
+    return sweep(
+        id,
+        name,
+        ANALYSER,
+        quantity,
+        at,
+        power_dbm=0,
+        port_extension_s=port_extension_s,
+        needs_phase=quantity == "Z",
+    )
 
 
 def normalisation(

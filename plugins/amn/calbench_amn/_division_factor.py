@@ -39,7 +39,9 @@ from calbench_instruments import FREQUENCY, loss_db, mismatch_db, sweep, thru
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     amn, frequencies_hz = device(job.options), job.options.frequencies_hz
-    s21 = partial(sweep, analyser=ANALYSER, quantity="S21", frequencies_hz=frequencies_hz)
+    s21 = partial(
+        sweep, analyser=ANALYSER, quantity="S21", frequencies_hz=frequencies_hz, needs_phase=False
+    )
     # The thru includes the line under test, so each line has its own (7.3.7).
     for line in job.options.lines:
         feed = [

@@ -62,11 +62,20 @@ def trace(
     name: Text,
     frequencies_hz: Iterable[float],
     quantity: Literal["S11", "S21"] = "S21",
+    needs_phase: bool = False,
     **more: float,
 ) -> Sweep:
     # The specification sets no power. Crosstalk needs all that every analyser can give.
     return sweep(
-        id, name, ANALYSER, quantity, frequencies_hz, power_dbm=0, load_ohm=_LOAD_OHM, **more
+        id,
+        name,
+        ANALYSER,
+        quantity,
+        frequencies_hz,
+        power_dbm=0,
+        load_ohm=_LOAD_OHM,
+        needs_phase=needs_phase,
+        **more,
     )
 
 

@@ -52,7 +52,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     aperture_mhz = job.options.delay_aperture_mhz
     below, above = hertz([10 - aperture_mhz / 2, 10 + aperture_mhz / 2])
     # The delay is a small difference of two phases, so it takes a narrow bandwidth.
-    s21 = partial(trace, frequencies_hz=[below, above], if_bandwidth_hz=10)
+    s21 = partial(trace, frequencies_hz=[below, above], needs_phase=True, if_bandwidth_hz=10)
     thru = s21("delay-reference", Text("Thru for the propagation delay", "传播时延的直通校准"))
     calibration = jumper_thru(_PAIR, thru, "7.4.2")
     for cable in stable_cables(job):

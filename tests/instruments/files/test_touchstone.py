@@ -149,7 +149,7 @@ def filled(pair, options="RI R 50"):
         ),
         ("a.s2p", CLEAN.replace("3.20e-01", "1.#QNAN"), "line 4: .* is not a number"),
         ("a.s2p", CLEAN.replace(" 3.20e-01", ""), "line 4: the row has 8 numbers"),
-        ("a.s2p", CLEAN.replace("3000000", "2000000"), "line 5: the frequencies do not rise"),
+        ("a.s2p", CLEAN.replace("3000000", "1500000"), "line 5: the frequencies do not rise"),
         ("a.s2p", CLEAN.replace("3000000", "2500000"), "3 MHz is outside .* 1 MHz to 2.5 MHz"),
         ("a.s2p", CLEAN.replace("RI", "MA").replace(" 3.2", " -3.2"), "negative"),
         ("a.s2p", CLEAN.replace("1000000", "1,000"), "line 3: .*both points and commas"),

@@ -1,0 +1,116 @@
+"""A text table cut into blocks: some lines of header, a line of titles, then rows of numbers."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from calbench_instruments._files.labels import is_axis
+from calbench_instruments._files.saved import FileError, is_number, too_large
+
+_MOST_BLOCKS = 100
+_COMMENT_MARK = re.compile(r'^[\s,;]*("?)\s*[!#]+\s*')
+_STARTS_AS_NUMBER = re.compile(r'[\s"]*[+-]?[.,]?[0-9]')
+_MAY_NAME_AXIS = re.compile("(?i)freq|stimulus|hz|time|power|distance|频率|时间|功率")
+_FREQUENCY_UNIT = re.compile(r"(?i)freq\w* unit")
+
+
+@dataclass
+class Block:
+    """One table of a file.
+
+    header: the lines between the rows of the block before and its own, without comment marks.
+    titles: empty if no line names the axis.
+    rows:   the numbers of its lines, from 1.
+    closed: whether END follows the rows.
+    """
+
+    header: list[str]
+    titles: list[str]
+    separator: str
+    rows: list[int] = field(default_factory=list)
+    closed: bool = False
+
+    def setting(self, key: str) -> str:
+        """The value of the header's last line like "Format,Log Mag". `key` is a pattern."""
+        pattern = re.compile(rf"(?:{key})(?:\s*[,;:=\t][\s,;:=]*|\s+)(.+)", re.I)
+        return next((m[1] for line in reversed(self.header) if (m := pattern.fullmatch(line))), "")
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return re.sub(r" (?=[(\[])", "", line.replace('"', "")).split()
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def find_blocks(lines: Sequence[str]) -> list[Block]:
+    """The file's blocks. Those without titles count only if no other has any."""
+    blocks: list[Block] = []
+    header: list[str] = []
+    current: Block | None = None
+    interruption = 0  # the line of text that ended the rows of `current`
+    for number, line in enumerate(lines, 1):
+        comment = _COMMENT_MARK.match(line)
+        if not comment and _is_row(line, current):
+            if current is None or (interruption and not current.titles):
+                current, interruption = Block(header, [], _separator(line)), 0
+            if interruption:
+                raise _interrupted(lines[interruption - 1], interruption)
+            if not current.rows:
+                blocks.append(current)
+            current.rows.append(number)
+            header = []
+            continue
+        bare = _COMMENT_MARK.sub(r"\1", line)
+        if not (text := bare.replace('"', "").strip(" \t,;")):
+            continue
+        if current and current.rows and not comment:
+            current.closed |= not interruption and bool(re.match(r"(?i)end\b", text))
+            interruption = interruption or number
+        header.append(text)
+        if titles := _titles(bare):
+            current, interruption = Block(header, titles, _separator(bare)), 0
+        if len(blocks) > _MOST_BLOCKS:
+            raise too_large(f"{_MOST_BLOCKS} tables", f"{_MOST_BLOCKS} 个数据表")
+    return [block for block in blocks if block.titles] or blocks
+
+
+def _separator(line: str) -> str:
+    return next((mark for mark in ";\t," if mark in line.strip()), " ")
+
+
+def _titles(line: str) -> list[str]:
+    """The line's cells, if they are the titles of columns."""
+    if not _MAY_NAME_AXIS.search(line) or _FREQUENCY_UNIT.search(line):
+        return []
+    cells = cells_of(re.sub(r'(?i)^("?)data\s+', r"\1", line), _separator(line))
+    is_setting = any(map(_STARTS_AS_NUMBER.match, cells))  # "Power,0 dBm"
+    return cells if len(cells) > 1 and any(map(is_axis, cells)) and not is_setting else []
+
+
+def _is_row(line: str, block: Block | None) -> bool:
+    """A damaged row counts as one too, so that it is reported and not passed over."""
+    titled = block is not None and bool(block.titles)
+    if block and (titled or block.rows) and _STARTS_AS_NUMBER.match(line):
+        return True
+    cells = cells_of(line, block.separator if block and titled else _separator(line))
+    numbers = sum(is_number(cell.replace(",", ".")) for cell in cells)
+    if block and titled and not is_axis(block.titles[0]):
+        return numbers > 1
+    return numbers > 1 and numbers == len(list(filter(None, cells)))
+
+
+def _interrupted(text: str, line: int) -> FileError:
+    return FileError(
+        f'"{text.strip()[:30]}" stands among the rows of numbers. The file is damaged: save it '
+        "again.",
+        f"数据行之间夹有“{text.strip()[:30]}”。文件已损坏，请重新保存。",
+        line,
+    )

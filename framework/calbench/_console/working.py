@@ -19,8 +19,10 @@ from calbench._execute.prompts import (
     Answer,
     Confirm,
     Connect,
+    Correct,
     Enter,
     File,
+    GoBack,
     Pause,
     Proceed,
     Prompt,
@@ -40,6 +42,7 @@ _STORING_S = 10.0
 _WIDEST_PX, _TALLEST_PX, _LINE_PX = 1020, 500, 28
 _ZOOM, _BESIDE_PX = 1.25, 875  # bench.css enlarges a drawing, as far as the results let it
 _MOST_COLUMNS = 7
+_Grid = Enter | Question | Correct
 
 
 def step_page(visit: Visit, operator: ConsoleOperator) -> Response:
@@ -58,7 +61,7 @@ def step_page(visit: Visit, operator: ConsoleOperator) -> Response:
         kind=type(prompt).__name__.lower() if prompt else "busy",
         drawing=Markup(drawing),  # `diagram` escapes what it writes
         wide=_crowded(prompt, drawing),
-        tables=_tables(prompt.readings) if isinstance(prompt, Enter | Question) else (),
+        tables=_tables(prompt.readings) if isinstance(prompt, _Grid) else (),
         steps=[step for step in operator.charter.plan if not step.calibrating],
         wording=wording,
         waiting=type(scene.waiting).__name__.lower() if scene.waiting else "",
@@ -103,26 +106,27 @@ def _answer(visit: Visit, prompt: Prompt | None) -> Answer | None:
             return Redo(reason, recalibrate=True)
         case "redo", _ if reason:
             return Redo(reason, _number(visit["redo"]), bool(visit["recalibrate"]))
+        case "back", _:
+            return GoBack(_number(visit["back"]) or 0)
         case "proceed", Confirm() if not visit["confirmed"]:
             return None
         case "proceed", _:
             return Proceed()
-        case (("values" | "save") as action, Enter() | Question() as asked):
+        case (("values" | "save") as action, Enter() | Question() | Correct() as asked):
             return _values(visit, asked, more=action == "save")
         case "file", Provide() if isinstance(upload, UploadFile) and upload.filename:
             return File(PureWindowsPath(upload.filename).name, upload.file.read())
     return None
 
 
-def _values(visit: Visit, prompt: Enter | Question, *, more: bool) -> Values:
+def _values(visit: Visit, prompt: _Grid, *, more: bool) -> Values:
     """Only what was changed on this page: another tab may have stored the rest since."""
     typed = {}
     for id in (r.id for r in prompt.readings if f"value.{r.id}" in visit.form):
         text = visit[f"value.{id}"].strip()
-        changed = text != visit[f"stored.{id}"]
-        if (changed and text) or (not more and (changed or id not in prompt.entered)):
+        if text != visit[f"stored.{id}"] or not (more or id in prompt.entered):
             typed[id] = text
-    return Values(typed, more)
+    return Values(typed, more, visit["reason"])
 
 
 def _saved(visit: Visit, operator: ConsoleOperator) -> Response:
@@ -138,7 +142,7 @@ def _saved(visit: Visit, operator: ConsoleOperator) -> Response:
 
 def _crowded(prompt: Prompt | None, drawing: str) -> bool:
     """Whether a step needs the whole of a small screen, with no results beside it."""
-    if isinstance(prompt, Enter):
+    if isinstance(prompt, Enter | Correct):
         return any(len(table.columns) > _MOST_COLUMNS for table in sheets(prompt.readings))
     if not (size := re.search(r'viewBox="0 0 ([\d.]+) ([\d.]+)"', drawing)):
         return False

@@ -1,6 +1,7 @@
 """Readings that the operator types."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from calbench._declare.readings import Check, Number
 from calbench._declare.setups import Setup
@@ -24,13 +25,17 @@ def enter(
     """Ask until each reading has a value. Every answer is stored at once, however partial."""
     refused: Refused = {}
     more = False
-    # A refused correction must be seen, even if every reading has a value.
-    while more or refused or not all(sitting.run.settled(reading.id) for reading in readings):
+    earlier = {each.earlier.event.reading: each.earlier.event for each in sitting.run.redone}
+    typed_before = {id: e.text for id, e in earlier.items() if e.text and e.source != "default"}
+    # A default must not take the place of what the operator once typed instead of it.
+    readings = [_without_default(r) if r.id in typed_before else r for r in readings]
+    while more or not all(sitting.run.settled(reading.id) for reading in readings):
         if refused and not sitting.operator.present:
             id, (text, why) = next(iter(refused.items()))
             raise CalbenchError(f"{id} = {text!r}: {why.en}", f"{id} = {text!r}：{why.zh}")
+        entered = entered_so_far(sitting, readings)
         answer = sitting.ask(
-            Enter(setup, readings, entered_so_far(sitting, readings), refused, displayed, note)
+            Enter(setup, readings, entered, refused, displayed, note, typed_before)
         )
         if answer == Values({}) and not sitting.operator.present:
             ids = ", ".join(r.id for r in readings if not sitting.run.settled(r.id))
@@ -38,8 +43,18 @@ def enter(
                 f"{ids} must be read again. Resume in a terminal, or correct the table.",
                 f"{ids} 需要重新读取。请在终端中继续校准，或更正读数表。",
             )
-        refused = store_typed(sitting, readings, answer.typed) if isinstance(answer, Values) else {}
-        more = isinstance(answer, Values) and answer.more
+        values = answer if isinstance(answer, Values) else Values({})
+        more = values.more
+        emptied = [id for id, text in values.typed.items() if more and not text.strip()]
+        given = {id: text for id, text in values.typed.items() if id not in emptied}
+        refused = store_typed(sitting, readings, given)
+        # A value that was rubbed out, or overwritten with something unreadable, stands no longer.
+        if rubbed_out := tuple(id for id in entered if id in emptied or id in refused):
+            sitting.record(Withdrawn(rubbed_out, _CORRECTED))
+
+
+def _without_default(reading: Check | Number) -> Check | Number:
+    return replace(reading, default=None) if isinstance(reading, Number) else reading
 
 
 def entered_so_far(sitting: Sitting, readings: Sequence[Check | Number]) -> dict[str, str]:
@@ -48,20 +63,25 @@ def entered_so_far(sitting: Sitting, readings: Sequence[Check | Number]) -> dict
 
 
 def store_typed(
-    sitting: Sitting, readings: Sequence[Check | Number], given: Mapping[str, str]
+    sitting: Sitting,
+    readings: Sequence[Check | Number],
+    given: Mapping[str, str],
+    reason: str = _CORRECTED,
 ) -> Refused:
+    """Store the values that differ from the journal's. `reason` is why any is replaced."""
     events: list[Event] = []
     refused: Refused = {}
     entered = entered_so_far(sitting, readings)
     for reading in (reading for reading in readings if reading.id in given):
         try:
-            value = typed(reading, given[reading.id], "operator")
+            wanted = _without_default(reading) if reading.id in entered else reading
+            value = typed(wanted, given[reading.id], "operator")
         except CalbenchError as error:
             refused[reading.id] = given[reading.id], error.text
             continue
         if value.text != entered.get(reading.id):
             if sitting.run.settled(reading.id):
-                events.append(Withdrawn((reading.id,), _CORRECTED))
+                events.append(Withdrawn((reading.id,), reason))
             events.append(value)
     if events:
         sitting.record(*events)

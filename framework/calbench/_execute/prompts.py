@@ -43,6 +43,7 @@ class Enter:
     refused:   what was typed last time and could not be read, with the cause.
     displayed: on a simulated bench, what the device shows.
     note:      what drivers have just set, and the set-up's note, which waited for that.
+    earlier:   what had been typed for a reading before it was withdrawn.
     """
 
     setup: Setup
@@ -51,6 +52,21 @@ class Enter:
     refused: Mapping[str, tuple[str, Text]] = field(default_factory=dict)
     displayed: Mapping[str, str] = field(default_factory=dict)
     note: Text | None = None
+    earlier: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Correct:
+    """An earlier step's typed readings. Values, with a reason, changes some; Proceed, none.
+
+    reason: the one given with the values that were `refused`.
+    """
+
+    setup: Setup
+    readings: Sequence[Check | Number]
+    entered: Mapping[str, str]
+    refused: Mapping[str, tuple[str, Text]] = field(default_factory=dict)
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -99,7 +115,7 @@ class Finish:
     """All the steps are done. Proceed completes the run; until then any step can be redone."""
 
 
-Prompt = Confirm | Connect | Enter | Provide | Question | Swapped | Recover | Finish
+Prompt = Confirm | Connect | Enter | Correct | Provide | Question | Swapped | Recover | Finish
 
 
 @dataclass(frozen=True)
@@ -111,11 +127,13 @@ class Proceed:
 class Values:
     """What was typed, by reading id. A blank takes the reading's default, if it has one.
 
-    With `more`, the operator is still typing: `Enter` is asked again even if nothing is lacking.
+    With `more`, the operator is still typing: `Enter` is asked again even if nothing is lacking,
+    and a blank empties its cell. `reason` is for `Correct`.
     """
 
     typed: Mapping[str, str]
     more: bool = False
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -145,6 +163,13 @@ class Redo:
 
 
 @dataclass(frozen=True)
+class GoBack:
+    """Show the typed readings of a step, by its number from 1, so that they can be corrected."""
+
+    step: int
+
+
+@dataclass(frozen=True)
 class Skip:
     """Leave out what is left of this step.
 
@@ -166,7 +191,7 @@ class Abort:
     reason: str
 
 
-Steer = Redo | Skip | Pause | Abort
+Steer = Redo | GoBack | Skip | Pause | Abort
 Answer = Proceed | Values | File | Holds | Steer
 
 
@@ -210,7 +235,7 @@ Notice = Progress | Results | Caution | SkipCost
 
 
 class Operator(Protocol):
-    """A front end. Any prompt may be answered with Redo, Skip, Pause or Abort."""
+    """A front end. Any prompt may be answered with a `Steer`."""
 
     @property
     def present(self) -> bool:

@@ -60,15 +60,20 @@ def files_used(run: Run) -> list[tuple[str, Text]]:
 def replaced_readings(run: Run) -> list[Text]:
     """What each redo or correction withdrew, with the typed values before and after."""
 
-    def told(earlier: Observed) -> str:
-        now = run.observed.get(earlier.reading)
-        change = f" ({earlier.text} → {now.event.text if now else '—'})"
-        return earlier.reading + ("" if earlier.text is None else change)
+    planned = run.charter.readings
+
+    def told(earlier: Observed) -> Text:
+        id = earlier.reading
+        name, now = planned[id].name if id in planned else Text.same(id), run.observed.get(id)
+        if earlier.text is None:
+            return name
+        change = Text("{name} ({old} → {new})", "{name}（{old} → {new}）")
+        return change.format(name=name, old=earlier.text, new=now.event.text if now else "—")
 
     text = Text("Replaced by {by}: {what}. Reason: {why}", "{by} 替换了读数 {what}。原因：{why}")
     return [
         text.format(
-            by=entry.by, what=", ".join(told(r.earlier.event) for r in own), why=entry.event.reason
+            by=entry.by, what=Text.join(told(r.earlier.event) for r in own), why=entry.event.reason
         )
         for entry, own in groupby(run.redone, lambda each: each.withdrawal)
     ]

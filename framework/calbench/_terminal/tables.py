@@ -73,7 +73,8 @@ class TableEntry:
         def cell(reading: Check | Number | None) -> str:
             if reading is None:
                 return ""
-            return prompt.entered.get(reading.id) or prompt.displayed.get(reading.id, "·")
+            shown = prompt.displayed.get(reading.id, "·") + _earlier(reading, prompt)
+            return prompt.entered.get(reading.id, shown)
 
         say(Text("\n  {title}", "\n  {title}").format(title=sheet.title), "cyan")
         table(["", *sheet.columns], [[row, *map(cell, cells)] for row, cells in sheet.rows.items()])
@@ -93,6 +94,7 @@ class TableEntry:
                     f"  {words(label)}",
                     f" / {unit}" if unit else "",
                     f" ({shown})" if prompt.displayed else "",
+                    _earlier(only, prompt),
                     f" [{hint}]: " if hint else ": ",
                 ]
             )
@@ -125,6 +127,12 @@ class TableEntry:
             values |= {r.id: c for r, c in pairs if r and keyboard.plain(c) not in ("", "?")}
         self._next = place + max(1, len(given))
         return Values(values)
+
+
+def _earlier(reading: Check | Number, prompt: Enter) -> str:
+    if reading.id in prompt.entered or reading.id not in prompt.earlier:
+        return ""
+    return words(Text(" (was {text})", "（原为 {text}）").format(text=prompt.earlier[reading.id]))
 
 
 def _is_head(cells: Sequence[str], sheet: Sheet) -> bool:

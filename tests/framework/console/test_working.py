@@ -128,7 +128,7 @@ def test_a_redo_names_its_step_and_the_reviewer_sees_what_it_replaced(grid):
     assert page.words("//*[@id='redo-step']/option[@selected]") == "1. Pressure"
     again = page.press("redo", {"reason": "A leak"}).until("enter")
     paused = again.press("values", ROW_A | ROW_B | {"value.A.50": "50.4"}).press("pause")
-    assert "A.50 (50.2 → 50.4)" in paused.words("//*[@id='replaced']")
+    assert "(50.2 → 50.4)" in paused.words("//*[@id='replaced']")
     assert "Reason: A leak" in paused.words("//*[@id='replaced']")
 
 

@@ -16,6 +16,7 @@ from calbench._console.logins import Logins
 from calbench._console.rendering import render
 from calbench._console.sittings import Sittings
 from calbench._inputs.lab import Lab
+from calbench._inputs.limits import check_text
 from calbench._journal.journal import Journal
 from calbench._journal.run import Run
 from calbench._journal.sqlite_file import share_warning
@@ -24,6 +25,8 @@ from calbench._records import Account, authorised
 from calbench._text import CalbenchError, Language, Text
 
 _MOST_FIELDS = 50_000
+# Checked before they reach a run, which would otherwise have to stop at them.
+_RECORDED = {"reason": Text("The reason", "原因"), "operator": Text("The name", "姓名")}
 
 
 @dataclass
@@ -79,7 +82,10 @@ class Visit:
     def __getitem__(self, name: str) -> str:
         """A field of the posted form, as it was typed."""
         value = self.form.get(name)
-        return value if isinstance(value, str) else ""
+        typed = value if isinstance(value, str) else ""
+        if name in _RECORDED:
+            check_text(_RECORDED[name], typed)
+        return typed
 
     def operator(self, typed: str = "") -> str:
         """Who works at the bench: whoever is logged in, who must have that role."""

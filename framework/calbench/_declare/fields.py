@@ -2,12 +2,21 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic_core import PydanticKnownError
 
 from calbench._numerals import narrow, read_decimal, unit_of_key
@@ -18,6 +27,15 @@ _MONTHS = (
     "october", "november", "december",
 )  # fmt: skip
 _TIME = re.compile(r"[T ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([AP]M|Z|[+-]\d\d:?\d\d)?$", re.I)
+
+
+class BeforeHash:
+    """An unquoted value that a # cuts short, as in 18号院3#楼. `whole` is all that was typed.
+
+    After a number or a date the # starts a comment. In text it may as well be part of the text.
+    """
+
+    whole: str
 
 
 class Table(BaseModel):
@@ -36,6 +54,15 @@ class Table(BaseModel):
             key: _respelt(stated, fields[key].annotation) if key in fields else stated
             for key, stated in table.items()
         }
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _whole_text(cls, stated: Any, info: ValidationInfo) -> Any:
+        if isinstance(stated, BeforeHash) and info.field_name:
+            allowed = _allowed(cls.model_fields[info.field_name].annotation)
+            if str in allowed and not {int, float} & set(allowed):
+                raise _cut_short(stated)
+        return stated
 
 
 def _respelt(stated: object, annotation: Any) -> object:
@@ -66,12 +93,31 @@ def _allowed(annotation: Any) -> list[Any]:
 def _folded(choice: str | int) -> str:
     text = unicodedata.normalize("NFKC", narrow(str(choice))).strip()
     # After a number, M is mega and m is milli.
-    return re.sub(r"(?<=[0-9]) ?M", "mega", text).casefold().replace("μ", "u")
+    text = re.sub(r"(?<=[0-9]) ?M", "mega", text).casefold()
+    text = re.sub("ω|欧姆?|ohms", "ohm", text).replace("μ", "u")
+    text = re.sub(r"(?<=[a-z])[ -](?=[a-z])", "_", text)
+    # Between digits a space or a point has a meaning; beside a word it has none.
+    return re.sub(r"(?<![0-9])\s+|\s+(?![0-9])|(?<=[a-z])\.(?=[0-9])", "", text)
+
+
+def choose(stated: str, choices: Iterable[str]) -> str:
+    """The one choice that is this in another spelling; or else what was stated."""
+    meant = [choice for choice in choices if _folded(choice) == _folded(stated)]
+    return meant[0] if len(meant) == 1 else stated
 
 
 def _invalid(en: str, zh: str) -> ValueError:
     """Pydantic collects only ValueErrors, so both languages travel inside one."""
     return ValueError(CalbenchError(en, zh))
+
+
+def _cut_short(stated: BeforeHash) -> ValueError:
+    return _invalid(
+        f"the # in {stated.whole} would start a comment. Put the text in quotes, as in "
+        f'"{stated.whole}"; a comment may follow them.',
+        f'{stated.whole} 中的 # 会被当作注释的开头。请给文字加上引号，例如 "{stated.whole}"；'
+        "注释可写在引号之后。",
+    )
 
 
 def _real(stated: object, info: ValidationInfo) -> object:
@@ -86,6 +132,8 @@ def _real(stated: object, info: ValidationInfo) -> object:
 
 
 def _words(stated: object) -> object:
+    if isinstance(stated, BeforeHash):
+        raise _cut_short(stated)
     if isinstance(stated, str):
         if "\ufffd" in stated or "锟斤拷" in stated:
             raise _invalid(
@@ -100,7 +148,7 @@ def _words(stated: object) -> object:
 
 def _date(stated: object) -> date:
     if isinstance(stated, date):
-        return stated.date() if isinstance(stated, datetime) else stated
+        return date(stated.year, stated.month, stated.day)
     if isinstance(stated, bool) or not isinstance(stated, str | int):
         raise PydanticKnownError("date_type")
     days = _days_meant(_TIME.sub("", narrow(str(stated)).strip()))

@@ -1,5 +1,6 @@
 """A job: what is asked for one device."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -8,6 +9,7 @@ from pydantic import Field, field_validator
 
 from calbench._declare.fields import Date, Real, Table, Words
 from calbench._inputs.problems import Problem
+from calbench._numerals import narrow
 from calbench._text import CalbenchError, Text
 
 Named = Annotated[Words, Field(min_length=1)]
@@ -69,6 +71,12 @@ class Job(Table):
     standards: dict[str, Words | tuple[Words, ...]] = Field(default_factory=dict)
     files: Files = Files()
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("plugin")
+    @classmethod
+    def _as_an_id(cls, plugin: str) -> str:
+        """Every plugin's id is in lower case, with underscores between its words."""
+        return re.sub(r"[\s-]+", "_", narrow(plugin).lower())
 
 
 def date_problems(received: date | None, calibrated: date | None, today: date) -> Iterator[Problem]:

@@ -11,9 +11,17 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError, create_model, field_validator
 
 from calbench._inputs.decoding import decode, read_bytes
+from calbench._inputs.limits import text_problems
 from calbench._inputs.model_errors import explain, nearest
-from calbench._inputs.problems import Problem
-from calbench._inputs.toml_repair import BackslashError, CommaError, loads
+from calbench._inputs.problems import Problem, refuse_problems
+from calbench._inputs.toml_repair import (
+    DEEPEST,
+    MOST_KEYS,
+    BackslashError,
+    CommaError,
+    SizeError,
+    loads,
+)
 from calbench._text import CalbenchError, Text, refuse
 
 __all__ = ["nearest", "problems_of", "read_toml", "validate"]
@@ -32,6 +40,11 @@ _COMMA = Text(
     "space after each comma of the list: [0.15, 1000].",
     "数字之间的逗号可能是同一个数的一部分。数值中请勿使用逗号，并在列表的每个逗号后加空格，"
     "例如 [0.15, 1000]。",
+)
+_SIZE = Text(
+    f"Keys and lists may be nested {DEEPEST} deep, and a file may have {MOST_KEYS:,} of them. "
+    "Check that it is the right file.",
+    f"键和列表最多嵌套 {DEEPEST} 层，每个文件最多 {MOST_KEYS} 个。请检查文件是否正确。",
 )
 # By the words of tomllib's own message; the first that matches.
 _CURES = {
@@ -59,7 +72,16 @@ _CURES = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, in whatever encoding and with whatever keyboard it was written."""
-    text = decode(str(path), read_bytes(path, LARGEST_TOML_MB))
+    tables = _parse(path, decode(str(path), read_bytes(path, LARGEST_TOML_MB)))
+    refuse_problems(_needs_correcting(str(path)), text_problems(tables))
+    return tables
+
+
+def _needs_correcting(file: str) -> Text:
+    return Text(f"{file} needs correcting:", f"{file} 需要修改：")
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
     lines = text.rstrip().split("\n")
     try:
         return loads(text)
@@ -67,17 +89,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         line, cure = error.args[0], _BACKSLASH
     except CommaError as error:
         line, cure = error.args[0], _COMMA
+    except SizeError as error:
+        line, cure = error.args[0], _SIZE
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = min(int(place[1]), len(lines)) if place else len(lines)
         cure = next(cure for words, cure in _CURES.items() if re.search(words, str(error)))
         if '\\"' in lines[line - 1]:
             cure = _BACKSLASH
-    except RecursionError:
-        raise CalbenchError(
-            f"{path} nests its lists too deeply. Check that it is the right file.",
-            f"{path} 的列表嵌套过深。请检查文件是否正确。",
-        ) from None
     found = lines[line - 1].strip()[:120]
     raise CalbenchError(
         f"{path}, line {line} cannot be read: {found}\n{cure.en}",
@@ -93,13 +112,17 @@ def validate(model: type[M], data: object, *, file: str, prefix: tuple[str, ...]
     try:
         return model.model_validate(data)
     except (ValidationError, CalbenchError):
-        problems = problems_of(model, data, prefix)
-    refuse(Text(f"{file} needs correcting:", f"{file} 需要修改："), (p.text for p in problems))
+        problems = _model_problems(model, data, prefix)
+    refuse(_needs_correcting(file), (problem.text for problem in problems))
     raise AssertionError("a failed validation has at least one problem")
 
 
 def problems_of(model: type[BaseModel], data: object, prefix: tuple[str, ...]) -> list[Problem]:
-    """All that is wrong with the data, each with its key."""
+    """All that is wrong with what was typed into a form, each with its key."""
+    return list(text_problems(data, prefix)) or _model_problems(model, data, prefix)
+
+
+def _model_problems(model: type[BaseModel], data: object, prefix: tuple[str, ...]) -> list[Problem]:
     try:
         _collecting(model).model_validate(data)
     except ValidationError as error:

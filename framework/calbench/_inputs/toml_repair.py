@@ -3,12 +3,17 @@
 Only the syntax changes, line for line. Strings stay as written, and valid TOML keeps its meaning.
 """
 
-import json
 import re
+import secrets
 import tomllib
+from datetime import date
 from typing import Any
 
+from calbench._declare.fields import BeforeHash
 from calbench._numerals import narrow
+
+DEEPEST = 20
+MOST_KEYS = 200_000
 
 _MARKS = dict(zip("=[]{},＝［］｛｝，【】、", "=[]{},=[]{},[],", strict=True))
 _QUOTES = "\"'“”„‘’＂＇"
@@ -29,7 +34,9 @@ _CURLY_INSIDE = re.compile(
 _DRIVE = re.compile(r'(?<![A-Za-z])[A-Za-z]:\\[^\\"]')
 _NUMBER_LIST = re.compile(r"(?:[^\]］】\[{#" + _QUOTES + r"]|#[^\n]*+)*+")
 _TIGHT_COMMA = re.compile(r"(?<![\d.])\d++,(\d++(?![.eE])|\d{3}\.)")
-_SPELT = "\0spelt "
+_REST_OF_LINE = re.compile("[^\n]*")
+# A # that touches the value, or that a word with a digit follows: 3#楼, or 18号院 #3楼.
+_DOUBTFUL_HASH = re.compile(r"(?:(?<=\S)[#＃]|[#＃](?=\S*\d))[^\n]*")
 
 
 class BackslashError(ValueError):
@@ -38,6 +45,10 @@ class BackslashError(ValueError):
 
 class CommaError(ValueError):
     """A list such as [5,1, 4,9], whose commas may be decimal ones. Its line is args[0]."""
+
+
+class SizeError(ValueError):
+    """Keys or lists so deep or so many that tomllib would fill the memory. Its line is args[0]."""
 
 
 class _SpeltInteger(int):
@@ -49,44 +60,127 @@ class _SpeltInteger(int):
         return self.spelling
 
 
+class _IntegerBeforeHash(int, BeforeHash): ...
+
+
+class _TextBeforeHash(str, BeforeHash): ...
+
+
+class _DateBeforeHash(date, BeforeHash): ...
+
+
 def loads(text: str) -> dict[str, Any]:
     """`tomllib.loads`, forgiving what can mean only one thing."""
-    return {key: _revive(value) for key, value in tomllib.loads(_repair(text)).items()}
+    repair = _Repair(text)
+    return {key: repair.revive(value) for key, value in tomllib.loads(repair.rewrite()).items()}
 
 
-def _repair(text: str) -> str:
-    pieces: list[str] = []
-    nest: list[str] = []  # the arrays and inline tables that are open
-    in_value = False
-    at = 0
-    while at < len(text):
-        char, end = text[at], at + 1
-        whole_value = in_value and not nest
+class _Repair:
+    """One pass over a text. A value that TOML cannot express is set aside under a random name."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._nest: list[str] = []  # the arrays and inline tables that are open
+        self._in_value = False
+        self._dots = self._keys = 0  # in the present key; in the whole text, with their parts
+        self._aside: dict[str, object] = {}
+        self._tag = secrets.token_hex(8)
+
+    def rewrite(self) -> str:
+        pieces, at = [], 0
+        while at < len(self._text):
+            piece, end = self._next_piece(at)
+            if max(self._dots, len(self._nest)) > DEEPEST or self._keys > MOST_KEYS:
+                raise SizeError(self._text.count("\n", 0, at) + 1)
+            pieces.append(piece)
+            at = end
+        return "".join(pieces)
+
+    def revive(self, value: Any) -> Any:
+        """The parsed value, with all that was set aside put back."""
+        if isinstance(value, dict):
+            return {key: self.revive(inner) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [self.revive(inner) for inner in value]
+        return self._aside.get(value, value) if isinstance(value, str) else value
+
+    def _next_piece(self, at: int) -> tuple[str, int]:
+        text, char = self._text, self._text[at]
+        whole_value = self._in_value and not self._nest
         if found := _COMMENT.match(text, at):
-            piece, end = "", found.end()
-        elif char == "\n":
-            piece, in_value = char, in_value and bool(nest)
-        elif char in _QUOTES:
-            piece, end = _string(text, at, whole_value)
-        elif char in _MARKS:
-            piece = _MARKS[char]
-            if piece in "[{" and in_value:
-                nest.append(piece)
-                in_value = piece == "["
-                if in_value:
-                    _check_commas(text, end)
-            elif piece in "]}" and nest:
-                nest.pop()
-                in_value = True
-            elif piece == "=" or (piece == "," and nest):
-                in_value = piece == "=" or nest[-1] == "["
-        else:
-            found = (_WHOLE_VALUE if whole_value else _BARE).match(text, at)
-            assert found
-            piece, end = _value(found[0]) if in_value else narrow(found[0]), found.end()
-        pieces.append(piece)
-        at = end
-    return "".join(pieces)
+            return "", found.end()
+        if char == "\n":
+            self._in_value, self._dots = self._in_value and bool(self._nest), 0
+            return char, at + 1
+        if char in _QUOTES:
+            return _string(text, at, whole_value)
+        if char in _MARKS:
+            self._follow(_MARKS[char], at + 1)
+            return _MARKS[char], at + 1
+        found = (_WHOLE_VALUE if whole_value else _BARE).match(text, at)
+        assert found
+        if self._in_value:
+            rest = _DOUBTFUL_HASH.match(text, found.end()) if whole_value else None
+            return self._value(found[0], rest[0] if rest else ""), found.end()
+        key = narrow(found[0])
+        self._dots += key.count(".")
+        self._keys += key.count(".")
+        return key, found.end()
+
+    def _follow(self, mark: str, end: int) -> None:
+        """Keep track of whether a key or a value comes after a bracket, a comma or an = sign."""
+        self._dots = 0
+        self._keys += mark in "=[{"
+        if mark in "[{" and self._in_value:
+            self._nest.append(mark)
+            self._in_value = mark == "["
+            if self._in_value:
+                _check_commas(self._text, end)
+        elif mark in "]}" and self._nest:
+            self._nest.pop()
+            self._in_value = True
+        elif mark == "=" or (mark == "," and self._nest):
+            self._in_value = mark == "=" or self._nest[-1] == "["
+
+    def _value(self, typed: str, after_hash: str) -> str:
+        """An unquoted value. One that starts like a number goes on, for its field to read."""
+        plain = narrow(typed).strip()
+        if plain.lower() in ("true", "false"):
+            return plain.lower()
+        if not re.match(r"[+-]? ?\.?[0-9]", plain):
+            return plain
+        value = _read_unquoted(typed.strip(), plain)
+        if after_hash:
+            value = _before_hash(value, (typed + after_hash).strip())
+        name = f"{self._tag}{len(self._aside)}"
+        self._aside[name] = value
+        return f'"{name}"'
+
+
+def _read_unquoted(typed: str, plain: str) -> object:
+    try:
+        value = tomllib.loads(f"value = {plain}")["value"]
+        if not isinstance(value, int) or str(value) == plain:
+            return value
+    except ValueError:
+        return typed
+    number = _SpeltInteger(value)
+    number.spelling = plain
+    return number
+
+
+def _before_hash(value: object, whole: str) -> object:
+    marked: BeforeHash
+    if isinstance(value, int):
+        marked = _IntegerBeforeHash(value)
+    elif isinstance(value, str):
+        marked = _TextBeforeHash(value)
+    elif type(value) is date:
+        marked = _DateBeforeHash(value.year, value.month, value.day)
+    else:
+        return value  # no field takes it for text
+    marked.whole = whole[:120]
+    return marked
 
 
 def _check_commas(text: str, start: int) -> None:
@@ -107,35 +201,9 @@ def _string(text: str, at: int, whole_value: bool) -> tuple[str, int]:
         quote = "'" if text[at] in "'‘’＇" else '"'
         piece = quote + found[1] + quote
     else:
-        end = (text + "\n").index("\n", at)
-        return text[at:end], end
+        rest = _REST_OF_LINE.match(text, at)
+        assert rest
+        return rest[0], rest.end()
     if piece.startswith('"') and _DRIVE.search(piece):
         raise BackslashError(text.count("\n", 0, at) + 1)
     return piece, found.end()
-
-
-def _value(typed: str) -> str:
-    """An unquoted value. One that starts like a number goes on as text, for its field to read."""
-    plain = narrow(typed).strip()
-    if plain.lower() in ("true", "false"):
-        return plain.lower()
-    if not re.match(r"[+-]? ?\.?[0-9]", plain):
-        return plain
-    try:
-        value = tomllib.loads(f"value = {plain}")["value"]
-        spelt = isinstance(value, int) and str(value) != plain
-    except ValueError:
-        return json.dumps(typed.strip(), ensure_ascii=False)
-    return json.dumps(_SPELT + plain) if spelt else plain
-
-
-def _revive(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _revive(inner) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_revive(inner) for inner in value]
-    if isinstance(value, str) and value.startswith(_SPELT):
-        number = _SpeltInteger(value.removeprefix(_SPELT), 0)
-        number.spelling = value.removeprefix(_SPELT)
-        return number
-    return value

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from calbench._inputs.decoding import check_size, decode
+from calbench._inputs.limits import LONGEST_NAME, text_problem
 from calbench._inputs.workbook_cells import MOST_ROWS, Row, is_workbook, read_sheets, too_many_rows
 from calbench._numerals import narrow
 from calbench._text import CalbenchError, Text
@@ -23,6 +24,13 @@ _GROUPED = re.compile(r"[<>=+\- ]*[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9,eE])")
 _UNIT = re.compile(
     r"(?i)[kmnμµu]?(?:[ΩΩsmv]|ohms?|hz)|dbm?|ft|[°℃%]c?|[千毫纳]?(?:欧姆?|秒|米)|分贝"
 )
+# Each column's names: its own, and then those that stand in for it where that is absent.
+_ID = ({"id"}, {"编号", "读数编号", "标识", "編號"})
+_VALUE = (
+    {"value"},
+    {"数值", "读数", "值", "示值", "测得值", "测量值", "實測值", "实测值", "數值", "讀數"},
+)
+_HEADER_UNIT = re.compile(rf"\s*[(\[/]\s*({_UNIT.pattern.removeprefix('(?i)')})\s*[)\]]?$", re.I)
 
 
 class TableError(CalbenchError):
@@ -49,7 +57,8 @@ def read_typed(name: str, content: bytes) -> dict[str, str]:
         raise CalbenchError(
             f'{name} has no header row with one column "id" and one column "value". '
             "Add that row above the readings.",
-            f"{name} 中没有表头行（应有一列“id”和一列“value”）。请在读数上方添加表头。",
+            f"{name} 中没有表头行（应有一列“编号”或“id”，以及一列“数值”或“value”）。"
+            "请在读数上方添加表头。",
         )
     values: dict[str, str] = {}
     places: dict[str, Text] = {}
@@ -59,6 +68,8 @@ def read_typed(name: str, content: bytes) -> dict[str, str]:
     for place, id, value in entries:
         if isinstance(value, Text):
             problem = value
+        elif excess := text_problem(id, LONGEST_NAME) or text_problem(value):
+            problem = excess
         elif commas and _GROUPED.match(narrow(value)):
             problem = Text(
                 f'the point in "{value}" could mark thousands, as other values have a decimal '
@@ -78,7 +89,7 @@ def read_typed(name: str, content: bytes) -> dict[str, str]:
         else:
             places.setdefault(id, place)
             continue
-        where = Text.join([place, Text.same(id)], ", ", "，") if id else place
+        where = Text.join([place, Text.same(id[:LONGEST_NAME])], ", ", "，") if id else place
         problems.append(Text.join([where, problem], ": ", "："))
     if problems:
         raise TableError(name, problems, {id for _, id, _ in entries} - set(values), values)
@@ -119,15 +130,20 @@ def _typed_cells(line: str) -> list[str]:
 def _columns(cells: Sequence[str | Text]) -> tuple[int, int] | None:
     """Where id and value are, if this is a header."""
     names = _names(cells)
-    if names.count("id") == names.count("value") == 1:
-        return names.index("id"), names.index("value")
-    return None
+    ids, values = (_find_columns(names, *spellings) for spellings in (_ID, _VALUE))
+    return (ids[0], values[0]) if len(ids) == len(values) == 1 else None
+
+
+def _find_columns(names: Sequence[str], own: set[str], others: set[str]) -> list[int]:
+    wanted = own if own.intersection(names) else others
+    return [place for place, name in enumerate(names) if name in wanted]
 
 
 def _names(cells: Sequence[str | Text]) -> list[str]:
     """A header's words. A Chinese one may stand beside each."""
     names = [narrow(cell).strip().lower() if isinstance(cell, str) else "" for cell in cells]
-    words = [re.sub(r"[^\x00-\x7f]|[\s/()]", "", name) or name for name in names]
+    bare = (re.sub(r"\s", "", _HEADER_UNIT.sub("", name)) for name in names)
+    words = [re.sub(r"[^\x00-\x7f]|[/()]", "", name) or name for name in bare]
     # Beside a plain "value", a column "标准 value" is another one.
     return [name if word in names else word for name, word in zip(names, words, strict=True)]
 
@@ -136,7 +152,7 @@ def _csv_rows(name: str, text: str) -> tuple[list[Row], str]:
     """The rows from the header on, split by the separator that makes a header of it."""
     lines = text.split("\n")
     for start, line in enumerate(lines[:MOST_ROWS]):
-        if len(line) < 10_000 and "value" in narrow(line).lower():
+        if len(line) < 10_000 and re.search("value|值|[读讀]", narrow(line).lower()):
             for separator in ",;\t|，；":
                 if _columns(next(_reader([line], separator, strict=False))):
                     return _split(name, lines, start, separator), separator
@@ -180,11 +196,14 @@ def _entries(rows: Sequence[Row], separator: str) -> Iterator[tuple[Text, str, s
     header: Sequence[str | Text] = ()
     at_id = at_value = 0
     at_units: list[int] = []
+    header_unit = ""
     spills = separator in _COMMAS and not _numbers_follow(rows)
     for row in rows:
         if columns := _columns(row.cells):
             header, (at_id, at_value) = row.cells, columns
             at_units = [n for n, name in enumerate(_names(header)) if name in ("unit", "单位")]
+            beside = _HEADER_UNIT.search(narrow(str(row.cell(at_value))))
+            header_unit = beside[1] if beside else ""
         elif header:
             id, value = row.cell(at_id), row.cell(at_value)
             id = narrow(id).strip() if isinstance(id, str) else ""
@@ -195,11 +214,12 @@ def _entries(rows: Sequence[Row], separator: str) -> Iterator[tuple[Text, str, s
             if isinstance(value, Text):
                 yield row.place, id, value
             elif narrow(value).strip():
-                yield row.place, id, _with_unit(value, row.cell(at_units[0]) if at_units else "")
+                unit = row.cell(at_units[0]) if at_units else ""
+                yield row.place, id, _with_unit(value, unit or header_unit)
 
 
 def _with_unit(value: str, unit: str | Text) -> str:
-    """A unit in its own column counts as typed after the number: 1.2 and kΩ is not 1.2 Ω."""
+    """A unit in a column or the header counts as typed after the number: 1.2 kΩ is not 1.2 Ω."""
     stated = isinstance(unit, str) and re.match(r"[^\W\d_]|[%°℃]", narrow(unit))
     return f"{value} {unit}" if stated and _BARE.fullmatch(narrow(value)) else value
 

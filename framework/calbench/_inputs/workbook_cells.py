@@ -1,16 +1,15 @@
 """The cells of a workbook as the text that the person who filled it in saw."""
 
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 from calbench._inputs.decoding import check_size
+from calbench._inputs.number_formats import show_number, show_text
 from calbench._text import CalbenchError, Text
 
 LARGEST_UNPACKED_MB = 20
@@ -19,6 +18,10 @@ _MOST_SHEETS = 50
 _MOST_PARTS = 2000
 _MOST_COLUMNS = 64
 _LAST_ROW = 1_048_576
+# The built-in dates and times of Chinese, Japanese and Korean editions, which openpyxl takes for
+# numbers: 5-1, typed into a Chinese Excel, becomes 5月1日 in format 58.
+_EASTERN_DATES = {str(id) for id in (*range(27, 37), *range(50, 59))}
+_PLAIN_DATE = "14"
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -87,7 +90,11 @@ def read_sheets(name: str, content: bytes) -> list[list[Row]]:
 
 
 def _unpacked(name: str, content: bytes) -> bytes:
-    """The same archive without compression, so that no part can swell beyond its stated size."""
+    """The same archive without compression, so that no part can swell beyond its stated size.
+
+    Its looks and its properties are left out. They do not bear on a value, and openpyxl refuses
+    some that Excel and WPS accept, such as an empty fill.
+    """
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as packed, zipfile.ZipFile(copy, "w") as plain:
         parts = packed.infolist()
@@ -97,8 +104,32 @@ def _unpacked(name: str, content: bytes) -> bytes:
             raise zipfile.BadZipFile("not packed as a workbook is")
         for part in parts:
             with packed.open(part) as stream:
-                plain.writestr(part.filename, stream.read(part.file_size))
+                xml = stream.read(part.file_size)
+            if part.filename == "xl/styles.xml":
+                xml = _keep_number_formats(xml)
+            if not part.filename.startswith("docProps/"):
+                plain.writestr(part.filename, xml)
     return copy.getvalue()
+
+
+def _keep_number_formats(styles: bytes) -> bytes:
+    """The style sheet with nothing but each style's number format."""
+    from lxml import etree
+
+    found = etree.fromstring(styles, etree.XMLParser(resolve_entities=False))
+    kept = etree.Element("styleSheet")
+    formats, cell_styles = etree.SubElement(kept, "numFmts"), etree.SubElement(kept, "cellXfs")
+    codes = {
+        each.get("numFmtId"): each.get("formatCode") or "General"
+        for each in found.iterfind("{*}numFmts/{*}numFmt")
+    }
+    for id, code in codes.items():
+        etree.SubElement(formats, "numFmt", numFmtId=id, formatCode=code)
+    for style in found.iterfind("{*}cellXfs/{*}xf"):
+        id = style.get("numFmtId", "0")
+        is_date = id in _EASTERN_DATES and id not in codes
+        etree.SubElement(cell_styles, "xf", numFmtId=_PLAIN_DATE if is_date else id)
+    return bytes(etree.tostring(kept))
 
 
 def _rows(values: Any, formulas: Any) -> Iterator[Row]:
@@ -130,29 +161,15 @@ def _shown(cell: Any, source: Any) -> str | Text:
         return ""
     if cell.data_type == "e":
         return Text(f"the cell shows {value}. Type the value.", f"单元格显示 {value}。请输入数值。")
-    if isinstance(value, str | bool):
+    if isinstance(value, bool):
         return str(value)
+    if isinstance(value, str):
+        return show_text(value, cell.number_format)
     if isinstance(value, int | float):
-        return _digits(value, cell.number_format or "")
+        return show_number(value, cell.number_format)
     return Text(
         f"the cell holds a date or time ({value}), which the spreadsheet may have made of what "
         "was typed. Format the cell as text and type the value again.",
         f"单元格内是日期或时间（{value}），可能是表格软件自动转换的。"
         "请将单元格设为文本格式后重新输入。",
     )
-
-
-def _digits(value: float, number_format: str) -> str:
-    """The number with the trailing zeros that its format shows, but never rounded by it."""
-    number = Decimal(repr(value))
-    if isinstance(value, float) and len(number.normalize().as_tuple().digits) > 12:
-        number = Decimal(f"{value:.10g}")  # nobody typed these: they are the noise of arithmetic
-    sections = re.sub(r'"[^"]*"|\[[^]]*\]|[\\_*].', "", number_format).split(";")
-    pattern = sections[1] if value < 0 and sections[1:] else sections[0]
-    percent = "%" if "%" in pattern else ""
-    number = (number * 100 if percent else number).normalize()
-    zeros = re.search(r"\.(0+)", pattern)
-    places = len(zeros[1]) if zeros else 0
-    if re.search("[eE][+-]", pattern):
-        places -= number.adjusted()
-    return f"{number:.{max(places, -int(number.as_tuple().exponent), 0)}f}{percent}"

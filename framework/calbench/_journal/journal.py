@@ -13,10 +13,11 @@ from sqlalchemy import Connection, Engine, Row, func, or_, select, text
 from sqlalchemy.engine.interfaces import DBAPICursor
 
 from calbench._inputs.lab import Lab
+from calbench._inputs.limits import check_text
 from calbench._journal import index, ledger, schema
 from calbench._journal.charter import Charter
 from calbench._journal.database import address, connect, exclusively
-from calbench._journal.events import KINDS, Entry, Event, Started
+from calbench._journal.events import KINDS, Entry, Event, Started, Stopped
 from calbench._journal.failures import storing
 from calbench._journal.ledger import chained
 from calbench._journal.ledger import digest_of as digest_of
@@ -58,6 +59,12 @@ def run_id(day: date, number: int) -> str:
 @cache
 def _codec(kind: str) -> TypeAdapter[Event]:
     return TypeAdapter(KINDS[kind])
+
+
+def _typed_reason(event: Event) -> str:
+    """The reason that a person gave. That of a pause is an error's message, kept as it is."""
+    paused = isinstance(event, Stopped) and event.state == "paused"
+    return "" if paused else getattr(event, "reason", "")
 
 
 def _insert(cursor: DBAPICursor, engine: Engine, run: str, rows: Sequence[tuple[Any, ...]]) -> None:
@@ -199,9 +206,11 @@ class Journal:
         self, run: Run, by: str, events: Iterable[Event]
     ) -> tuple[list[Entry[Any]], list[tuple[Any, ...]]]:
         """The events as the run's next entries, and as rows of the table."""
+        check_text(Text("The name", "姓名"), by)
         at, digest = self.clock(), run.entries[-1].digest if run.entries else ""
         stamp, entries, rows = at.isoformat(), [], []
         for number, event in enumerate(events, len(run.entries) + 1):
+            check_text(Text("The reason", "原因"), _typed_reason(event))
             kind = type(event).__name__
             body = _codec(kind).dump_json(event).decode()
             digest = chained(digest, run.id, number, stamp, by, kind, body)

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from calbench._declare.context import Context
 from calbench._declare.device_type import DeviceType, Item
+from calbench._declare.fields import choose
 from calbench._declare.standards import Standard
 from calbench._inputs.job import Job, date_problems
 from calbench._inputs.lab import Lab
+from calbench._inputs.limits import text_problems
 from calbench._inputs.problems import Problem, ProblemsError, refuse_problems
 from calbench._inputs.toml_files import not_among, read_toml, unknown, validate
 from calbench._journal.charter import Charter
@@ -25,6 +27,7 @@ from calbench._plan.figures import (
 )
 from calbench._plan.plan import Plan, make_plan
 from calbench._plan.plugins import Plugins
+from calbench._plan.size import JobSize, list_problems
 from calbench._text import CalbenchError, Text, refuse
 
 _HEADING = Text("The job cannot start:", "任务无法开始：")
@@ -40,9 +43,15 @@ def check_dates(job: Job, file: str, today: date) -> None:
     refuse_problems(_HEADING, (replace(each, file=file) for each in problems))
 
 
-def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins) -> Plan:
-    """The plan of a new job, which came from `file`; or an error with all that is wrong."""
+def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins, *, stored: bool = False) -> Plan:
+    """The plan of a new job, which came from `file`; or an error with all that is wrong.
+
+    stored: the job is a stored run's, so the limits of size do not apply.
+    """
     device_type = plugins.device_type(job.plugin, file)
+    if not stored:
+        unstorable = (replace(each, file=file) for each in text_problems(job.model_dump()))
+        refuse_problems(_HEADING, [*list_problems(job.options, file), *unstorable])
     options = validate(device_type.options, job.options, file=file, prefix=("options",))
     items = _items(device_type, job.items, file)
     method, method_file = lab.method(job.plugin), str(lab.method_path(job.plugin))
@@ -70,7 +79,9 @@ def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins) -> Plan:
     }
     context = Context(options, roles, defaults(figures) | method.figures)
     try:
-        plan = make_plan(device_type, context, items, job.repeats)
+        plan = make_plan(
+            device_type, context, items, job.repeats, None if stored else JobSize(job.repeats)
+        )
     except CalbenchError as error:
         # A procedure that reads a malformed figure fails, through no mistake of the plugin's.
         malformed = [
@@ -133,6 +144,7 @@ def _items(device_type: DeviceType, named: Sequence[str] | None, file: str) -> l
     known = {item.id: item for item in device_type.items}
     if named is None:
         named = [id for id, item in known.items() if not item.optional]
+    named = [choose(id, known) for id in named]
     refuse(_HEADING, [unknown(f"{file}: items", id, known) for id in named if id not in known])
     chosen = set(named)
     for item in reversed(device_type.items):

@@ -15,6 +15,7 @@ from calbench._declare.readings import Check, Number, Reading, Sweep
 from calbench._declare.setups import Calibration, Setup
 from calbench._plan.ordering import arrange
 from calbench._plan.series import Series, repeat, spell_out
+from calbench._plan.size import JobSize
 from calbench._plan.stability import Comparison
 from calbench._plan.steps import Step, connections, with_calibrations
 from calbench._text import CalbenchError
@@ -106,9 +107,16 @@ def blaming(device_type: DeviceType, doing: str) -> Iterator[None]:
 
 
 def make_plan(
-    device_type: DeviceType, job: Context[Any], items: Sequence[Item], repeats: int = 1
+    device_type: DeviceType,
+    job: Context[Any],
+    items: Sequence[Item],
+    repeats: int = 1,
+    size: JobSize | None = None,
 ) -> Plan:
-    """Plan these items, taking each reading that enters a result `repeats` times."""
+    """Plan these items, taking each reading that enters a result `repeats` times.
+
+    size: refuses a job that is too large. A stored run is planned without one.
+    """
     declared: list[Step] = []
     points: list[Points] = []
     for item in items:
@@ -121,6 +129,8 @@ def make_plan(
                 else:
                     what = each.measurand.id if isinstance(each, Points) else each
                     raise ValueError(f"{what!r} is neither a Setup nor among the item's measurands")
+                if size:
+                    size.add(each)
 
     with blaming(device_type, "its procedure"):
         taken = {r.id for step in declared for r in step.setup.readings}

@@ -9,6 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from calbench._inputs.limits import LONGEST_NAME, text_problem
 from calbench._journal import ledger, schema
 from calbench._journal.database import exclusively
 from calbench._journal.index import folded
@@ -213,6 +214,9 @@ def _problems(account: Account, every: dict[str, Account]) -> Iterable[Text]:
             "A name and a job title are needed: certificates print them",
             "须填写姓名和职务：证书上会打印这两项",
         )
+    for words in (account.name, account.title):
+        if problem := text_problem(words, LONGEST_NAME):
+            yield Text.join([Text("Name or job title", "姓名或职务"), problem], ": ", "：")
     if not account.roles or set(account.roles) - ROLES.keys():
         listed = ", ".join(ROLES)
         yield Text(f"Give one or more of the roles {listed}", f"请从以下角色中至少选一个：{listed}")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from calbench._inputs.job import Job, date_problems
+from calbench._inputs.limits import text_problems
 from calbench._inputs.problems import refuse_problems
 from calbench._inputs.toml_files import unknown, validate
 from calbench._journal.charter import Charter
@@ -73,6 +74,10 @@ def corrected(job: Job, values: Mapping[str, str]) -> Job:
             raise CalbenchError(problem.en, problem.zh)
         table, _, key = path.rpartition(".")
         holder = stated[table] if table else stated
+        refuse_problems(
+            Text("--set needs correcting:", "--set 需要修改："),
+            text_problems(value, tuple(path.split("."))),
+        )
         holder[key] = value
         if not value.strip():
             del holder[key]

@@ -113,7 +113,9 @@ def _with_present_figures(run: Run, lab: Lab, plugins: Plugins) -> Charter:
             "请在重新计算时暂时以该标识恢复。",
         )
     job = old.job.model_copy(update={"standards": used})
-    now = draw_up(job, plan_job(job, f"run {run.id}", lab, plugins), lab, plugins, old.sources)
+    now = draw_up(
+        job, plan_job(job, f"run {run.id}", lab, plugins, stored=True), lab, plugins, old.sources
+    )
     if now.standards.keys() != old.standards.keys():
         raise CalbenchError(
             f"With the lab's present method, run {run.id} would have used other standards. "

@@ -49,6 +49,7 @@ def test_a_table_as_excel_or_notepad_saves_it(encoding, separator):
         "sep=;\n" + CLEAN.replace(",", ";"),
         '读数记录, 5" panel\n,\n' + CLEAN.replace("\n", "\n,\n\n"),
         CLEAN.replace("id,value", " ID , Value "),
+        *(CLEAN.replace("id,value", header) for header in ["编号,数值", "编 号,读 数", "ID,示值"]),
         CLEAN.replace("id,value", "编号 id,读数（value）"),
         CLEAN + "d,\ne, \nid,value\na,50.10\n# note, not a reading\n",
         CLEAN.replace("50.10", '="50.10"').rstrip(),
@@ -119,7 +120,27 @@ def test_all_sheets_of_a_workbook_are_read():
     ("value", "number_format", "typed"),
     [
         (50.1, "0.00", "50.10"),
-        (50, '0.0" dB"', "50.0"),
+        (50, '0.0" dB"', "50.0 dB"),
+        (540.4, '0.0" kΩ"', "540.4 kΩ"),
+        (540.4, "0.0\\ \\k\\Ω", "540.4 kΩ"),
+        (540.4, 'General"kΩ"', "540.4kΩ"),
+        (540.4, '">"0.0', ">540.4"),
+        (540.4, ">0.0", ">540.4"),
+        ("540.4", '">"@', ">540.4"),
+        (540.4, "@", "540.4"),
+        (3.2, '"-"0.0', "-3.2"),
+        (-3.2, '"<"0.0', "<-3.2"),
+        (-3.2, "0.0;-0.0", "-3.2"),
+        (-3.2, "0.0;[Red]0.0", "-3.2"),
+        (-3.2, '0.0" a;b"', "-3.2 a;b"),
+        (0, '_ * #,##0.00_ ;_ * \\-#,##0.00_ ;_ * "-"??_ ;_ @_ ', "0"),
+        (0, "0.00;-0.00", "0.00"),
+        (85, '[>70]">70";0.0', ">70"),
+        (65, '[>70]">70";0.0', "65.0"),
+        (-65, '[>70]">70";0.0', "-65.0"),
+        (5404, '[>=1000]0.0," kΩ";0.0" Ω"', "5.404 kΩ"),
+        (69, '0"%"', "69%"),
+        (1, '[=1]"正常";General', "正常"),
         (-50.1, "0.00_);[Red]\\(0.00\\)", "-50.10"),
         (50.126, "0.00", "50.126"),
         (1500, "#,##0", "1500"),
@@ -133,6 +154,61 @@ def test_all_sheets_of_a_workbook_are_read():
 def test_a_numeric_cell_gives_the_digits_that_it_shows(value, number_format, typed):
     content = workbook([["id", "value"], ["a", value]], number_format=number_format)
     assert read_typed("readings.xlsx", content) == {"a": typed}
+
+
+@pytest.mark.parametrize(
+    ("value", "number_format"), [(-3.2, "0.0;0.0"), (5, ";;;"), (504, '0"."0'), (0.5, "# ?/?")]
+)
+def test_a_format_that_shows_another_number_is_refused(value, number_format):
+    content = workbook([["id", "value"], ["a", value]], number_format=number_format)
+    with pytest.raises(CalbenchError, match=r"row 2, a: .*shows as something else"):
+        read_typed("readings.xlsx", content)
+
+
+def edited(content, part, old, new):
+    with zipfile.ZipFile(io.BytesIO(content)) as source:
+        assert old in source.read(part)
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+            for name in source.namelist():
+                xml = source.read(name)
+                target.writestr(name, xml.replace(old, new) if name == part else xml)
+    return copy.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("part", "old", "new"),
+    [
+        ("xl/styles.xml", b"</fills>", b"<fill/></fills>"),
+        ("xl/styles.xml", b'<family val="2"/>', b'<family val="34"/>'),
+        ("xl/styles.xml", b'<color theme="1"/>', b'<color rgb="black"/>'),
+        ("xl/styles.xml", b"<xf ", b'<xf xxid="1" '),
+        ("docProps/core.xml", b'W3CDTF">', b'W3CDTF">yesterday'),
+    ],
+)
+def test_looks_and_properties_do_not_matter(part, old, new):
+    content = workbook([["id", "value"], ["a", 50.1]], number_format="0.000")
+    assert read_typed("readings.xlsx", edited(content, part, old, new)) == {"a": "50.100"}
+
+
+def test_a_date_of_a_chinese_excel_is_not_a_number():
+    content = workbook([["id", "value"], ["a", 46143]], number_format="0.00")
+    content = edited(content, "xl/styles.xml", b'numFmtId="2"', b'numFmtId="58"')
+    with pytest.raises(CalbenchError, match=r"date or time \(2026-05-01"):
+        read_typed("readings.xlsx", content)
+
+
+@pytest.mark.parametrize("header", ["value (kΩ)", "数值/kΩ", "读数（kΩ）", "value [kΩ]"])
+def test_a_unit_in_the_header_counts_as_typed(header):
+    assert from_csv(f"id,{header}\na,1.2\nb,正常") == {"a": "1.2 kΩ", "b": "正常"}
+
+
+def test_an_english_name_outranks_a_chinese_one():
+    assert from_csv("编号,id,读数,value\n1,a,x,5.0") == {"a": "5.0"}
+
+
+def test_two_columns_that_could_be_the_values_are_refused():
+    with pytest.raises(CalbenchError, match="no header row"):
+        from_csv("编号,示值,测得值\na,1,2")
 
 
 def test_all_bad_cells_are_listed_at_once():

@@ -1,0 +1,80 @@
+"""What is too large or cannot be stored is refused at once, by its cause, and nothing is stored."""
+
+import numpy as np
+import pytest
+
+import gauge
+from calbench import CalbenchError
+from calbench._inputs.job import Job
+from calbench._inputs.toml_files import problems_of, read_toml, validate
+from calbench._inputs.typed_tables import read_typed
+from calbench._records.amending import corrected
+from calbench.testing import ExampleLab
+
+JOB = read_toml(gauge.GAUGE.example / "job.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a" + ".a" * 30_000 + " = 1", "line 1 .*\n.*nested 20 deep"),
+        ("[a" + '."a"' * 30_000 + "]", "nested 20 deep"),
+        ("a = {" + "b．" * 30_000 + "c = 1}", "nested 20 deep"),
+        ("\na = " + "[" * 5000, "line 2 .*\n.*nested 20 deep"),
+        ("".join(f"[{n}{'.a' * 19}]\n" for n in range(11_000)), "200,000 of them"),
+        ('[options]\nlines = ["L1", "N\\u0000"]', r"options.lines\[2\]: character 2 is .*NUL"),
+        ('a = "\\u0000spelt x"', "a: character 1 is .*NUL"),
+        ('"a\\u0000" = 1', "character 2 is .*NUL"),
+        (f'address = "{"路" * 2001}"', "address: it has 2,001 characters, and the limit is 2,000"),
+        (f'device.serial = "{"1" * 201}"', "device.serial: .*the limit is 200"),
+    ],
+    ids=range(10),
+)
+def test_a_toml_file_beyond_a_limit(tmp_path, text, cause):
+    (tmp_path / "f.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(CalbenchError, match=cause):
+        read_toml(tmp_path / "f.toml")
+
+
+def test_a_form_an_amendment_and_a_table_refuse_the_same_text():
+    [problem] = problems_of(Job, JOB | {"place": "a\0"}, ())
+    assert (problem.key, "NUL" in problem.words.zh) == ("place", True)
+    with pytest.raises(CalbenchError, match=r"device\.serial: .*U\+DCFF"):
+        corrected(validate(Job, JOB, file="job"), {"device.serial": "\udcff"})
+    with pytest.raises(CalbenchError, match=r"line 2, check: it has 2,001 characters"):
+        read_typed("readings.csv", b"id,value\ncheck," + b"x" * 2001)
+
+
+def test_a_stored_job_is_decoded_whatever_it_holds():
+    stored = Job.model_validate(JOB | {"place": "\0" + "x" * 5000}).model_dump_json()
+    assert len(Job.model_validate_json(stored).place) == 5001
+
+
+def frequencies(count, low=1, high=30):
+    return {"frequencies_mhz": np.linspace(low, high, count).round(5).tolist()}
+
+
+@pytest.mark.parametrize(
+    ("plugin", "job", "cause"),
+    [
+        ("amn", {"options": frequencies(100_000)}, "frequencies_mhz: it lists 100,000 entries"),
+        ("aan", {"options": frequencies(2001)}, "more than 12,000 results"),
+        ("amn", {"options": frequencies(1001, low=0.15), "repeats": 100}, "more than 200,000 values"),
+        ("cable_analyzer", {"repeats": 100}, "more than 10,000 readings"),
+        ("cable_analyzer", {"options": frequencies(2001)}, "more than 1[02],000"),
+        ("amn", {"operator": "a\0"}, "operator: character 2 is an invisible NUL"),
+    ],
+)
+def test_a_job_beyond_a_limit_is_not_planned(tmp_path, plugin, job, cause):
+    with pytest.raises(CalbenchError, match=cause):
+        ExampleLab(plugin, tmp_path).simulate(**job)
+
+
+def test_choices_plugins_and_items_as_people_spell_them(tmp_path):
+    outcome = ExampleLab("amn", tmp_path).simulate(
+        plugin="ＡＭＮ",
+        items=["Division factor"],
+        condition="As left",
+        options={"networks": ["50 μH + 5 Ω", "5µH+1欧姆"], "lines": ["n"]} | frequencies(1, low=0.15),
+    )
+    assert [(p.measurand, p.where["line"]) for p in outcome.points] == [("division_factor", "N")]

@@ -1,13 +1,13 @@
-"""Commands that make and check a lab."""
+"""Commands that make a lab and list its plugins."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from calbench._terminal.arguments import LabFolder, load_plugins, open_lab
+from calbench._terminal.arguments import load_plugins, open_lab
 from calbench._terminal.screen import say, table, warn
-from calbench._text import CalbenchError, Text
+from calbench._text import Text
 
 
 def init(
@@ -46,41 +46,3 @@ def plugins() -> None:
         if problem := rehearse(kind):
             failed = Text("The example job of {id} fails. {why}", "{id} 的示例任务无法执行。{why}")
             warn(failed.format(id=id, why=problem))
-
-
-def doctor(lab: LabFolder = None) -> None:
-    """Check the lab's instruments. 检查仪器连接。"""
-    from contextlib import closing
-
-    from calbench._declare.link import Link
-    from calbench._execute.instruments import open_driver
-
-    opened, drivers = open_lab(lab), load_plugins().drivers
-    remote = [standard for standard, _ in opened.standards().values() if not standard.manual]
-    faults = 0
-    for standard in remote:
-        link = Link(standard.address, name=standard.id, library=opened.settings.visa_library)
-        try:
-            with closing(link):
-                open_driver(standard, link, drivers)
-            found = link.identity
-            fine = Text(
-                "OK    {id}: {model}, {serial}, at {at}", "正常  {id}：{model}，{serial}，{at}"
-            )
-            words = {"model": found.model, "serial": found.serial, "at": standard.address}
-            say(fine.format(id=standard.id, **words), "green")
-        except CalbenchError as error:
-            faults += 1
-            say(Text("FAULT {why}", "故障  {why}").format(why=error.text), "red")
-    if not remote:
-        say(
-            Text(
-                "No standard has an address: all are manual.",
-                "所有标准器均为手动操作，未设置地址。",
-            )
-        )
-    if faults:
-        raise CalbenchError(
-            f"{faults} of {len(remote)} instruments cannot be used: see above.",
-            f"{len(remote)} 台仪器中有 {faults} 台无法使用，详见上文。",
-        )

@@ -15,6 +15,7 @@ from calbench._terminal import (
     authoring,
     budget,
     certifying,
+    doctor,
     labs,
     planning,
     questions,
@@ -37,7 +38,7 @@ app = typer.Typer(
 app.command()(running.demo)
 app.command()(labs.init)
 app.command()(labs.plugins)
-app.command()(labs.doctor)
+app.command()(doctor.doctor)
 app.command()(planning.plan)
 app.command()(running.run)
 app.command()(running.runs)

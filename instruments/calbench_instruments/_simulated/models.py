@@ -73,6 +73,7 @@ _MODELS = (
     _Model(
         "E5080[AB]", SimulatedE5080, _KEYSIGHT, Limits((9e3, 9e9), 100003, (-60, 10), (1, 15e6))
     ),
+    _Model("N523[129][AB]", SimulatedPna, _KEYSIGHT, Limits((3e5, 20e9), 100003, (-27, 8))),
     _Model(
         "N52[234][0-9][A-C]",
         SimulatedPna,

@@ -218,6 +218,38 @@ def test_a_zero_with_the_wrong_sign_is_questioned(lab):
     assert not resistance(lab, 5, "5.1", zero="0").questioned
 
 
+@pytest.mark.clause("7.3.1.2", "7.3.1.3", "7.6.1.3")
+def test_a_bound_that_contradicts_the_standard_value_is_questioned(lab):
+    assert resistance(lab, 100, "100.4", zero=">70").questioned
+    assert resistance(lab, 100, "<1").questioned
+    assert next_by_steps(lab, 50, ">70", zero=">70").questioned
+    assert next_by_steps(lab, 50, ">70").questioned  # N is then more than 66.8 dB
+    assert not next_by_steps(lab, 50, ">50").questioned
+    assert not resistance(lab, 540, ">500").questioned
+
+
+@pytest.mark.clause("7.8.2")
+def test_an_nvp_far_from_the_cables_is_questioned(lab):
+    questioned = [length(lab, "150.2", nvp=nvp).questioned for nvp in ("6.9", "0.69", "96", "69")]
+    assert questioned == [True, True, True, False]
+
+
+@pytest.mark.clause("7.3.1.3", "7.4.5", "7.5.5", "7.6.2.6", "7.8.2")
+def test_more_digits_than_the_jobs_resolution_are_questioned(lab):
+    slips = [
+        resistance(lab, 10, "10.44"),
+        delay(lab, 484, "484.5"),
+        insertion_loss(lab, 19, "19.11"),
+        next_on_a_cable(lab, 45.2, "45.22"),
+        next_by_steps(lab, 50, "53.22"),
+        acr_f(lab, 45, "45.11"),
+        return_loss(lab, 20, "20.11"),
+        length(lab, "150.22"),
+    ]
+    assert all("More digits than the resolution" in notes(point) for point in slips)
+    assert not resistance(lab, 10, "10.44", resolution_ohm=0.01).questioned
+
+
 @pytest.mark.clause("6.2.2", "6.2.8")
 @pytest.mark.parametrize(
     ("narrow", "with_u"),

@@ -76,12 +76,12 @@ class Bench:
         self._made.discard(calibration.id)
         self._latest = None
 
-    def take(self, *setups: Setup) -> None:
+    def take(self, page: Page) -> None:
         """Take the readings that the run still lacks, of one set-up or of a dial's series."""
         losses = 0
         while True:
             try:
-                return self._take(Page(setups))
+                return self._take(page)
             except CalibrationLostError as error:
                 self._held.clear()
                 self._latest = None

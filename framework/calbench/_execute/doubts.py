@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 from calbench._declare.readings import Number
 from calbench._evaluate.doubts import FAR_FROM_STANDARD, doubt_digits, doubt_range
@@ -17,7 +16,7 @@ from calbench._text import Text
 _TYPED_AS = Text(
     "{name} was typed as {text} {unit}. {doubt}.", "{name}录入为 {text} {unit}。{doubt}。"
 )
-_OUT_OF_RANGE = Text(
+_EXPECTED = Text(
     "A number from {low:.10g} to {high:.10g} {unit} is expected",
     "此读数应为（{low:.10g}～{high:.10g}）{unit} 的数值",
 )
@@ -46,10 +45,10 @@ class _Doubt:
 def question(sitting: Sitting, readings: Sequence[str]) -> None:
     """Have the operator keep or mend each typed number that is hard to believe.
 
-    A number is first judged by itself, at once: its result may be an hour away.
+    A number's range and digits are judged at once: its result may be an hour away.
     """
     refused: Refused = {}
-    while doubt := next(chain(_numbers(sitting, readings), _points(sitting, readings)), None):
+    while doubt := next(_doubts(sitting, readings), None):
         numbers = doubt.numbers
         entered = entered_so_far(sitting, numbers)
         try:
@@ -64,20 +63,26 @@ def question(sitting: Sitting, readings: Sequence[str]) -> None:
         refused = store_typed(sitting, numbers, answer.typed) if isinstance(answer, Values) else {}
 
 
-def _numbers(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
-    run = sitting.run
-    # A display that has more digits than the job says has them in every reading. Once the operator
-    # has confirmed that, the rest are left for the reviewer, who can have the job corrected.
-    confirmed = {doubt_digits(*each) for each in _observed(sitting, list(run.upheld))}
-    for number, observed in _observed(sitting, [id for id in readings if id not in run.upheld]):
-        doubt = doubt_digits(number, observed)
+def _doubts(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
+    """The gravest first, since a number that the operator has confirmed is not asked again."""
+    upheld = sitting.run.upheld
+    numbers = _observed(sitting, [id for id in readings if id not in upheld])
+    for number, observed in numbers:
         if number.credible and doubt_range(number, observed):
             low, high = number.credible
-            doubt = _OUT_OF_RANGE.format(low=low, high=high, unit=number.unit)
-        if doubt and doubt not in confirmed:
-            name, unit = number.name, number.unit
-            text = _TYPED_AS.format(name=name, text=observed.text, unit=unit, doubt=doubt)
-            yield _Doubt(name, text, [number])
+            yield _about(number, observed, _EXPECTED.format(low=low, high=high, unit=number.unit))
+    yield from _points(sitting, readings)
+    # A display that has more digits than the job says has them in every reading. Once the operator
+    # has confirmed that, the rest are left for the reviewer, who can have the job corrected.
+    confirmed = {doubt_digits(*each) for each in _observed(sitting, list(upheld))}
+    for number, observed in numbers:
+        if (doubt := doubt_digits(number, observed)) and doubt not in confirmed:
+            yield _about(number, observed, doubt)
+
+
+def _about(number: Number, observed: Observed, doubt: Text) -> _Doubt:
+    text = _TYPED_AS.format(name=number.name, text=observed.text, unit=number.unit, doubt=doubt)
+    return _Doubt(number.name, text, [number])
 
 
 def _points(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:

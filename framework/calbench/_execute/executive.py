@@ -9,6 +9,7 @@ from itertools import accumulate
 
 from calbench._declare.setups import Calibration
 from calbench._execute.bench import Bench
+from calbench._execute.dial_series import Page, group_steps
 from calbench._execute.doubts import question
 from calbench._execute.prompts import (
     Abort,
@@ -49,7 +50,8 @@ class Executive:
         self._unconfirmed = list(sitting.plan.device_type.confirmations)
         self._live = any(map(self._lacking, self._steps))
         self._checked = False
-        self._place = 0
+        self._series = group_steps(self._steps, bench.by_hand)
+        self._in_hand: list[Step] = []
         self._skips = Skips(sitting.plan, sitting.run)
         sitting.before_asking = self._tell_skip_cost
 
@@ -77,7 +79,7 @@ class Executive:
 
     def _advance(self) -> bool:
         """Whether it reached the end, and did not have to take back a reading on the way."""
-        sitting, self._place = self._sitting, len(self._steps)
+        sitting, self._in_hand = self._sitting, []
         if not self._checked:
             self._bench.check([step.setup for step in self._steps if self._lacking(step)])
             self._checked = True
@@ -89,23 +91,33 @@ class Executive:
             return False
         # Imported readings, and any whose questioning a stop or a steer cut short.
         self._review(list(self._run.observed), announce=not self._live)
-        for place, step in enumerate(self._steps):
-            if self._lacking(step):
-                self._place = place
-                total, name = len(self._steps), step.setup.name
-                sitting.operator.tell(Progress(place + 1, total, name, self._remaining_s[place]))
-                self._tell_skip_cost()
-                self._bench.take(step.setup)
-                taken = [reading.id for reading in step.setup.readings]
-                if self._withdraw_coarse(taken) or self._withdraw_swapped(taken):
-                    return False
-                self._review(taken, announce=True)
+        for series in self._series:
+            if any(map(self._lacking, series)) and not self._take(series):
+                return False
         if any(map(self._lacking, self._steps)):
             return False
-        self._place = len(self._steps)
+        self._in_hand = []
         if self._live or self._run.all(Connected):
             sitting.affirm(Finish())
         return True
+
+    def _take(self, series: list[Step]) -> bool:
+        """Take one step, or a dial's series; False if a reading had to be taken back."""
+        place = self._steps.index(next(filter(self._lacking, series)))
+        self._in_hand = [step for step in series if not self._skipped(step)]
+        page = Page([step.setup for step in self._in_hand])
+        progress = Progress(place + 1, len(self._steps), page.name, self._remaining_s[place])
+        self._sitting.operator.tell(progress)
+        self._tell_skip_cost()
+        self._bench.take(page)
+        taken = [reading.id for setup in page.setups for reading in setup.readings]
+        if self._withdraw_coarse(taken) or self._withdraw_swapped(taken):
+            return False
+        self._review(taken, announce=True)
+        return True
+
+    def _skipped(self, step: Step) -> bool:
+        return all(reading.id in self._run.skipped for reading in step.setup.readings)
 
     def _lacking(self, step: Step) -> list[str]:
         return [r.id for r in step.setup.readings if not self._run.settled(r.id)]
@@ -171,7 +183,7 @@ class Executive:
             return [step for step in self._steps if self._bench.needs(step.setup, standard)]
         if (calibration := self._bench.calibrating) and not alone:
             return [step for step in self._steps if _rests_on(step.setup.calibration, calibration)]
-        return self._steps[self._place : self._place + 1]
+        return self._in_hand
 
     def _tell_skip_cost(self) -> None:
         if self._sitting.operator.present:
@@ -217,7 +229,7 @@ class Executive:
 
     def _calibration_in_hand(self) -> Calibration | None:
         """That of the present step, once it has been made."""
-        needed = (step.setup.calibration for step in self._steps[self._place : self._place + 1])
+        needed = (step.setup.calibration for step in self._in_hand)
         return next((each for each in needed if each and self._bench.holds(each)), None)
 
     def _withdraw(self, readings: list[str], reason: str) -> None:

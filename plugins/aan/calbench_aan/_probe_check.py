@@ -37,11 +37,20 @@ _RESISTORS = {
     "r2": Text("R2, from wire B to earth", "R2（B 线对地）"),
     "r3": Text("R3, from wire A to earth", "R3（A 线对地）"),
 }
+# Formula (E.2) has only ratios, so it would not show values typed in kΩ, nor always a wrong sign.
+_CREDIBLE_OHM = (10, 1e7)
 
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     resistances = {
-        id: Number(f"probe.{id}", name, "Ω", role="multimeter", quantity="resistance")
+        id: Number(
+            f"probe.{id}",
+            name,
+            "Ω",
+            role="multimeter",
+            quantity="resistance",
+            credible=_CREDIBLE_OHM,
+        )
         for id, name in _RESISTORS.items()
     }
     yield Setup(

@@ -72,7 +72,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 wires=[*baluns(disturber, disturbed), *between_baluns(artefact.part)],
                 readings=[across],
             )
-            indications = row(f"{stem}.acr-f", "acr_f", _NAME, id, pairs, frequencies_hz)
+            indications = row(job, f"{stem}.acr-f", "acr_f", _NAME, id, pairs, frequencies_hz)
             yield autotest(job, artefact, "7.7.7", indications)
             yield Points(
                 ACR_F,

@@ -30,6 +30,7 @@ STANDARD_REPEATABILITY = Text("Repeatability of the standard value", "标准器�
 MISMATCH = Text("Mismatch", "失配")
 TRANSMISSION = Text("Analyser's dynamic accuracy", "网络分析仪的幅度动态准确度")
 JUMPER_EFFECT = Text("Short jumper in the calibration", "校准过程中使用的短跳线")
+TABLE_DB = Text("{name} / dB ({on})", "{name} / dB（{on}）")
 RUN_AUTOTEST = Text(
     "Run a new autotest for category {category}, and read the values from its plots. "
     "Any repeat needs an autotest of its own.",
@@ -63,10 +64,16 @@ def autotest(
 
 
 def row(
-    stem: str, quantity: str, name: Text, on: str, pairs: str, frequencies_hz: Sequence[float]
+    job: Context[Options],
+    stem: str,
+    quantity: str,
+    name: Text,
+    on: str,
+    pairs: str,
+    frequencies_hz: Sequence[float],
 ) -> list[Number]:
     """One row of an autotest's table: a pair, or a combination, at each frequency."""
-    table = Text("{name} / dB ({on})", "{name} / dB（{on}）").format(name=name, on=on)
+    table = TABLE_DB.format(name=name, on=on)
     title = Text("{name} {pairs}, {frequency} ({on})", "{name} {pairs}，{frequency}（{on}）")
     return [
         Number(
@@ -76,6 +83,7 @@ def row(
             quantity=f"{quantity} {pairs}",
             settings={"frequency_hz": frequency_hz},
             cell=Cell(table, Text.same(pairs), FREQUENCY.show(frequency_hz)),
+            resolution=job.options.resolution_db,
         )
         for frequency_hz in frequencies_hz
     ]
@@ -130,8 +138,3 @@ def credible_db(reference: Array) -> Array:
 def credible_share(reference: Array) -> Array:
     """Well beyond the limits of clause 5, and well short of a slipped decimal point."""
     return np.minimum(np.abs(reference) / 2, np.abs(reference) / 8 + 3)
-
-
-def less_a_zero(credible: Callable[[Array], Array]) -> Callable[[Array, Array], Array]:
-    """A zero is too small for its wrong sign to show, but leads and baluns are never negative."""
-    return lambda reference, zero: np.where(zero < 0, 1e-9, credible(reference))

@@ -81,7 +81,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 wires=[*baluns(pair, pair), *between_baluns(cable.part)],
                 readings=[s21],
             )
-            indications = row(id, "insertion_loss", _NAME, cable.id, pair, frequencies_hz)
+            indications = row(job, id, "insertion_loss", _NAME, cable.id, pair, frequencies_hz)
             yield autotest(job, cable, "7.5.5", indications)
             yield Points(
                 INSERTION_LOSS,

@@ -30,15 +30,28 @@ from calbench_cable_analyzer._indications import (
 )
 from calbench_cable_analyzer._options import Options
 
+# The operator is told to set the cable's NVP. A device may round it, or offer a cable type's.
+_NVP_SPREAD_PCT = 5
+
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     for cable in stable_cables(job):
         # The display has a length for each pair, and their twists make them differ by far more
         # than U. Clause 7.8.2 names none.
         name = Text(f"Length, shortest pair ({cable.id})", f"长度，取最短线对（{cable.id}）")
-        indication = Number(f"{cable.id}.length", name, "m", quantity="length")
+        indication = Number(
+            f"{cable.id}.length", name, "m", quantity="length", resolution=job.options.resolution_m
+        )
         name = Text(f"NVP that was set ({cable.id})", f"实际设置的 NVP（{cable.id}）")
-        nvp = Number(f"{cable.id}.nvp", name, "%", quantity="nvp", default=nvp_pct(job, cable))
+        certified_nvp = nvp_pct(job, cable)
+        nvp = Number(
+            f"{cable.id}.nvp",
+            name,
+            "%",
+            quantity="nvp",
+            default=certified_nvp,
+            credible=(certified_nvp - _NVP_SPREAD_PCT, certified_nvp + _NVP_SPREAD_PCT),
+        )
         yield autotest(job, cable, "7.8.2", [indication, nvp])
         yield Points(
             LENGTH,
@@ -47,7 +60,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 "indication": indication,
                 "nvp": nvp,
                 "certified_m": length_m(job, cable),
-                "certified_nvp": nvp_pct(job, cable),
+                "certified_nvp": certified_nvp,
             },
         )
 

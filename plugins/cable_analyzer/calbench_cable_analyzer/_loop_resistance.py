@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from calbench import (
     Array,
     Budget,
+    Cell,
     Context,
     Detail,
     Figure,
@@ -25,7 +26,6 @@ from calbench_cable_analyzer._bench import MAIN, PAIR, REMOTE
 from calbench_cable_analyzer._indications import (
     REPEATABILITY,
     credible_share,
-    less_a_zero,
     measuring_range,
     of_the_device,
     share_of_reading,
@@ -37,6 +37,8 @@ _ENDS = {"plug": Text("RJ45 plug", "RJ45 插头")} | {
     core: Text(f"core {core}", f"{core} 号线芯") for core in "12345678"
 }
 LEADS = [Part(f"lead.{n}", Text(f"Test lead {n}", f"测试双绞线 {n}"), _ENDS) for n in (1, 2)]
+_INDICATION = Text("Indication", "指示值")
+_ZERO_OHM = (0, 10)  # R1 is that of the leads: 10 Ω is the loop of some 50 m of cable
 
 
 def loop(pair: str, method: str) -> list[Wire]:
@@ -52,13 +54,22 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     method, settings_ohm = job.options.method, sorted(job.options.resistances_ohm)
     for pair in PAIRS:
         readings = []
+        table = Text(f"Loop resistance, pair {pair}", f"{pair} 线对的直流环路电阻")
         for ohms in (0, *settings_ohm):
             name = Text(
                 f"Loop resistance, pair {pair}, {ohms:.10g} Ω",
                 f"{pair} 线对的直流环路电阻，{ohms:.10g} Ω",
             )
-            id = f"{pair}.loop-resistance.{ohms:.10g}ohm"
-            readings.append(Number(id, name, "Ω", quantity=f"loop_resistance {pair}"))
+            number = Number(
+                f"{pair}.loop-resistance.{ohms:.10g}ohm",
+                name,
+                "Ω",
+                quantity=f"loop_resistance {pair}",
+                cell=Cell(table, Text.same(f"{ohms:.10g} Ω"), _INDICATION),
+                credible=None if ohms else _ZERO_OHM,
+                resolution=job.options.resolution_ohm,
+            )
+            readings.append(number)
             yield Setup(
                 name,
                 clause="7.3.1" if method == "main" else "7.3.2",
@@ -66,7 +77,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 settings=[
                     Setting(DECADE, "resistance_ohm", Text("resistance", "电阻值"), ohms, "Ω")
                 ],
-                readings=readings[-1:],
+                readings=[number],
             )
         yield Points(
             LOOP_RESISTANCE,
@@ -98,7 +109,7 @@ LOOP_RESISTANCE = Measurand(
     reference=lambda setting_ohm: setting_ohm,
     limits=share_of_reading(1, 1),  # clause 5.1
     remarks=measuring_range("5.1", 5, 540, "Ω"),
-    credible=less_a_zero(credible_share),
+    credible=credible_share,
     budget=budget,
     details=[
         Detail("zero", Text("Indication R1", "指示值 R1"), "Ω", lambda zero: zero),

@@ -1,6 +1,7 @@
 """Clause 7.6: near-end crosstalk, with the budget of C.4."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
@@ -9,12 +10,14 @@ import numpy as np
 from calbench import (
     Array,
     Budget,
+    Cell,
     Context,
     Detail,
     Figure,
     Item,
     Key,
     Measurand,
+    Number,
     Part,
     Points,
     Setting,
@@ -45,11 +48,11 @@ from calbench_cable_analyzer._indications import (
     REPEATABILITY,
     RUN_AUTOTEST,
     STANDARD_REPEATABILITY,
+    TABLE_DB,
     TRANSMISSION,
     at_four_frequencies,
     autotest,
     credible_db,
-    less_a_zero,
     measuring_range,
     of_the_device,
     row,
@@ -58,6 +61,8 @@ from calbench_cable_analyzer._options import PAIRS, Options
 from calbench_instruments import FREQUENCY, loss_db
 
 _NAME = Text("NEXT", "近端串扰")
+# N1 is the loss of the attenuator at 0 dB, and twice that of the balun, which 6.2.9 holds to 3 dB.
+_ZERO_DB = (0, 15)
 ATTENUATOR = roles.ATTENUATOR.part({"in": Text("in", "输入端"), "out": Text("out", "输出端")})
 
 
@@ -91,8 +96,7 @@ def with_attenuator(job: Context[Options]) -> Iterator[Setup | Points]:
             *fed(BALUN_1, {first: ATTENUATOR["in"], second: ATTENUATOR["out"]}),
         ]
         for db, setting in settings.items():
-            id = f"attenuator.{db:g}dB.{first}_{second}.next"
-            shown[db] = row(id, "next", _NAME, f"{db:g} dB", pairs, frequencies_hz)
+            shown[db] = at_a_step(job, pairs, db)
             yield Setup(
                 Text(
                     f"NEXT {pairs}, attenuator at {db:g} dB",
@@ -117,6 +121,21 @@ def with_attenuator(job: Context[Options]) -> Iterator[Setup | Points]:
                         "base": s21[0],
                     },
                 )
+
+
+def at_a_step(job: Context[Options], pairs: str, db: float) -> list[Number]:
+    """A combination's table has a row for each step of the attenuator."""
+    stem, step = f"attenuator.{db:g}dB.{pairs.replace('/', '_')}.next", f"{db:g} dB"
+    table, frequencies_hz = TABLE_DB.format(name=_NAME, on=pairs), job.options.frequencies_hz
+    numbers = row(job, stem, "next", _NAME, step, pairs, frequencies_hz)
+    return [
+        replace(
+            number,
+            cell=Cell(table, Text.same(step), FREQUENCY.show(frequency_hz)),
+            credible=None if db else _ZERO_DB,
+        )
+        for number, frequency_hz in zip(numbers, frequencies_hz, strict=True)
+    ]
 
 
 def with_cables(job: Context[Options]) -> Iterator[Setup | Points]:
@@ -147,7 +166,7 @@ def with_cables(job: Context[Options]) -> Iterator[Setup | Points]:
                 wires=[*feed, *between_baluns(cable.part)],
                 readings=[s21],
             )
-            indications = row(id, "next", _NAME, cable.id, pairs, frequencies_hz)
+            indications = row(job, id, "next", _NAME, cable.id, pairs, frequencies_hz)
             yield autotest(job, cable, "7.6.2.6", indications)
             yield Points(
                 NEXT,
@@ -204,7 +223,7 @@ NEXT = Measurand(
     weaker={"s21": "base"},
     limits=at_four_frequencies(2.0, 2.9, 3.7, 4.3),  # clause 5.4
     remarks=measuring_range("5.4", 20, 70, "dB"),
-    credible=less_a_zero(credible_db),
+    credible=credible_db,
     budget=budget,
     # By naming setting_db, these are left out where there is no attenuator.
     details=[

@@ -73,7 +73,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 wires=[*feed, *chain(plane, artefact.part, *far_end)],
                 readings=[s11],
             )
-            indications = row(id, "return_loss", _NAME, artefact.id, pair, frequencies_hz)
+            indications = row(job, id, "return_loss", _NAME, artefact.id, pair, frequencies_hz)
             shown[artefact.id] += indications
             yield Points(
                 RETURN_LOSS,

@@ -45,7 +45,9 @@ def test_a_number_outside_its_range_is_questioned_before_it_has_a_result(lab, ze
     run = run_with(lab, operator)
     asked = [prompt for prompt in operator.prompts if isinstance(prompt, Enter | Question)]
     assert list(map(type, asked)) == [Enter, Question, Enter]
-    assert asked[1].doubt.en == f"Zero was typed as {zero} kPa. A number from 0 to 2 kPa is expected."
+    assert (
+        asked[1].doubt.en == f"Zero was typed as {zero} kPa. A number from 0 to 2 kPa is expected."
+    )
     assert [(p.value, p.questioned) for p in run.points] == [(50, False), (200, False)]
 
 

@@ -122,6 +122,12 @@ def test_a_slipped_decimal_point_is_questioned(lab):
 
 
 @pytest.mark.clause("E.2.4")
+@pytest.mark.parametrize("ohms", [(0.1, 1.0, 1.1), (-100, 1000, 1100), (">100", 1000, 1100)])
+def test_kilohms_a_wrong_sign_and_a_bound_are_questioned(lab, ohms):
+    assert checked(lab, 53.7, ohms)[1].questioned
+
+
+@pytest.mark.clause("E.2.4")
 def test_a_balanced_pi_network_gives_no_result(lab):
     _, point = checked(lab, 53.7, (100, 1000, 1000))
     assert (point.status, point.value) == ("undefined", None)

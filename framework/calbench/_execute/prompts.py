@@ -84,9 +84,12 @@ class Provide:
 
 @dataclass(frozen=True)
 class Question:
-    """Typed numbers give a result that is hard to believe. Proceed keeps them; Values mends."""
+    """Typed numbers are hard to believe. Proceed keeps them; Values mends.
 
-    point: Point
+    point: the result that casts the doubt; None if a number is doubtful in itself.
+    """
+
+    point: Point | None
     doubt: Text
     readings: Sequence[Number]
     entered: Mapping[str, str]

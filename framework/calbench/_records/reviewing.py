@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from calbench._evaluate.doubts import UPHELD, was_typed
 from calbench._execute.mix_ups import identical, old_date, reused
 from calbench._inputs.lab import Lab
 from calbench._journal.events import Amended, Observed, Reviewed
@@ -15,8 +16,9 @@ from calbench._text import Text, refuse
 
 def unconfirmed(run: Run) -> list[str]:
     """The typed readings behind questioned points, where the operator has not confirmed them."""
-    behind = (run.observed[id].event for p in run.points if p.questioned for id in p.readings)
-    typed = (each.reading for each in behind if each.text is not None and each.source != "default")
+    doubtful = (point for point in run.points if point.questioned and UPHELD not in point.notes)
+    behind = (run.observed[id].event for point in doubtful for id in point.readings)
+    typed = (each.reading for each in behind if was_typed(each))
     return [id for id in dict.fromkeys(typed) if id not in run.upheld]
 
 

@@ -80,6 +80,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
             Text(f"Propagation delay {_PAIR} ({cable.id})", f"传播时延 {_PAIR}（{cable.id}）"),
             "ns",
             quantity=f"propagation_delay {_PAIR}",
+            resolution=job.options.resolution_ns,
         )
         yield autotest(job, cable, "7.4.5", [indication])
         yield Points(

@@ -4,6 +4,10 @@ from calbench._declare.readings import Sweep
 from calbench._declare.setups import Calibration
 from calbench._text import Text
 
+SAY_WHAT_IT_HOLDS = Text(
+    "If the instrument's screen shows what was saved, say so. The record will note it.",
+    "如能从仪器屏幕确认所保存的内容，请在此选择，原始记录中将予以注明。",
+)
 FINISH = Text(
     "All the steps are done. Until the run is completed, any step can be redone.",
     "全部步骤已完成。结束校准之前，仍可重做任何一步。",

@@ -11,6 +11,7 @@ from calbench._execute.prompts import (
     Enter,
     File,
     Finish,
+    Holds,
     Notice,
     Pause,
     Proceed,
@@ -28,7 +29,14 @@ from calbench._execute.prompts import (
     Unattended,
     Values,
 )
-from calbench._execute.wording import FINISH, SWAPPED, by_hand, duration, file_request
+from calbench._execute.wording import (
+    FINISH,
+    SAY_WHAT_IT_HOLDS,
+    SWAPPED,
+    by_hand,
+    duration,
+    file_request,
+)
 from calbench._inputs.decoding import read_bytes
 from calbench._journal.run import Run
 from calbench._terminal import keyboard, results
@@ -113,8 +121,8 @@ class TerminalOperator:
                 if note := prompt.note or (None if setup.wires else setup.note):
                     _indented(note)
                 _indented(keyboard.COMMANDS, "dim")
-            case Provide(_, sweep, problem):
-                warn(problem) if problem else _indented(file_request(sweep))
+            case Provide():
+                _file_request(prompt)
             case Question(_, doubt, _, _, refused):
                 for _, why in refused.values():
                     warn(why)
@@ -137,8 +145,8 @@ class TerminalOperator:
                     self._entry = TableEntry(readings)
                 given = self._entry.ask(prompt)
                 return given if isinstance(given, Values) else self._steer(keyboard.command(given))
-            case Provide():
-                return self._file()
+            case Provide(choices=choices):
+                return self._file(list(choices))
         keyboard.discard()
         hint = {
             Confirm: Text("Type y to confirm", "输入 y 确认"),
@@ -163,10 +171,13 @@ class TerminalOperator:
         explicit = isinstance(prompt, Confirm | Question | Swapped)
         return Proceed() if said in _YES or (not said and not explicit) else None
 
-    def _file(self) -> Answer | None:
+    def _file(self, choices: list[str]) -> Answer | None:
         typed = keyboard.line(f"  {words(Text('File', '文件'))}  ({words(keyboard.COMMANDS)}) > ")
         if command := keyboard.command(typed):
             return self._steer(command)
+        numbered = {str(number): choice for number, choice in enumerate(choices, 1)}
+        if choice := numbered.get(keyboard.plain(typed)):
+            return Holds(choice)
         path = Path(typed.strip("\"' ")).expanduser()  # a file dragged onto a terminal is quoted
         try:
             return File(path.name, read_bytes(path)) if typed else None
@@ -217,6 +228,15 @@ class TerminalOperator:
 
 def _indented(text: Text, style: str | None = None) -> None:
     say(f"  {words(text)}", style)
+
+
+def _file_request(prompt: Provide) -> None:
+    warn(prompt.problem) if prompt.problem else _indented(file_request(prompt.sweep))
+    if prompt.choices:
+        _indented(SAY_WHAT_IT_HOLDS)
+        for number, choice in enumerate(prompt.choices.values(), 1):
+            say(f"    {number}  {words(choice)}")
+        _indented(Text("Type its number, or give another file.", "请输入其序号，或另提供文件。"))
 
 
 def _connection(prompt: Connect) -> None:

@@ -107,18 +107,20 @@ class _Table:
             places = [p for p in self._places(stated) if p.index in filled]
             found = [(p.label.parameter, *p.label.parts, p.label.in_ohms) for p in places]
             wanted = [(parameter, part, stated.in_ohms) for part in stated.parts]
-            if sorted(found) == sorted(wanted) and len(filled) == len(wanted):
+            negative = any(p.label.parts == ("mag",) and filled[p.index] < 0 for p in places)
+            if sorted(found) == sorted(wanted) and len(filled) == len(wanted) and not negative:
                 possible.append(form)
         return [form for form in possible if parameter == "S11" or form != "R+jX"]
 
-    def _filled_columns(self) -> set[int]:
-        """Beside a scalar format such as dB, analysers write a column of zeros."""
-        return {
-            index
-            for number in self._block.rows
-            for index, cell in enumerate(cells_of(self._lines[number - 1], self._block.separator))
-            if index not in self.axes and is_number(word := cell.replace(",", ".")) and float(word)
-        }
+    def _filled_columns(self) -> dict[int, float]:
+        """The least number of each. Beside a format such as dB, analysers write only zeros."""
+        least: dict[int, float] = {}
+        for number in self._block.rows:
+            for index, cell in enumerate(cells_of(self._lines[number - 1], self._block.separator)):
+                word = cell.replace(",", ".")
+                if index not in self.axes and is_number(word) and (value := float(word)):
+                    least[index] = min(value, least.get(index, value))
+        return least
 
     def _places(self, stated: Label) -> Iterator[_Place]:
         """A title speaks first, then the header, and last the person who gave the file."""

@@ -198,10 +198,10 @@ def test_ohms_give_no_reflection_where_the_kit_has_another_load(read):
 @pytest.mark.parametrize(
     ("quantity", "text", "choices"),
     [
-        ("S21", UNLABELLED + rows("{f}, {t.db}, 0"), ["S21 dB", "S21 lin"]),
+        ("S21", UNLABELLED + rows("{f}, {t.db}, 0"), ["S21 dB"]),
         ("S21", rows("{f}\t{t.re}\t{t.im}"), ["S21 re/im", "S21 dB/deg", "S21 lin/deg"]),
         ("S21", "Freq(Hz),Phase(deg),Magnitude(dB)\n" + rows("{f},{t.deg},{t.db}"), ["S21 dB/deg"]),
-        ("S21", "Freq(Hz),S21\n" + rows("{f},{t.db}"), ["S21 dB", "S21 lin"]),
+        ("S21", "Freq(Hz),S21\n" + rows("{f},{t.db}"), ["S21 dB"]),
         (
             "Z",
             UNLABELLED + rows("{f}, {r.re}, {r.im}"),

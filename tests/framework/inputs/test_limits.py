@@ -59,7 +59,11 @@ def frequencies(count, low=1, high=30):
     [
         ("amn", {"options": frequencies(100_000)}, "frequencies_mhz: it lists 100,000 entries"),
         ("aan", {"options": frequencies(2001)}, "more than 12,000 results"),
-        ("amn", {"options": frequencies(1001, low=0.15), "repeats": 100}, "more than 200,000 values"),
+        (
+            "amn",
+            {"options": frequencies(1001, low=0.15), "repeats": 100},
+            "more than 200,000 values",
+        ),
         ("cable_analyzer", {"repeats": 100}, "more than 10,000 readings"),
         ("cable_analyzer", {"options": frequencies(2001)}, "more than 1[02],000"),
         ("amn", {"operator": "a\0"}, "operator: character 2 is an invisible NUL"),
@@ -75,6 +79,7 @@ def test_choices_plugins_and_items_as_people_spell_them(tmp_path):
         plugin="ＡＭＮ",
         items=["Division factor"],
         condition="As left",
-        options={"networks": ["50 μH + 5 Ω", "5µH+1欧姆"], "lines": ["n"]} | frequencies(1, low=0.15),
+        options={"networks": ["50 μH + 5 Ω", "5µH+1欧姆"], "lines": ["n"]}
+        | frequencies(1, low=0.15),
     )
     assert [(p.measurand, p.where["line"]) for p in outcome.points] == [("division_factor", "N")]

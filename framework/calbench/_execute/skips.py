@@ -15,6 +15,7 @@ from calbench._plan.series import Series, Where
 from calbench._plan.steps import Step
 from calbench._text import Text
 
+_MOST_NAMED = 12
 _LOST = Text("These results will be lost: {results}.", "将得不到以下结果：{results}。")
 _ALL = Text("{name} (every point)", "{name}（全部校准点）")
 _SOME = Text("{name} ({lost} of {total} points)", "{name}（{total} 个点中的 {lost} 个）")
@@ -57,9 +58,11 @@ class Skips:
 
         A dropped step brings back the step that it followed, and that brings back all it dropped.
         """
-        follows = {id: entry.event.follows for id, entry in self._run.skipped.items()}
-        wanted = {*readings, *(cause for id in readings for cause in follows.get(id, ()))}
-        return [id for id in follows if id in wanted or wanted.intersection(follows[id])]
+        skipped = {id: entry.event for id, entry in self._run.skipped.items()}
+        causes = {cause for id in readings if id in skipped for cause in skipped[id].follows}
+        wanted = {*readings, *(id for c in causes & skipped.keys() for id in skipped[c].readings)}
+        events = (e for id, e in skipped.items() if id in wanted or wanted.intersection(e.follows))
+        return list(dict.fromkeys(id for e in events for id in e.readings if id in skipped))
 
     def describe_cost(self, steps: Sequence[Step]) -> Text | None:
         """What skipping these steps would cost; None if it costs no result."""
@@ -69,7 +72,7 @@ class Skips:
             return None
         sentences = [_LOST.format(results=Text.join(results))]
         if dropped := [event.name for event in events if event.follows]:
-            sentences.append(_DROPPED.format(steps=name_some(dropped)))
+            sentences.append(_DROPPED.format(steps=name_some(dropped, _MOST_NAMED)))
         return Text.join(sentences, " ", "")
 
     def _name_lost_results(self, missing: set[str]) -> Iterator[Text]:

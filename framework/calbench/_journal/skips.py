@@ -6,8 +6,8 @@ from calbench._journal.charter import Charter, ItemEntry
 from calbench._journal.events import Skipped
 from calbench._text import Text
 
-_MOST_NAMED = 6
-_MORE = Text("{names}; and {n} more steps", "{names}；以及另外 {n} 个步骤")
+_MOST_NAMED_FOR_ITEM = 4
+_MORE = Text("{names}; and {n} more", "{names}；以及另外 {n} 个步骤")
 _STEP = Text("Not done: {name} (clause {clause})", "未进行：{name}（{clause}）")
 _ITEM = Text(
     "Not done: {name} (clause {clause}), the whole item", "未进行：{name}（{clause}）整个项目"
@@ -19,12 +19,12 @@ _DROPPED = Text(
 )
 
 
-def name_some(names: Iterable[Text]) -> Text:
-    """The first few of these steps' names. The record's log has them all."""
+def name_some(names: Iterable[Text], most: int | None = None) -> Text:
+    """These steps' names, or the first `most` of them. The record's log has them all."""
     every = list(dict.fromkeys(names))
-    named = Text.join(every[:_MOST_NAMED], "; ", "；")
-    more = len(every) - _MOST_NAMED
-    return _MORE.format(names=named, n=more) if more > 0 else named
+    named = Text.join(every[:most], "; ", "；")
+    more = len(every) - len(every[:most])
+    return _MORE.format(names=named, n=more) if more else named
 
 
 def describe_skips(
@@ -36,9 +36,11 @@ def describe_skips(
         steps = (step for step in charter.plan if item.id in step.items and not step.calibrating)
         own = [skipped[r.id] for step in steps for r in step.readings if r.id in skipped]
         sentences = [_ITEM.format(name=item.name, clause=item.clause)]
-        if chosen := [e.name for e in own if not e.follows and e.name != item.name]:
-            sentences.append(_SKIPPED.format(steps=name_some(chosen)))
-        sentences += _name_dropped(own, skipped)
+        causes = {id for event in own for id in event.follows}
+        unnamed = (e for e in own if not e.follows and causes.isdisjoint(e.readings))
+        if chosen := [event.name for event in unnamed if event.name != item.name]:
+            sentences.append(_SKIPPED.format(steps=name_some(chosen, _MOST_NAMED_FOR_ITEM)))
+        sentences += _name_dropped(own, skipped, _MOST_NAMED_FOR_ITEM)
         # With no step of its own skipped, it was measured and then lost to another item's skip.
         reasons = dict.fromkeys(event.reason for event in own or skipped.values())
         yield Text.join(sentences, ". ", "。"), "; ".join(reasons)
@@ -52,8 +54,12 @@ def describe_skips(
             yield text, reason
 
 
-def _name_dropped(events: Sequence[Skipped], skipped: Mapping[str, Skipped]) -> list[Text]:
+def _name_dropped(
+    events: Sequence[Skipped], skipped: Mapping[str, Skipped], most: int | None = None
+) -> list[Text]:
     dropped = [event for event in events if event.follows]
-    causes = name_some(skipped[id].name for e in dropped for id in e.follows if id in skipped)
-    steps = name_some(event.name for event in dropped)
+    causes = name_some(
+        (skipped[id].name for e in dropped for id in e.follows if id in skipped), most
+    )
+    steps = name_some((event.name for event in dropped), most)
     return [_DROPPED.format(cause=causes, steps=steps)] if dropped else []

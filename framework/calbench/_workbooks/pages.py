@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from calbench._text import Text
 from calbench._workbooks.layout import Layout, Line
-from calbench._workbooks.template import Slot
+from calbench._workbooks.template import Slot, print_areas
 from calbench._workbooks.values import Chart, Value, height_em, width_em, words, wrap
 
 _PAPER_MM = {1: (216, 279), 8: (297, 420), 9: (210, 297), 11: (148, 210)}
@@ -26,6 +26,10 @@ _SMALLEST_SCALE = 0.75
 # A header of two lines must fit between its own margin and the page's.
 _HEADER_INCH = 0.45
 _UNPRINTABLE_INCH = 0.25
+# Columns are measured in digits of the default font. Those of these fonts, and of Arial where it
+# stands in for one, are at most 0.56 em wide; those of Verdana and DejaVu, 0.64 em.
+_NARROW_FONTS = ("Noto Serif CJK SC", "宋体", "SimSun", "Arial", "Calibri", "Times New Roman")
+_NARROW_DIGIT_EM, _WIDE_DIGIT_EM = 0.58, 0.65
 
 
 class Fit(NamedTuple):
@@ -61,8 +65,8 @@ class Pages:
         # The other columns share the room of those that were dropped.
         visible = {c: w for c, w in sheet.widths.items() if c not in sheet.hidden_columns}
         kept = sum(width for column, width in visible.items() if column not in layout.dropped)
-        across_pt, self._down_pt = _paper_pt(sheet.worksheet)
-        room = min(sum(visible.values()), max(kept, across_pt / sheet.digit_pt))
+        self._across_pt, self._down_pt = _paper_pt(sheet.worksheet)
+        room = min(sum(visible.values()), max(kept, self._across_pt / sheet.digit_pt))
         self.widths = {c: width * room / (kept or 1) for c, width in sheet.widths.items()}
         self._slots: dict[int, list[Slot]] = {row.number: [] for row in sheet.rows}
         self._room_em: dict[Slot, float] = {}
@@ -93,6 +97,16 @@ class Pages:
     def width_pt(self, slot: Slot) -> float:
         columns = set(range(slot.column, slot.last_column + 1)) - self.hidden
         return sum(self.widths[column] for column in columns) * self.layout.sheet.digit_pt
+
+    def scale_pct(self, font: Any) -> int:
+        """The print scale at which the sheet is one page wide. `font` is the default one."""
+        areas = print_areas(self.layout.sheet.worksheet)
+        spans = [range(area.min_col, area.max_col + 1) for area in areas] or [self.widths]
+        shown = {column: w for column, w in self.widths.items() if column not in self.hidden}
+        digits = max(sum(shown.get(column, 0) for column in span) for span in spans)
+        digit_em = _NARROW_DIGIT_EM if font.name in _NARROW_FONTS else _WIDE_DIGIT_EM
+        wide_pt = max(digits * digit_em * (font.sz or 10), self._across_pt)
+        return max(int(100 * self._across_pt / wide_pt), 10)  # Excel's least
 
     def _fit(self, line: Line, slot: Slot) -> Fit:
         value: Value

@@ -99,11 +99,14 @@ class SheetWriter:
         setup.paperSize = source.page_setup.paperSize or _A4
         setup.orientation = source.page_setup.orientation
         setup.blackAndWhite = source.page_setup.blackAndWhite
-        # One page wide whatever the printer's fonts, and as many pages long as it takes.
-        target.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-        setup.fitToWidth, setup.fitToHeight = 1, int(self.pages.squeezed)
         starts = [index for index, line in enumerate(lines) if line.new_page and index]
         target.row_breaks.brk = [Break(id=index) for index in starts[:_MOST_BREAKS]]
+        # Excel's manual says that fitting to pages ignores manual breaks. A fixed scale keeps them.
+        target.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=not starts)
+        if starts:
+            setup.scale = self.pages.scale_pct(target.parent._fonts[0])
+        else:
+            setup.fitToWidth, setup.fitToHeight = 1, int(self.pages.squeezed)
         titles = self.pages.layout.sheet.print_titles
         if titles and (span := self.here.span(titles[0], titles[-1])):
             target.print_title_rows = f"{span[0]}:{span[1]}"

@@ -7,6 +7,8 @@ from openpyxl import load_workbook
 
 from benches import Scripted, Workplace, assert_true_values
 from calbench._execute.prompts import Connect, Finish, Pause, Progress, Redo, Skip, SkipCost
+from calbench._terminal import keyboard
+from calbench._terminal.operator import TerminalOperator
 from calbench._workbooks import render
 
 AAN = {"categories": ["cat5"], "pairs": ["1-2", "3-6"]}
@@ -101,3 +103,28 @@ def test_a_step_that_still_serves_one_point_is_kept(tmp_path):
     ]
     run = lab.run(Skipper(sweeps[0]), items=["insertion_loss"])
     assert set(run.skipped) == {sweeps[0]}
+
+
+def test_a_reference_that_two_items_share_drops_the_steps_of_both(tmp_path):
+    lab, job = Workplace(tmp_path, "aan"), {"items": ["lcl", "probe_check"], "options": AAN}
+    paused = lab.run(Skipper("lcl-reference").when(Finish, Pause()), **job)
+    assert {"probe.pi", "probe.residual", "cat5.1-2.lcl"} <= paused.skipped.keys()
+
+
+def test_the_terminal_says_the_cost_before_it_asks_for_the_reason(lab, monkeypatch, capsys):
+    lines = iter(["/s", "", "/p"])
+    monkeypatch.setattr("builtins.input", lambda prompt: print(prompt) or next(lines))
+    monkeypatch.setattr(keyboard, "discard", lambda: None)
+
+    class AtTheTerminal(Scripted):
+        def ask(self, prompt):
+            if not isinstance(prompt, Connect):
+                return super().ask(prompt)
+            terminal.tell(self.told(SkipCost)[-1])
+            return terminal.ask(prompt)
+
+    with lab.begin(items=["decoupling"], options=AAN) as held:
+        terminal = TerminalOperator(held.run, present=True)
+        held.execute(AtTheTerminal())
+    assert "Decoupling attenuation (every point)" in " ".join("".join(capsys.readouterr()).split())
+    assert held.run.skipped == {}

@@ -193,6 +193,16 @@ def test_a_standard_that_the_tables_name_has_its_id_in_the_list():
     assert "[source]" not in text(opened(make_run()).worksheets[1])
 
 
+def test_a_sheet_with_page_breaks_has_a_fixed_scale_because_fitting_would_ignore_them():
+    book = opened(make_run(grid(count=60)))
+    assert book[GAIN].row_breaks.brk
+    for sheet in book.worksheets[:3]:
+        assert sheet.sheet_properties.pageSetUpPr.fitToPage == (not sheet.row_breaks.brk)
+    columns = book[GAIN].column_dimensions.values()
+    arial_pt = 5.56 * sum(c.width * (c.max - c.min + 1) for c in columns if not c.hidden)
+    assert 450 < arial_pt * book[GAIN].page_setup.scale / 100 < 494  # A4, within its margins
+
+
 def test_a_full_cover_is_still_one_page():
     amendment = Amendment(replaces="6", by="Editor", at=SIGNED, what="Serial " * 30, why="Typo")
     job = {"recommend_interval": True, "received": "2026-03-01"}

@@ -98,4 +98,8 @@ class Instruments(ExitStack):
 def _release(driver: Driver) -> None:
     # An instrument that is gone cannot be released, and that must not hide why the run stopped.
     with suppress(CalbenchError):
-        driver.release()
+        try:
+            driver.release()
+        except KeyboardInterrupt:  # a closing terminal ends the prompt first, and signals after
+            driver.release()
+            raise

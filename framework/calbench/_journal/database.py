@@ -4,9 +4,10 @@ import logging
 import os
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
-from sqlalchemy.engine.interfaces import DBAPIConnection
+from sqlalchemy.engine.interfaces import DBAPIConnection, Dialect
 from sqlalchemy.exc import ArgumentError
 
 from calbench._inputs.lab import Lab
@@ -104,8 +105,17 @@ def _create_server_engine(url: URL) -> Engine:
             f'PostgreSQL needs a driver ({error}): pip install "calbench[postgresql]"',
             f'使用 PostgreSQL 需要驱动（{error}）：pip install "calbench[postgresql]"',
         ) from error
+    event.listen(engine, "do_connect", _open_session)
     event.listen(engine, "connect", _configure_session)
     return engine
+
+
+def _open_session(dialect: Dialect, _: object, args: Any, options: Any) -> DBAPIConnection:
+    """pg8000 lets the socket's error out if the server stops while it is connecting."""
+    try:
+        return dialect.connect(*args, **options)
+    except OSError as error:
+        raise dialect.loaded_dbapi.InterfaceError(str(error)) from error
 
 
 def _configure_session(connection: DBAPIConnection, _: object) -> None:

@@ -100,6 +100,8 @@ def _read_failure(error: Exception) -> tuple[str, str]:
         return getattr(error, "sqlite_errorname", "SQLITE"), str(said)
     if isinstance(said, dict):  # pg8000
         return said.get("C", ""), said.get("M", "")
+    if isinstance(error.__cause__, OSError):  # pg8000's own words add nothing to the system's
+        return "", error.__cause__.strerror or str(error.__cause__)
     if "NUL (0x00)" in str(said):  # psycopg refuses it without asking the server
         return "22021", str(said)
     return getattr(error, "sqlstate", None) or "", str(said)

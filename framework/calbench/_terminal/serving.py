@@ -1,5 +1,6 @@
 """`calbench serve`."""
 
+import errno
 import socket
 from contextlib import suppress
 from typing import Annotated
@@ -65,11 +66,15 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=family)
     except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise CalbenchError(
+                f"Port {port} is in use. If a console is running there already, use it; "
+                "otherwise choose another --port.",
+                f"端口 {port} 已被占用。如该处已有控制台在运行，请直接使用；否则请另选 --port。",
+            ) from error
         # Not `os.strerror`, which knows none of Windows's socket errors.
         why = str(error.strerror or error).partition(" (while attempting")[0].rstrip(".。")
         raise CalbenchError(
-            f"Cannot listen on {host}, port {port}: {why}. If a console is running there "
-            "already, use it; otherwise choose another --port or --host.",
-            f"无法在 {host} 的端口 {port} 上监听：{why}。如该处已有控制台在运行，请直接使用；"
-            "否则请另选 --port 或 --host。",
+            f"Cannot listen on {host}, port {port}: {why}. Choose another --port or --host.",
+            f"无法在 {host} 的端口 {port} 上监听：{why}。请另选 --port 或 --host。",
         ) from error

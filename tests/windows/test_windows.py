@@ -1,0 +1,102 @@
+"""The checkout on Windows CPython, under Wine. `python tests/wine.py` sets that up."""
+
+import json
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import wine
+from benches import Workplace
+from installing import Site
+from terminals import Terminal, is_handed_back
+
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(not wine.READY.exists(), reason="Wine is not set up: python tests/wine.py"),
+]
+CLOSABLE = ("wine", wine.PYTHON, wine.on_drive_z(Path(__file__).with_name("closable.py")))
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    site = Site(tmp_path_factory.mktemp("windows"))
+    site.install(wine.CHECKOUT)
+    return site.packages
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return Workplace(tmp_path / "校准 实验室")
+
+
+@pytest.fixture
+def in_lab(installed, lab):
+    """Where and how a Windows process starts."""
+    return {
+        "cwd": lab.folder,
+        "env": wine.environment() | {"PYTHONPATH": wine.on_drive_z(installed)},
+    }
+
+
+@pytest.fixture
+def calbench(in_lab):
+    def calbench(*arguments, status=0):
+        """Gives all that the command wrote into a pipe."""
+        ended = subprocess.run(
+            ["wine", wine.PYTHON, "-m", "calbench", *map(str, arguments)],
+            input=b"",
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=600,
+            check=False,
+            **in_lab,
+        )
+        said = ended.stdout.decode("utf-8", "replace")
+        assert ended.returncode == status, said
+        return said
+
+    return calbench
+
+
+def test_a_run_gives_the_results_of_linux_and_survives_a_backup(lab, calbench):
+    calbench("run", r"jobs\amn.toml", "--simulate", "--out", "结果")
+    points = json.loads((lab.folder / "结果" / "results.json").read_bytes())["points"]
+    here = lab.run().points
+    assert [p["value"] for p in points] == pytest.approx([p.value for p in here], rel=1e-6)
+    assert [p["U"] for p in points] == pytest.approx([p.U for p in here], rel=1e-4)
+    assert (lab.folder / "结果" / "certificate.xlsx").exists()
+    calbench("backup", r"备份\1.zip")
+    said = calbench("restore", r"备份\1.zip", "恢复", "--lang", "zh")
+    assert "记录未被改动。共 2 次校准" in said
+    assert "网络共享" not in said
+
+
+def test_a_folder_that_cannot_be_written_is_refused(calbench):
+    # Linux's /sys takes no new folder, even from root.
+    assert r"Cannot write into Z:\sys" in calbench("backup", r"Z:\sys", status=1)
+
+
+def test_a_port_in_use_is_named(calbench):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"Port {port} is in use" in calbench("serve", "--port", port, status=1)
+
+
+def test_closing_the_window_at_a_prompt_hands_the_analyser_back(lab, in_lab):
+    command = ("run", r"jobs\amn.toml", "--simulate", "--practise")
+    with Terminal(*CLOSABLE, *command, **in_lab) as terminal:
+        terminal.practise_until_calibrating()
+        (lab.folder / "close").touch()
+        terminal.process.wait(60)
+    run = lab.load(lab.runs()[0].id)
+    assert (run.state, is_handed_back(run)) == ("paused", True)
+
+
+def test_closing_the_consoles_window_pauses_its_run(lab, in_lab):
+    with Terminal(*CLOSABLE, "serve", "--port", "0", **in_lab) as terminal:
+        terminal.start_a_run_in_the_console()
+        (lab.folder / "close").touch()
+        terminal.process.wait(60)
+    assert [run.state for run in lab.runs()] == ["paused"]

@@ -156,3 +156,15 @@ def test_a_lab_with_no_job_file_is_told_to_name_one(wire, capsys):
     job = (lab.folder / "jobs/amn.toml").rename(lab.folder / "mine.toml")
     assert "name a job" in exercise(capsys, lab, "--yes")[0].err
     assert "for mine.toml" in exercise(capsys, lab, "--yes", "--job", job)[1]
+
+
+def test_an_attenuator_makes_each_setting_once_and_ends_at_its_greatest(wire, capsys, monkeypatch):
+    lab, _ = wire("cable_analyzer", "E5071C")
+    lab.edit("jobs", "\n[customer]", '\nitems = ["next"]\n[customer]')
+    monkeypatch.setattr("sys.stdin", io.StringIO("n\n"))
+    unused = exercise(capsys, lab)[0]
+    assert "cable-attenuator is not exercised" in unused.err
+    lab.edit("jobs", 'method = "remote"', 'method = "main"\nattenuations_db = [20, 40]')
+    ended, report = exercise(capsys, lab, "--yes")
+    assert ended.status == 0, ended.out
+    assert re.findall(r"> ATT:BANK1:X (\d+)", report) == ["0", "20", "40", "70"]

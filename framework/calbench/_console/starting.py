@@ -7,10 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from fastapi import APIRouter, Response
-from sqlalchemy import select
 
-from calbench._console import job_form
-from calbench._console.fields import FILL_IN, Field, Typed, read_all, spell_all
+from calbench._console import job_form, recall
+from calbench._console.fields import Field, Typed, read_all, spell_all
 from calbench._console.guard import RefusedError
 from calbench._console.sittings import Hold
 from calbench._console.visits import Visit, Visiting
@@ -22,10 +21,7 @@ from calbench._execute.work import Work
 from calbench._inputs.job import Conditions
 from calbench._inputs.new_lab import create_lab
 from calbench._inputs.toml_files import problems_of
-from calbench._journal import schema
 from calbench._journal.charter import Sources
-from calbench._journal.index import folded
-from calbench._journal.run import Run
 from calbench._plan.charters import draw_up
 from calbench._plan.fitness import ShortfallError, shortfalls
 from calbench._plan.intake import plan_job, read_job
@@ -33,7 +29,11 @@ from calbench._records import Due, list_accounts, standards_due
 from calbench._text import CalbenchError, Text
 
 router = APIRouter()
-_LATEST, _SUGGESTED = 6, 500
+_LATEST = 6
+_GIVE_REASON = Text(
+    "Put right what departs from the specification, or say why the run should go on.",
+    "请先纠正偏离校准规范的情况，或说明仍要继续的原因。",
+)
 _SIMULATED = Sources(simulation=Scenario())
 
 
@@ -63,12 +63,10 @@ def first_page(visit: Visiting) -> Response:
 @router.get("/jobs/{plugin}")
 def blank_form(visit: Visiting, plugin: str, like: str = "") -> Response:
     kind = _device_type(visit, plugin)
-    fields = job_form.every_field(job_form.sections(kind, visit.lab))
-    name = kind.name[visit.request.state.language]
-    typed = spell_all(fields, {"device": {"name": name}, "operator": visit.operator()})
+    form = _new_form(visit, kind)
     if like and (last := visit.run(like)).charter.job.plugin == plugin:
-        return _form(visit, kind, typed | _recalled(fields, last), recalled=last.id)
-    return _form(visit, kind, typed)
+        form = form.recall(last)
+    return _page(visit, kind, form)
 
 
 @router.post("/jobs/{plugin}")
@@ -77,26 +75,48 @@ def filled_form(visit: Visiting, plugin: str) -> Response:
     if action == "example":
         by = visit.operator()
         return visit.once(lambda: _open(visit, lambda: _example(visit, kind, by)))
-    fields = job_form.every_field(job_form.sections(kind, visit.lab))
-    typed = job_form.posted(fields, visit.form) | {"operator": [visit.operator(visit["operator"])]}
-    if action == "recall" and (last := _last_run(visit, plugin, visit["device.serial"])):
-        return _form(visit, kind, typed | _recalled(fields, last), recalled=last.id)
-    if action not in ("start", "simulate"):
-        return _form(visit, kind, typed, recalled=visit["recalled"])
+    sent = _sent_form(visit, kind)
+    form = sent.drop_other_device()
+    # A run starts only from what the operator saw.
+    if action in ("start", "simulate") and form.typed == sent.typed:
+        return _start(visit, kind, form, _SIMULATED if action == "simulate" else Sources())
+    if action == "put_back":
+        form = form.put_back()
+    elif action == "recall" or (form.untouched and not form.recalled):
+        last = recall.find_last_run(visit.journal, plugin, form.serial)
+        form = form.recall(last) if last else form
+    return _page(visit, kind, form)
 
-    job, problems = job_form.read_job(
-        fields, typed, {"plugin": plugin}, visit.journal.clock().date(), kind
+
+def _new_form(visit: Visit, kind: DeviceType) -> recall.Form:
+    fields = job_form.every_field(job_form.sections(kind, visit.lab))
+    name = kind.name[visit.request.state.language]
+    blank = spell_all(fields, {"device": {"name": name}, "operator": visit.operator()})
+    return recall.Form(fields, blank, blank)
+
+
+def _sent_form(visit: Visit, kind: DeviceType) -> recall.Form:
+    form, operator = _new_form(visit, kind), visit.operator(visit["operator"])
+    return replace(
+        form,
+        typed=job_form.posted(form.fields, visit.form) | {"operator": [operator]},
+        recalled=recall.find_run(visit.journal, visit["recalled"]),
+        dropped=recall.find_run(visit.journal, visit["dropped"]),
     )
+
+
+def _start(visit: Visit, kind: DeviceType, form: recall.Form, sources: Sources) -> Response:
+    today = visit.journal.clock().date()
+    job, problems = job_form.read_job(form.fields, form.typed, {"plugin": kind.id}, today, kind)
     if job:
-        given = visit.lab, visit.journal, visit.console.plugins, job, job_form.FILE
-        sources = _SIMULATED if action == "simulate" else Sources()
+        given = visit.lab, visit.journal, visit.console.plugins, job, job_form.FILE, sources
         try:
-            return visit.once(lambda: _open(visit, lambda: begin(*given, sources, attended=True)))
+            return visit.once(lambda: _open(visit, lambda: begin(*given, attended=True)))
         except ShortfallError:
-            problems = {job_form.DEVIATION.name: FILL_IN}
+            problems = {job_form.DEVIATION.name: _GIVE_REASON}
         except CalbenchError as error:
-            problems = job_form.place_refusal(fields, error)
-    return _form(visit, kind, typed, problems, recalled=visit["recalled"])
+            problems = job_form.place_refusal(form.fields, error)
+    return _page(visit, kind, form, problems)
 
 
 def _device_type(visit: Visit, plugin: str) -> DeviceType:
@@ -129,51 +149,24 @@ def _example(visit: Visit, kind: DeviceType, by: str) -> Iterator[Work]:
             yield work
 
 
-def _form(
-    visit: Visit,
-    kind: DeviceType,
-    typed: Typed,
-    problems: dict[str, Text] | None = None,
-    *,
-    recalled: str = "",
+def _page(
+    visit: Visit, kind: DeviceType, form: recall.Form, problems: dict[str, Text] | None = None
 ) -> Response:
-    sections = job_form.sections(kind, visit.lab)
-    serials = (run.serial for run in visit.journal.runs(limit=_SUGGESTED) if run.plugin == kind.id)
-    people = (a.name for a in list_accounts(visit.journal) if a.active and "operator" in a.roles)
+    serials = recall.list_serials(visit.journal, kind.id)
+    people = [a.name for a in list_accounts(visit.journal) if a.active and "operator" in a.roles]
     return visit.page(
         "job",
         422 if problems else 200,
         kind=kind,
-        sections=sections,
+        sections=job_form.sections(kind, visit.lab),
         deviation=job_form.DEVIATION,
-        typed=typed,
+        form=form,
         problems=problems or {},
-        suggestions={"device.serial": list(dict.fromkeys(serials)), "operator": list(people)},
-        outlook=_outlook(visit, kind, job_form.every_field(sections), typed),
-        last=_last_run(visit, kind.id, "".join(typed["device.serial"])),
-        recalled=recalled,
-        blank=visit.request.method == "GET" and not recalled,
+        suggestions={recall.SERIAL: serials, "operator": people},
+        outlook=_outlook(visit, kind, form.fields, form.typed),
+        last=recall.find_last_run(visit.journal, kind.id, form.serial),
+        blank=visit.request.method == "GET" and not form.recalled,
     )
-
-
-def _last_run(visit: Visit, plugin: str, serial: str) -> Run | None:
-    """A device's latest run; a simulated one only if it has no other."""
-    runs = schema.runs.c
-    query = select(runs.id).where(runs.serial_key == folded(serial), runs.plugin == plugin)
-    with visit.journal.transaction() as connection:
-        id = connection.scalar(query.order_by(runs.simulated, runs.started.desc()).limit(1))
-    return visit.run(id) if id else None
-
-
-def _recalled(fields: Sequence[Field], last: Run) -> Typed:
-    lasting = (
-        each
-        for each in fields
-        if each.name.startswith(
-            ("device.", "customer.", "options.", "items", "repeats", "decision_", "recommend_")
-        )
-    )
-    return spell_all(lasting, last.charter.job.model_dump(mode="json"))
 
 
 def _outlook(visit: Visit, kind: DeviceType, fields: Sequence[Field], typed: Typed) -> Outlook:

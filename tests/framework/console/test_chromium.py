@@ -232,19 +232,3 @@ def test_the_buttons_never_cover_the_cell_that_is_typed_in(page, tmp_path):
             page.keyboard.press("ArrowDown")
             typing, bar = (page.locator(each).bounding_box() for each in (":focus", ".onward"))
             assert typing["y"] + typing["height"] <= bar["y"]
-
-
-def test_a_known_serial_fills_the_form_in(page, gauges):
-    gauges.run()
-    with serving(gauges) as (address, _):
-        page.goto(f"{address}/jobs/gauge")
-        page.keyboard.type("G-1\n")
-        expect(page.locator('[name="customer.name"]')).to_have_value("Example customer")
-        expect(page.locator("#returning")).to_contain_text("Filled in from run")
-        page.keyboard.type("Gauge")
-        expect(page.locator('[name="device.name"]')).to_have_value("Gauge")
-        expect(page.locator('[name="operator"]')).to_have_value("")
-        page.fill('[name="device.serial"]', "G-7")
-        page.keyboard.press("Enter")
-        expect(page.locator("#returning")).to_contain_text("whose serial is not this one")
-    assert len(gauges.runs()) == 1

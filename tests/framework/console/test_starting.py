@@ -88,6 +88,13 @@ def test_a_labs_own_options_get_a_form_and_come_back_from_the_last_job(tmp_path)
         ("options.attenuator_db", "-3", "at least 0"),
         ("options.frequencies_mhz", "1, two", '"two" is not a number'),
         ("options.extra_frequencies_mhz", "500", "outside the networks' bands"),
+        ("environment.humidity_pct", "0.5", "0.5 looks like a fraction"),
+        ("received", "2999-01-01", "2999-01-01 is in the future"),
+        ("calibrated", "2999-01-01", "2999-01-01 is in the future"),
+        ("options.frequencies_mhz", "2,5", "could be one value or a list"),
+        ("options.frequencies_mhz", "50", "50 MHz is outside"),
+        ("items", [], "The job has nothing to measure"),
+        ("standards.analyser", "gone", "'gone' is not known"),
         ("repeats", "0", "at least 1"),
     ],
 )
@@ -96,10 +103,12 @@ def test_an_error_stands_beside_its_field_and_what_was_typed_is_kept(amns, field
         page = browser.start("amn", AMN_JOB | {field: typed}, "simulate")
     assert page.status == 422
     assert said in page.problem(field)
+    assert not re.search(r"[a-z]_[a-z]|job:|options", page.words("//*[@role='alert']"))
+    assert page.all("//*[@id='to-correct']/a/@href") == [f"#{field}"]
     assert {each.name for each in page.all("//*[@aria-invalid]")} == {field}
     assert not page.all("//details[not(@open)]//*[@aria-invalid]")
     kept = page.form("simulate")[1]
-    for name, value in (AMN_JOB | {field: typed}).items():
+    for name, value in (AMN_JOB | ({} if "standards" in field else {field: typed})).items():
         assert kept.get(name, []) == (value if isinstance(value, list) else [value])
     assert not amns.runs()
 
@@ -122,19 +131,6 @@ def test_a_shortfall_needs_a_reason_which_becomes_a_deviation(browser, gauges):
     assert not gauges.runs()
     started = refused.press("start", {"deviation_reason": "Checked in house"})
     assert "Checked in house" in gauges.load(started.run).deviations[0].en
-
-
-def test_a_returning_device_brings_its_job_but_not_that_days_conditions(browser, gauges):
-    gauges.run(options={"levels": [10, 20]}, items=["pressure"], calibrated="2020-02-02")
-    offered = browser.start("gauge", {"device.serial": "ｇ-1 ", "operator": "Operator B"}, "look")
-    assert "was here before" in offered.words()
-    filled = offered.press("recall")
-    data = filled.form("start")[1]
-    assert data["customer.name"] == ["Example customer"]
-    assert (data["options.levels"], data["items"]) == (["10, 20"], ["pressure"])
-    assert data["operator"] == ["Operator B"]
-    assert data["environment.temperature_c"] == data["calibrated"] == [""]
-    assert "was here" not in browser.start("gauge", {"device.serial": "G-"}, "look").words()
 
 
 def test_a_form_sent_twice_starts_one_run(browser, gauges):

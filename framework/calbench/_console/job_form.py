@@ -33,6 +33,10 @@ _LABELS = {key: Text(t.en[0].upper() + t.en[1:], t.zh) for key, t in PARTICULARS
         "A manual instrument is normalised before its files are saved",
         "手动仪器在保存文件前已归一化",
     ),
+    "files.holds": Text(
+        "What files hold that do not say so themselves (blank: ask at each file)",
+        "未注明内容的文件中保存的是什么（留空则逐个询问）",
+    ),
     "deviation_reason": Text("Reason to go on, for the certificate", "仍要继续的原因（写入证书）"),
 }
 _COMMON = {

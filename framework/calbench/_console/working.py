@@ -23,6 +23,7 @@ from calbench._execute.prompts import (
     Enter,
     File,
     GoBack,
+    Holds,
     Pause,
     Proceed,
     Prompt,
@@ -116,6 +117,8 @@ def _answer(visit: Visit, prompt: Prompt | None) -> Answer | None:
             return _values(visit, asked, more=action == "save")
         case "file", Provide() if isinstance(upload, UploadFile) and upload.filename:
             return File(PureWindowsPath(upload.filename).name, upload.file.read())
+        case "holds", Provide(choices=choices) if visit["holds"] in choices:
+            return Holds(visit["holds"])
     return None
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import zip_longest
 from pathlib import Path
 
-from calbench._declare.drivers import FileReader
+from calbench._declare.drivers import FileReader, UnlabelledFileError
 from calbench._declare.readings import Sweep
 from calbench._execute.folder_tables import TABLES, Tables
 from calbench._execute.imported import STRAY, TWICE, Imported
@@ -35,6 +35,10 @@ _NORMALISED = Text(
     "was normalised, take that file away; if not, take `normalised = true` out of the job.",
     "文件夹中有参考文件 {file}，而任务却声明文件已归一化。如仪器确已归一化，请移走该文件；"
     "否则请删去任务中的 normalised = true。",
+)
+_SAY_WHAT = Text(
+    "{problem} Or say what it holds under [files] in the job, with one of: {choices}.",
+    "{problem}也可在任务文件的 [files] 中说明其内容，从以下写法中选用一种：{choices}。",
 )
 _UNUSED = Text("In the readings folder, and not used: {what}", "读数文件夹中未被使用的内容：{what}")
 
@@ -85,9 +89,16 @@ def _files_in(folder: Path) -> list[Path]:
         ) from error
 
 
+def _say_what(error: UnlabelledFileError) -> Text:
+    line = Text('holds = ["{name}"] ({words})', 'holds = ["{name}"]（{words}）')
+    choices = (line.format(name=name, words=words) for name, words in error.choices.items())
+    return _SAY_WHAT.format(problem=error.text, choices=Text.join(choices))
+
+
 class _Importer:
     def __init__(self, folder: Path, plan: Plan, run: Run, readers: Sequence[FileReader]) -> None:
         self.plan, self.run, self.readers = plan, run, readers
+        self.holds = run.charter.job.files.holds
         self.found = Imported()
         self.cross_checks: dict[str, Sequence[complex]] = {}
         self.proposed = {id: entry.file or id for id, entry in run.charter.readings.items()}
@@ -129,7 +140,10 @@ class _Importer:
         else:
             try:
                 content = read_bytes(paths[0])
-                reading, second = from_file(sweep, paths[0].name, content, self.readers)
+                reading, second = from_file(sweep, paths[0].name, content, self.readers, self.holds)
+            except UnlabelledFileError as error:
+                self.found.problems.append(_say_what(error))
+                return
             except CalbenchError as error:
                 self.found.problems.append(error.text)
                 return
@@ -147,7 +161,7 @@ class _Importer:
     def _flat(self, reference: Sweep, path: Path) -> bool:
         """Whether it was saved after normalising, so that dividing by it would change little."""
         with suppress(CalbenchError):
-            found, _ = from_file(reference, path.name, read_bytes(path), self.readers)
+            found, _ = from_file(reference, path.name, read_bytes(path), self.readers, self.holds)
             values = zip_longest(found.real, found.imaginary, fillvalue=0.0)
             return all(abs(complex(*value) - 1) < 0.01 for value in values)
         return True  # an unreadable one, or one of nothing but ones, contradicts nothing

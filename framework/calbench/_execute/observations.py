@@ -8,6 +8,7 @@ from pathlib import PurePath
 from calbench._declare import mistakes
 from calbench._declare.drivers import FileReader, InstrumentError, UnlabelledFileError
 from calbench._declare.readings import Check, Number, Observation, Sweep
+from calbench._inputs.limits import check_text
 from calbench._inputs.numbers import parse_number
 from calbench._journal.events import Observed, Source
 from calbench._journal.journal import digest_of
@@ -18,6 +19,7 @@ from calbench._text import CalbenchError, Text
 def typed(reading: Check | Number, text: str, source: Source, **origin: str) -> Observed:
     """A blank is no reading, unless the reading has a default."""
     text = text.strip()
+    check_text(reading.name, text)
     if not text and isinstance(reading, Number) and reading.default is not None:
         text, source, origin = f"{reading.default:.10g}", "default", {}
     if not text:

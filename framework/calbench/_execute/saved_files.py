@@ -1,13 +1,13 @@
 """Sweeps that the operator saves at a manual instrument, and gives one by one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from calbench._declare.drivers import FileReader
+from calbench._declare.drivers import FileReader, UnlabelledFileError
 from calbench._declare.readings import Sweep
 from calbench._declare.setups import Setup
 from calbench._execute.mix_ups import misnamed, repeated, reused
 from calbench._execute.observations import from_file
-from calbench._execute.prompts import File, Provide
+from calbench._execute.prompts import File, Holds, Provide
 from calbench._execute.scrutiny import scrutinise, too_coarse
 from calbench._execute.sitting import Sitting
 from calbench._journal.events import Warned, Withdrawn
@@ -25,15 +25,22 @@ _RENEWED = (
 
 def provide(sitting: Sitting, setup: Setup, sweep: Sweep, readers: Sequence[FileReader]) -> None:
     """Ask for a saved file until one gives the sweep. A doubtful one must be given twice."""
-    problem = doubted = None
+    problem = doubted = file = None
+    choices: Mapping[str, Text] = {}
+    holds = job_says = sitting.run.charter.job.files.holds
     while True:
-        answer = sitting.ask(Provide(setup, sweep, problem))
-        if not isinstance(answer, File):
-            continue
+        match sitting.ask(Provide(setup, sweep, problem, choices)):
+            case File() as file:
+                holds, choices = holds if file == doubted else job_says, {}
+            case Holds(choice) if file:
+                holds = (choice,)
+            case _:
+                continue
         try:
-            reading, second = from_file(sweep, answer.name, answer.content, readers)
+            reading, second = from_file(sweep, file.name, file.content, readers, holds)
         except CalbenchError as error:
             problem = error.text
+            choices = error.choices if isinstance(error, UnlabelledFileError) else choices
             continue
         if problems := scrutinise(sitting.plan, sitting.run, [reading], {sweep.id: second}):
             problem = Text.join(problems, " ", "")
@@ -41,12 +48,13 @@ def provide(sitting: Sitting, setup: Setup, sweep: Sweep, readers: Sequence[File
         earlier = list(reused(sitting.journal, sitting.run, [reading]))
         name = misnamed(sitting.run, reading)
         doubts = [*filter(None, [name, repeated(sitting.run, reading)]), *earlier]
-        if doubts and answer != doubted:
-            problem, doubted = Text.join([*doubts, _GIVE_AGAIN], " ", ""), answer
+        if doubts and file != doubted:
+            problem, doubted = Text.join([*doubts, _GIVE_AGAIN], " ", ""), file
+            choices = {}
             continue
         warnings = [Warned(text, for_now=True) for text in earlier]
         warnings += [Warned(name, readings=(sweep.id,))] if name else []
-        sitting.record(*_making_way(sitting, sweep), reading, *warnings, files=[answer.content])
+        sitting.record(*_making_way(sitting, sweep), reading, *warnings, files=[file.content])
         return
 
 
@@ -88,11 +96,16 @@ def found_coarse(
     """The stored files that these readings show to be too coarse. A file alone gives no U."""
     run, users, cross_checks = sitting.run, sitting.evaluator.users, {}
     concerned = set(users(readings))
+    refused: dict[str, Text] = {}
     for sweep in sitting.plan.sweeps:
         entry = run.observed.get(sweep.id)
         if not (entry and entry.event.source == "file" and any(entry.event.interpolated)):
             continue
         if concerned.intersection(users([sweep.id])):
             content = sitting.journal.file(entry.event.digest)
-            cross_checks[sweep.id] = from_file(sweep, entry.event.origin, content, readers)[1]
-    return too_coarse(sitting.plan, run, cross_checks)
+            name, holds = entry.event.origin, [entry.event.holds]
+            try:
+                cross_checks[sweep.id] = from_file(sweep, name, content, readers, holds)[1]
+            except CalbenchError as error:  # taken by an earlier release, or by a reader now gone
+                refused[sweep.id] = error.text
+    return refused | too_coarse(sitting.plan, run, cross_checks)

@@ -48,6 +48,7 @@ class Conditions(Table):
 
 class Files(Table):
     normalised: bool = False
+    holds: tuple[Words, ...] = ()  # what is in files that do not say so themselves
 
 
 class Job(Table):

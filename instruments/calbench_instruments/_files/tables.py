@@ -48,6 +48,7 @@ def parse_table(name: str, content: bytes, parameter: str, holds: str = "") -> S
             "it holds no table of numbers. It may be cut off: save it again.",
             "文件中没有数据表，可能不完整。请重新保存。",
         )
+    _check_for_axis(blocks[0])
     tables = [_Table(lines, block, blocks[0].header) for block in blocks]
     if not (swept := [table for table in tables if table.axes]):
         raise not_against_frequency(next(filter(is_axis, blocks[0].titles)))
@@ -57,6 +58,18 @@ def parse_table(name: str, content: bytes, parameter: str, holds: str = "") -> S
     if not holds and len(swept) == 1 and (formats := swept[0].possible_formats(parameter)):
         raise UnlabelledError(formats)
     raise not_held(parameter, [words for table in swept for words in table.contents()])
+
+
+def _check_for_axis(block: Block) -> None:
+    """Bare numbers may start with the frequency. Under titles that do not name it, they do not."""
+    above = "" if block.titles or not block.header else block.header[-1]
+    labels = map(read_label, cells_of(above, block.separator))
+    if block.separator in above.strip() and any(label and label.parts for label in labels):
+        raise FileError(
+            f'no column of "{above[:80]}" is titled as the frequency. Use the file as the '
+            "analyser wrote it.",
+            f"“{above[:80]}”中没有频率列。请使用分析仪导出的原始文件。",
+        )
 
 
 def _lists_markers(block: Block) -> bool:

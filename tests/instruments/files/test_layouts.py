@@ -166,6 +166,7 @@ def test_a_unit_that_is_assumed_is_recorded(read):
             for line in ["Input impedance CH2: 1 MΩ", "Channel 1,1MOhm", "Termination: High"]
         ),
         ("S21", "Time(s),S21(DB),S21(DEG)\n" + rows("{f},{t.db},{t.deg}"), "not frequency"),
+        ("S21", "Point,S21 Phase(deg)\n" + rows("{f},{t.deg}"), "titled as the frequency"),
         ("S21", "Sweep Type,Power\n" + TWO_BLOCKS, "not frequency"),
         ("S21", keyed("S21", "Group Delay", "{f},5e-9"), "does not hold S21.*Group Delay"),
         ("S21", keyed("S21", "Phase", "{f},{t.deg}"), "does not hold S21.*Phase"),
@@ -205,7 +206,7 @@ def test_ohms_give_no_reflection_where_the_kit_has_another_load(read):
         (
             "Z",
             UNLABELLED + rows("{f}, {r.re}, {r.im}"),
-            ["S11 re/im", "S11 dB/deg", "S11 lin/deg", "S11 R+jX"],
+            ["S11 re/im", "S11 dB/deg", "S11 R+jX"],
         ),
     ],
     ids=lambda _: "",

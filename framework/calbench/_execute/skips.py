@@ -77,10 +77,10 @@ class Skips:
 
     def _name_lost_results(self, missing: set[str]) -> Iterator[Text]:
         total, lost = Counter[str](), Counter[str]()
-        for (measurand, inputs), count in self._points.items():
-            total[measurand] += count
+        for (id, inputs), count in self._points.items():
+            total[id] += count
             if not inputs.isdisjoint(missing) and self._run.skipped.keys().isdisjoint(inputs):
-                lost[measurand] += count
+                lost[id] += count
         for id, measurand in self._run.charter.measurands.items():
             if lost[id]:
                 words = _ALL if lost[id] == total[id] else _SOME

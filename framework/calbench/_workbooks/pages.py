@@ -101,9 +101,12 @@ class Pages:
     def scale_pct(self, font: Any) -> int:
         """The print scale at which the sheet is one page wide. `font` is the default one."""
         areas = print_areas(self.layout.sheet.worksheet)
-        spans = [range(area.min_col, area.max_col + 1) for area in areas] or [self.widths]
+        spans = [range(area.min_col, area.max_col + 1) for area in areas]
         shown = {column: w for column, w in self.widths.items() if column not in self.hidden}
-        digits = max(sum(shown.get(column, 0) for column in span) for span in spans)
+        digits = max(
+            sum(shown.get(column, 0) for column in span)
+            for span in spans or [range(1, len(self.widths) + 1)]
+        )
         digit_em = _NARROW_DIGIT_EM if font.name in _NARROW_FONTS else _WIDE_DIGIT_EM
         wide_pt = max(digits * digit_em * (font.sz or 10), self._across_pt)
         return max(int(100 * self._across_pt / wide_pt), 10)  # Excel's least

@@ -1,10 +1,15 @@
 """Going back to an earlier step's typed readings, to see them and to correct some."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from calbench._declare.readings import Check, Number
+from calbench._execute.dial_series import Page
 from calbench._execute.entry import Refused, entered_so_far, store_typed
 from calbench._execute.prompts import Correct, Values
 from calbench._execute.sitting import Sitting
 from calbench._journal.run import Run
+from calbench._plan.steps import Step
 from calbench._text import Text
 
 _NOTHING_TYPED = Text("That step has no typed reading to correct.", "该步骤没有可更正的录入读数。")
@@ -20,18 +25,21 @@ def correctable_steps(run: Run) -> dict[int, Text]:
     return {n: step.name for n, step in steps if any(_was_typed(run, r.id) for r in step.readings)}
 
 
-def correct(sitting: Sitting, step: int) -> list[str]:
-    """Show a step's typed readings, and replace those that the operator changes.
+def correct(sitting: Sitting, number: int, pages: Sequence[Sequence[Step]]) -> list[str]:
+    """Show the page on which a step was typed, and replace the readings that are changed.
 
     Nothing else is touched, and the wiring stays as it is. Returns the ids of the changed readings.
     """
-    if step not in correctable_steps(sitting.run):
+    if number not in correctable_steps(sitting.run):
         sitting.caution(_NOTHING_TYPED)
         return []
-    setup = sitting.plan.steps[step - 1].setup
+    step = sitting.plan.steps[number - 1]
+    page = Page([each.setup for each in next(steps for steps in pages if step in steps)])
+    setup = replace(step.setup, name=page.name)
     readings = [
-        reading
-        for reading in setup.readings
+        page.label(reading, each)
+        for each in page.setups
+        for reading in each.readings
         if isinstance(reading, Check | Number) and _was_typed(sitting.run, reading.id)
     ]
     before = now = entered_so_far(sitting, readings)

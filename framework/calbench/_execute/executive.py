@@ -9,12 +9,14 @@ from itertools import accumulate
 
 from calbench._declare.setups import Calibration
 from calbench._execute.bench import Bench
+from calbench._execute.corrections import correct
 from calbench._execute.dial_series import Page, group_steps
 from calbench._execute.doubts import question
 from calbench._execute.prompts import (
     Abort,
     Confirm,
     Finish,
+    GoBack,
     Pause,
     Progress,
     Redo,
@@ -50,6 +52,7 @@ class Executive:
         self._unconfirmed = list(sitting.plan.device_type.confirmations)
         self._live = any(map(self._lacking, self._steps))
         self._checked = False
+        self._going_back: int | None = None
         self._series = group_steps(self._steps, bench.by_hand)
         self._in_hand: list[Step] = []
         self._skips = Skips(sitting.plan, sitting.run)
@@ -73,6 +76,8 @@ class Executive:
                         return Stopped("aborted", reason)
                     case Skip() as skip:
                         self._skip(skip)
+                    case GoBack(step):
+                        self._going_back = step
                     case Redo() as redo:
                         self._redo(redo)
                 self._bench.checking = self._bench.calibrating = None
@@ -80,6 +85,9 @@ class Executive:
     def _advance(self) -> bool:
         """Whether it reached the end, and did not have to take back a reading on the way."""
         sitting, self._in_hand = self._sitting, []
+        if self._going_back is not None:
+            number, self._going_back = self._going_back, None
+            self._review(correct(sitting, number, self._series), announce=True)
         if not self._checked:
             self._bench.check([step.setup for step in self._steps if self._lacking(step)])
             self._checked = True

@@ -7,8 +7,12 @@ import unicodedata
 from calbench._terminal.screen import words
 from calbench._text import Text
 
-COMMANDS = Text("/r redo  /s skip  /p pause  /a abort", "/r 重做  /s 跳过  /p 暂停  /a 中止")
+COMMANDS = Text(
+    "/c correct  /r redo  /s skip  /p pause  /a abort",
+    "/c 更正  /r 重做  /s 跳过  /p 暂停  /a 中止",
+)
 _SPELLINGS = {
+    "correct": ("c", "更正"),
     "redo": ("r", "重做"),
     "skip": ("s", "跳过"),
     "pause": ("p", "暂停"),

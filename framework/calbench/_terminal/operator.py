@@ -8,6 +8,7 @@ from calbench._execute.prompts import (
     Caution,
     Confirm,
     Connect,
+    Correct,
     Enter,
     File,
     Finish,
@@ -40,6 +41,7 @@ from calbench._execute.wording import (
 from calbench._inputs.decoding import read_bytes
 from calbench._journal.run import Run
 from calbench._terminal import keyboard, results
+from calbench._terminal.corrections import ask_corrections, choose_step
 from calbench._terminal.screen import say, table, warn, words
 from calbench._terminal.tables import TableEntry
 from calbench._text import CalbenchError, Text
@@ -140,6 +142,12 @@ class TerminalOperator:
     def _answer(self, prompt: Prompt) -> Answer | None:
         """None if the prompt is to be put again."""
         match prompt:
+            case Correct():
+                self._entry = None
+                changed = ask_corrections(prompt)
+                return (
+                    self._steer(keyboard.command(changed)) if isinstance(changed, str) else changed
+                )
             case Enter(_, readings):
                 if not self._entry or self._entry.readings != readings:
                     self._entry = TableEntry(readings)
@@ -188,6 +196,8 @@ class TerminalOperator:
     def _steer(self, command: str | None, prompt: Prompt | None = None) -> Steer | None:
         if command == "pause":
             return Pause()
+        if command == "correct":
+            return choose_step(self._run)
         if command == "redo":
             return self._redo(prompt)
         if command == "skip" and self._skip_cost:

@@ -141,3 +141,18 @@ def test_redoing_a_step_that_is_not_listed_says_so(sit, capsys):
 def test_one_point_is_not_plural(sit, capsys):
     summarise(sit(["", "0 50 200", "0 50 >199", *REST]))
     assert "1 point over range." in capsys.readouterr().err
+
+
+def test_one_value_of_an_earlier_table_is_corrected(sit, capsys):
+    table, tare = ["", "0 50.1 200", "0 50.7 200"], ["2.5", "tight"]
+    run = sit([*table, *tare, "/c", "1", "9", "5", "50.2", "", "Misread", ""])
+    assert "B (4) 0 (5) 50.7 (6) 200" in " ".join(capsys.readouterr().out.split())
+    assert (run.state, pressures(run)) == ("complete", ["0", "50.1", "200", "0", "50.2", "200"])
+    assert run.observed["tare"].event.text == "2.5"
+    [redone] = run.redone
+    assert (redone.earlier.event.text, redone.withdrawal.event.reason) == ("50.7", "Misread")
+
+
+def test_a_correction_with_no_reason_is_dropped_and_the_table_in_hand_goes_on(sit):
+    run = sit(["", "0 50.1 200", "/c", "", "2", "50.9", "", "", "0 50 200", *REST])
+    assert (pressures(run), run.redone) == (["0", "50.1", "200", "0", "50", "200"], [])

@@ -25,13 +25,15 @@ _RENEWED = (
 
 def provide(sitting: Sitting, setup: Setup, sweep: Sweep, readers: Sequence[FileReader]) -> None:
     """Ask for a saved file until one gives the sweep. A doubtful one must be given twice."""
-    problem = doubted = file = None
+    problem = doubted = None
+    file: File | None = None
     choices: Mapping[str, Text] = {}
     holds = job_says = sitting.run.charter.job.files.holds
     while True:
         match sitting.ask(Provide(setup, sweep, problem, choices)):
-            case File() as file:
-                holds, choices = holds if file == doubted else job_says, {}
+            case File() as given:
+                file, choices = given, {}
+                holds = holds if file == doubted else job_says
             case Holds(choice) if file:
                 holds = (choice,)
             case _:

@@ -11,6 +11,7 @@ from calbench._execute.prompts import (
     Abort,
     Caution,
     File,
+    Holds,
     Operator,
     Proceed,
     Prompt,
@@ -68,7 +69,7 @@ class Sitting:
         self.before_asking: Callable[[], None] = lambda: None
         self._checked_on: date | None = None
 
-    def ask(self, prompt: Prompt) -> Proceed | Values | File:
+    def ask(self, prompt: Prompt) -> Proceed | Values | File | Holds:
         self.before_asking()
         while True:
             answer = self.operator.ask(prompt)

@@ -129,7 +129,7 @@ def _join_segments(saved: Saved, trace: Complexes, sweep: Sweep) -> tuple[Saved,
                 "请使各段不共用该频点，重新测量。",
             )
     kept = np.delete(np.arange(len(axis_hz)), repeated)
-    printed = [saved.printed[point] for point in kept]
+    printed = [saved.printed[point] for point in kept.tolist()]
     return replace(saved, frequency_hz=axis_hz[kept], printed=printed), trace[kept]
 
 

@@ -48,8 +48,8 @@ class UnlabelledError(FileError):
     def __init__(self, formats: Sequence[str]) -> None:
         super().__init__(
             "the table does not say what it holds: it does not name both its parameter and its "
-            "format. Touchstone (.s1p or .s2p) always does.",
-            "表格未说明其内容：没有同时给出参数和格式。Touchstone 文件（.s1p 或 .s2p）则不会如此。",
+            "format. Save the sweep as Touchstone (.s1p or .s2p).",
+            "表格未说明其内容：没有同时给出参数和格式。请保存为 Touchstone（.s1p 或 .s2p）。",
         )
         self.formats = formats
 

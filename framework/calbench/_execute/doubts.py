@@ -73,7 +73,7 @@ def _doubts(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
             yield _about(number, observed, _EXPECTED.format(low=low, high=high, unit=number.unit))
     yield from _points(sitting, readings)
     # A display that has more digits than the job says has them in every reading. Once the operator
-    # has confirmed that, the rest are left for the reviewer, who can have the job corrected.
+    # has confirmed that, the rest are left for the reviewer: U rests on the job's resolution.
     confirmed = {doubt_digits(*each) for each in _observed(sitting, list(upheld))}
     for number, observed in numbers:
         if (doubt := doubt_digits(number, observed)) and doubt not in confirmed:

@@ -108,7 +108,8 @@ def test_the_driver_or_the_operator_sets_the_attenuator(place, by_hand):
     operator = Scripted()
     run = place.run(operator, items=["next"], options=MAIN | {"attenuations_db": [30]})
     asked = [s.value for prompt in operator.asked(Connect) for s in prompt.changes.settings]
-    assert asked == [0, 30] * 7 * by_hand
+    # Each step for the analyser; then the first row of each combination's series.
+    assert asked == [0, 30, *[0] * 6] * by_hand
     assert [point.reference for point in run.points] == pytest.approx([30] * 6, abs=0.3)
     assert_true_values(run, place.simulation, share_of_u=0.75)
 

@@ -38,6 +38,12 @@ class Terminal:
             os.close(self._ours)
         self._ours = None
 
+    def make_raw(self):
+        """Wine does this only as it begins to read, and misreads an Enter that comes sooner."""
+        import tty
+
+        tty.setraw(self._ours)
+
     def read_until(self, pattern):
         """Gives the match in what is shown from now on."""
         shown, text = b"", ""

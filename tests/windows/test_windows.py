@@ -87,6 +87,7 @@ def test_a_port_in_use_is_named(calbench):
 def test_closing_the_window_at_a_prompt_hands_the_analyser_back(lab, in_lab):
     command = ("run", r"jobs\amn.toml", "--simulate", "--practise")
     with Terminal(*CLOSABLE, *command, **in_lab) as terminal:
+        terminal.make_raw()
         terminal.practise_until_calibrating()
         (lab.folder / "close").touch()
         terminal.process.wait(60)

@@ -9,6 +9,7 @@ from typing import Any
 
 from calbench._declare.setups import Calibration
 from calbench._evaluate.points import Evaluator
+from calbench._execute.corrections import correctable_steps
 from calbench._execute.prompts import (
     Abort,
     Answer,
@@ -50,7 +51,7 @@ class Scene:
     prompt:   None while the executive is busy.
     latest:   the places in `points` of those that arrived last.
     redoable: the numbers of the steps that have a reading, the one read last at the end.
-    withdrawn: for each reading that ever was, the number of the last entry that withdrew it.
+    correctable: the names of the steps that have typed readings, by their numbers.
     calibration: the instrument's, if it is what the operator worked on last.
     waiting:  a steer that came while the bench was busy, until the executive takes it.
     """
@@ -63,7 +64,7 @@ class Scene:
     points: tuple[Point, ...] = ()
     latest: frozenset[int] = frozenset()
     redoable: tuple[int, ...] = ()
-    withdrawn: Mapping[str, int] = field(default_factory=dict)
+    correctable: Mapping[int, Text] = field(default_factory=dict)
     calibration: Calibration | None = None
     skip_cost: SkipCost = field(default_factory=SkipCost)
     waiting: Redo | Skip | None = None
@@ -194,9 +195,8 @@ class ConsoleOperator:
         points, steps = self._evaluator.all(), enumerate(self._work.plan.steps, 1)
         latest = {n: run.latest_entry(r.id for r in step.setup.readings) for n, step in steps}
         redoable = sorted((n for n in latest if latest[n]), key=latest.__getitem__)
-        withdrawn = {id: e.number for e in run.all(Withdrawn) for id in e.event.readings}
         with self._changed:
-            self._show(points=points, redoable=tuple(redoable), withdrawn=withdrawn)
+            self._show(points=points, redoable=tuple(redoable), correctable=correctable_steps(run))
             if any(run.entries[seen].number <= number for number in latest.values()):
                 self._show(calibration=None)
 

@@ -1,108 +1,124 @@
-// A run in hand: keeping up with it, Enter to move on, and files dropped on a step.
+// A run in hand: sending answers, and showing each new step.
+// A step replaces the last one within the same page, because a browser loses keys between pages.
+import { acceptDrops } from "./drops.js";
 import { assistGrid } from "./grid.js";
-import { guardHaste } from "./haste.js";
+import { guardKeys } from "./type_ahead.js";
 
-// Keeping up waits for a pause in the typing: keys are lost between two pages.
+// What another tab has done is shown only in a pause in the typing.
 const TYPING_MS = 3000;
+const one = (selector) => document.querySelector(selector);
 
-export function followBench(bench) {
-  const step = document.querySelector("#step");
-  const offline = document.querySelector("#offline");
-  // `answered` is the form that was submitted; it may wait for `saving` before it is `leaving`.
-  const state = { version: bench.dataset.version, saving: Promise.resolve(), pending: 0 };
-  const focused = guardHaste(step, state);
-  let typedAt = 0;
-  step.addEventListener("input", () => (typedAt = Date.now()));
-  if (location.search) history.replaceState(null, "", bench.dataset.address);
+export function followBench({ dataset: { address, run } }) {
+  const keys = guardKeys(one("#ahead"));
+  let requests = Promise.resolve();
+  let [pending, answering, leaving, typedAt, grid] = [0, false, false, 0, null];
+
+  // Requests go one at a time, so that no answer overtakes a cell that is being stored.
+  function enqueue(request) {
+    pending += 1;
+    requests = requests.then(request).catch(reportError).then(() => (pending -= 1));
+  }
+
+  // Gives nothing if the console does not answer.
+  async function send(url, body) {
+    const reply = await fetch(url, body && { method: "POST", body }).catch(() => null);
+    one("#offline").hidden = Boolean(reply);
+    return reply;
+  }
+
+  // `expected` says that this is the step that the operator's last answer was meant to lead to.
+  function begin(expected) {
+    const step = one("#step");
+    history.replaceState(null, "", address);
+    typedAt = 0;
+    grid = step.querySelector(".cell") && assistGrid(step, { run, enqueue, send });
+    markCovering(step.querySelector(".onward"));
+    if (step.matches(".busy")) keys.hold();
+    else keys.release(grid, expected && step.matches(".enter") && !one("[aria-invalid], main > .notice:not([hidden])"));
+  }
+
+  function show(page, url) {
+    if (!page.querySelector("#bench")) return location.replace(url);
+    const moved = page.querySelector("#step").elements.turn.value !== one("#step").elements.turn.value;
+    const expected = moved || one("#step").matches(".busy");
+    for (const part of ["#bench", "main"]) one(part).replaceWith(page.querySelector(part));
+    if (moved) scrollTo(0, 0);
+    begin(expected);
+  }
+
+  async function answer(form, submitter) {
+    const fields = new FormData(form);
+    fields.set("action", submitter.value);
+    const reply = await send(`${address}/answer`, form.elements.file ? fields : new URLSearchParams(fields));
+    const page = reply && (await read(reply));
+    answering = false;
+    if (page && reply.redirected) return show(page, reply.url);
+    one("#refusal").textContent = page?.querySelector(".notice")?.textContent ?? "";
+    one("#refusal").hidden = !page;
+    one("#step").inert = false;
+    keys.release(grid, false);
+  }
 
   async function poll() {
-    const seen = state.version;
-    const reply = await fetch(`${bench.dataset.address}?seen=${seen}`).catch(() => null);
-    offline.hidden = Boolean(reply);
-    const settled = seen === state.version && !state.pending && !state.leaving && Date.now() - typedAt > TYPING_MS;
-    if (reply && reply.status !== 204 && settled && !document.querySelector("dialog[open]")) {
-      return location.replace(bench.dataset.address);
-    }
-    setTimeout(poll, "busy" in bench.dataset ? 300 : 1000);
+    const idle = () => !pending && !leaving && !one("dialog[open]") && Date.now() - typedAt > TYPING_MS;
+    const before = requests;
+    const changed = await send(`${address}?seen=${one("#bench").dataset.version}`);
+    const reply = changed && changed.status !== 204 && idle() && (await send(address));
+    const page = reply && (await read(reply));
+    if (page && idle() && requests === before) show(page, reply.url);
+    setTimeout(poll, one("#step").matches(".busy") ? 300 : 1000);
   }
-  setTimeout(poll, 300);
 
-  document.addEventListener("submit", async (event) => {
+  document.addEventListener("submit", (event) => {
     const { target: form, submitter } = event;
-    if (form.method === "dialog") return;
-    const unread = form === step && "unread" in step.dataset;
-    // A stop needs no turn, so it may overtake an answer.
-    const stops = ["pause", "abort"].includes(submitter?.value);
-    const second = state.leaving || (state.answered && state.answered !== form);
-    if ((second && !stops) || unread || !offline.hidden) return event.preventDefault();
-    state.answered = form;
-    if (!state.pending) return void (state.leaving = true);
+    if (form.getAttribute("action") !== `${address}/answer`) return;
     event.preventDefault();
-    await state.saving;
-    if (state.answered !== form || state.leaving) return;
-    state.answered = null;
-    form.requestSubmit(submitter);
+    if (answering && submitter.value !== "pause") return;
+    if (form.id === "step" && "unread" in form.dataset) return;
+    if (submitter.value === "values" && !grid.finish()) return keys.guard();
+    answering = true;
+    one("dialog[open]")?.close();
+    one("#step").inert = true;
+    keys.hold();
+    enqueue(() => answer(form, submitter));
   });
+  document.addEventListener("input", ({ target }) => target.matches(".cell") && (typedAt = Date.now()));
   // Keeping up must not cancel the operator's own click on a link.
-  addEventListener("beforeunload", () => (state.leaving = true));
-  // A submission that was stopped, or a page that comes back from the browser's history.
-  for (const name of ["pageshow", "keyup"]) {
-    addEventListener(name, (event) => {
-      if (event.persisted || event.key === "Escape") state.leaving = state.answered = null;
-    });
-  }
-  step.addEventListener("click", (event) => {
-    if (event.detail > 1 && event.target.closest("button")) event.preventDefault();
-  });
-  document.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.defaultPrevented) return;
-    if (event.repeat) return event.preventDefault();
-    const own = event.target.closest("a, button, summary, dialog, input:not([type=checkbox])");
-    // A dialog that has just been closed may keep the focus until the next frame.
-    if (own && !own.closest("dialog:not([open])")) return;
-    event.preventDefault();
-    const onward = step.querySelector(".primary");
-    if (onward) step.requestSubmit(onward);
-  });
-  // A dialog gives the focus back to what opened it, where Enter would open it once more.
-  // This is seen to beforehand, because its "close" event can come after the next key.
-  const letGo = ({ target }) => target.closest("[data-budget], [data-opens]")?.blur();
-  document.addEventListener("click", letGo, { capture: true });
-  // A cell that is being typed in does get it back.
-  for (const opener of document.querySelectorAll("[data-opens]")) {
-    opener.addEventListener("mousedown", (event) => event.preventDefault());
-  }
+  addEventListener("beforeunload", () => (leaving = true));
+  addEventListener("pageshow", () => (leaving = false));
 
-  // While the buttons are stuck to the window's edge, their last pixels are out of sight.
-  const cover = (seen) => seen.target.classList.toggle("covering", seen.intersectionRatio < 0.99);
-  const watcher = new IntersectionObserver((all) => all.forEach(cover), { threshold: 0.99 });
-  for (const bar of step.querySelectorAll(".onward")) watcher.observe(bar);
+  function onClick(event) {
+    const opener = event.target.closest("[data-budget], [data-opens]");
+    // A dialog gives the focus back to what opened it, where Enter would open it once more.
+    opener?.blur();
+    // A dialog that opened now would name the step that is being left.
+    if (opener && answering) keys.refuse();
+    if ((opener && answering) || (event.detail > 1 && event.target.closest("#step button"))) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  }
+  document.addEventListener("click", onClick, { capture: true });
+  // A cell that is being typed in does get the focus back.
+  document.addEventListener("mousedown", (event) => event.target.closest("[data-opens]") && event.preventDefault());
 
-  if (step.querySelector(".cell")) assistGrid(step, bench.dataset.run, state, focused);
-  if (step.elements.file) acceptDrops(step, step.elements.file);
+  acceptDrops();
+  begin(false);
+  setTimeout(poll, 300);
 }
 
-function acceptDrops(step, input) {
-  const problem = document.querySelector("#file-problem");
-  function send() {
-    if (input.files[0]?.size > Number(input.dataset.largest)) {
-      problem.textContent = input.dataset.tooLarge;
-      input.value = "";
-    } else if (input.files.length) {
-      step.requestSubmit(step.querySelector(".primary"));
-    }
-  }
-  input.addEventListener("change", send);
-  for (const name of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(name, (event) => {
-      event.preventDefault();
-      step.classList.toggle("dragging", name === "dragover");
-    });
-  }
-  document.addEventListener("drop", ({ dataTransfer: { files } }) => {
-    if (files.length > 1) problem.textContent = input.dataset.several;
-    if (files.length !== 1) return;
-    input.files = files;
-    send();
-  });
+async function read(reply) {
+  const html = await reply.text().catch(() => null);
+  return html && new DOMParser().parseFromString(html, "text/html");
+}
+
+// While the buttons are stuck to the window's edge, their last pixels are out of sight.
+const covering = new IntersectionObserver(
+  (all) => all.forEach((seen) => seen.target.classList.toggle("covering", seen.intersectionRatio < 0.99)),
+  { threshold: 0.99 },
+);
+
+function markCovering(buttons) {
+  covering.disconnect();
+  if (buttons) covering.observe(buttons);
 }

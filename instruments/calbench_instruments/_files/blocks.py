@@ -4,13 +4,16 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from calbench_instruments._files.labels import is_axis
-from calbench_instruments._files.saved import FileError, is_number, too_large
+from calbench_instruments._files.saved import HERTZ, FileError, is_number, too_large
 
 _MOST_BLOCKS = 100
-_COMMENT_MARK = re.compile(r'^[\s,;]*("?)\s*[!#]+\s*')
+_LONGEST_HEADER_LINE = 400
+_COMMENT_MARK = re.compile(r'^[\s,;]*+("?)\s*+[!#]+\s*')
 _STARTS_AS_NUMBER = re.compile(r'[\s"]*[+-]?[.,]?[0-9]')
+_QUANTITY = re.compile(r"[+-]?[.,]?[0-9][0-9.,eE+-]*+ ?[A-Za-z]*")
 _MAY_NAME_AXIS = re.compile("(?i)freq|stimulus|hz|time|power|distance|频率|时间|功率")
 _FREQUENCY_UNIT = re.compile(r"(?i)freq\w* unit")
 
@@ -74,8 +77,10 @@ def find_blocks(lines: Sequence[str]) -> list[Block]:
         if current and current.rows and not comment:
             current.closed |= not interruption and bool(re.match(r"(?i)end\b", text))
             interruption = interruption or number
-        header.append(text)
-        if titles := _titles(bare):
+        header.append(text[:_LONGEST_HEADER_LINE])
+        if current and not current.rows and (titles := _with_units(current, bare)):
+            current.titles = titles
+        elif titles := _titles(bare):
             current, interruption = Block(header, titles, _separator(bare)), 0
         if len(blocks) > _MOST_BLOCKS:
             raise too_large(f"{_MOST_BLOCKS} tables", f"{_MOST_BLOCKS} 个数据表")
@@ -91,8 +96,17 @@ def _titles(line: str) -> list[str]:
     if not _MAY_NAME_AXIS.search(line) or _FREQUENCY_UNIT.search(line):
         return []
     cells = cells_of(re.sub(r'(?i)^("?)data\s+', r"\1", line), _separator(line))
-    is_setting = any(map(_STARTS_AS_NUMBER.match, cells))  # "Power,0 dBm"
+    is_setting = any(map(_QUANTITY.fullmatch, cells))  # "Power,0 dBm"
     return cells if len(cells) > 1 and any(map(is_axis, cells)) and not is_setting else []
+
+
+def _with_units(block: Block, line: str) -> list[str]:
+    """The block's titles with their units, if these stand in a line of their own below them."""
+    units = cells_of(line, block.separator)
+    if not any(unit.strip("()[]").lower() in HERTZ for unit in units[:1]):
+        return []
+    joined = zip_longest(block.titles, units, fillvalue="")
+    return [title if unit in title else f"{title} {unit}" for title, unit in joined]
 
 
 def _is_row(line: str, block: Block | None) -> bool:

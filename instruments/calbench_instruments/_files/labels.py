@@ -11,8 +11,8 @@ from dataclasses import dataclass
 _PARTS = {
     "re": "re real r rs resistance 实部 电阻",
     "im": "im imag imaginary x xs jx reactance 虚部 电抗",
-    "mag": "mag magnitude lin linear linmag mlin abs 幅度 线性幅度",
-    "db": "db log logmag mlog 对数幅度",
+    "mag": "mag magnitude lin linear linm linmag mlin abs 幅度 线性幅度",
+    "db": "db log logm logmag mlog 对数幅度",
     "deg": "ang angle deg degree degrees phase theta θ ° 相位 度",
     "rad": "rad radian radians",
     "swr": "swr vswr 驻波比",
@@ -25,10 +25,14 @@ _IDLE = re.compile(
 )
 _PARAMETER = re.compile(
     r"(?:^|(?<![a-z0-9])|(?<=^re)|(?<=^im)|(?<=^db)|(?<=^mag)|(?<=^ang))"
-    r"(s\[?[0-9],?[0-9](?![0-9])\]?|gain|reflection)"
+    r"(s[\[(]?[0-9],?[0-9](?![0-9])|gain|reflection)"
 )
 # re:Trc1_S11, reTrc1_S11 and Trc1_S11[dB]: before the underscore is a name of the user's choice.
-_TRACE_NAME = re.compile(r"^((?:re|im|mag|db|ang):|(?:re|im|mag|db|ang)(?=trc)|).*_(?=s[0-9]{2})")
+_TRACE_NAME = re.compile(
+    r"^((?:re|im|mag|db|ang)(?::|(?=trc))|(?=.*\]$)|(?=trc)).*_(?=s[0-9]{2})",
+)
+_ARITHMETIC = re.compile(r"(?:[0-9] ?/|^-|\(-) ?s[0-9]")  # 1/S21, -S21(dB)
+_LONGEST = 100
 _MEMORY = re.compile(r"mem(ory|[0-9]*\[|[0-9]+_)|\bmem\b")
 _FREQUENCY = re.compile(
     r"(?:freq\.?|frequency|stimulus|频率|f(?=.*hz))(?:[ _/(\[]*(?:in )?([kmg]?hz)[)\]]?)?", re.I
@@ -55,14 +59,14 @@ class Label:
 def read_label(text: str) -> Label | None:
     """What a title or a format says. None if it is a memory trace or has an unknown word."""
     text = text.lower()
-    if _MEMORY.search(text):
-        return None  # an earlier measurement
+    if len(text) > _LONGEST or _MEMORY.search(text):
+        return None
     text = _TRACE_NAME.sub(r"\1 ", text)
     text = re.sub(r"(phase ?\()[\ufffd?]+", r"\1", text)  # a degree sign in a lost encoding
-    names = {re.sub(r"[\[,\]]", "", name) for name in _PARAMETER.findall(text)}
+    names = {re.sub(r"[\[(,]", "", name) for name in _PARAMETER.findall(text)}
     words = re.findall(r"[a-z0-9]+|[^\W_a-z0-9]+|[°\ufffd?%]", _PARAMETER.sub(" ", text))
     known = (w in _PART_OF or _IN_OHMS.fullmatch(w) or _IDLE.fullmatch(w) for w in words)
-    if len(names) > 1 or not all(known) or re.search(r"[0-9] ?/ ?s[0-9]", text):
+    if len(names) > 1 or not all(known) or _ARITHMETIC.search(text):
         return None
     parts = dict.fromkeys(part for word in words for part in _PART_OF.get(word, ()))
     for exact, vague in (("db", "mag"), ("rad", "deg")):  # "Magnitude (dB)", "Phase (rad)"

@@ -74,6 +74,12 @@ COMPLEX = {
         ("Freq(Hz),S21 Log Mag(dB),S21 Phase(°)\n" + rows("{f},{t.db},{t.deg}")).encode("latin-1"),
     ),
     "radians": ("S21", "f/MHz;S21 Phase (rad);S21 Lin Mag\n" + rows("{mhz};{t.rad};{t.lin}")),
+    "units in a line of their own": (
+        "S21",
+        "Frequency,S21 Mag,S21 Phase\nMHz,dB,rad\n" + rows("{mhz},{t.db},{t.rad}"),
+    ),
+    "the part first": ("S21", "Freq(Hz),Imag_S21,Real_S21\n" + rows("{f},{t.im},{t.re}")),
+    "indices": ("S21", "freq\tdB(S(2,1))\tphase(S(2,1))\n" + rows("{f}\t{t.db}\t{t.deg}")),
     "no colon, no unit": ("S21", "freq;reTrc4_S21;imTrc4_S21;\n" + rows("{f};{t.re};{t.im};")),
     "titles in a comment": (
         "S21",
@@ -167,6 +173,10 @@ def test_a_unit_that_is_assumed_is_recorded(read):
         ),
         ("S21", "Time(s),S21(DB),S21(DEG)\n" + rows("{f},{t.db},{t.deg}"), "not frequency"),
         ("S21", "Point,S21 Phase(deg)\n" + rows("{f},{t.deg}"), "titled as the frequency"),
+        *(
+            ("S21", f"Freq(Hz),{title}\n" + rows("{f},6"), "does not hold S21")
+            for title in ["-S21(dB)", "1/S21(dB)", "Loss_S21(dB)", "S21/M(dB)", "S21(dBm)"]
+        ),
         ("S21", "Sweep Type,Power\n" + TWO_BLOCKS, "not frequency"),
         ("S21", keyed("S21", "Group Delay", "{f},5e-9"), "does not hold S21.*Group Delay"),
         ("S21", keyed("S21", "Phase", "{f},{t.deg}"), "does not hold S21.*Phase"),

@@ -79,10 +79,13 @@ def decode(name: str, content: bytes) -> str:
             f"{name} 第 {line} 行：文字已损坏、被截断，或编码混杂、无法识别。"
             "请检查该行，并将文件另存为 UTF-8。",
         ) from None
-    if "\0" in text:
+    if (nul := text.find("\0")) >= 0:
+        line = text.count("\n", 0, nul) + 1
         raise CalbenchError(
-            f"{name} is not a text file, or is damaged. Save it again as plain text.",
-            f"{name} 不是文本文件，或已损坏。请重新保存为纯文本。",
+            f"{name} is not a text file, or is damaged: line {line} has an invisible NUL "
+            "character. Type that line again, or save the file again as plain text.",
+            f"{name} 不是文本文件，或已损坏：第 {line} 行有不可见的 NUL 字符。"
+            "请重新键入该行，或将文件重新保存为纯文本。",
         )
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

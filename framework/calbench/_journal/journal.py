@@ -206,7 +206,8 @@ class Journal:
         self, run: Run, by: str, events: Iterable[Event]
     ) -> tuple[list[Entry[Any]], list[tuple[Any, ...]]]:
         """The events as the run's next entries, and as rows of the table."""
-        check_text(Text("The name", "姓名"), by)
+        if run.entries and by != run.entries[0].by:  # that one came with the job
+            check_text(Text("The name", "姓名"), by)
         at, digest = self.clock(), run.entries[-1].digest if run.entries else ""
         stamp, entries, rows = at.isoformat(), [], []
         for number, event in enumerate(events, len(run.entries) + 1):

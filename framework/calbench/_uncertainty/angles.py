@@ -10,7 +10,8 @@ def turn_towards(angle: ArrayLike, target: ArrayLike, period: float | None) -> A
     """The same angle, within half a period of the target. Without a period, it is unchanged."""
     if period is None:
         return np.asarray(angle)
-    return np.asarray(angle - period * np.rint(np.subtract(angle, target) / period))
+    turns = np.rint(np.subtract(angle, target) / period)
+    return np.asarray(np.subtract(angle, period * turns))
 
 
 def subtract(angle: ArrayLike, other: ArrayLike, period: float | None) -> Array:

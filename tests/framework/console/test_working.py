@@ -132,6 +132,13 @@ def test_a_redo_names_its_step_and_the_reviewer_sees_what_it_replaced(grid):
     assert "Reason: A leak" in paused.words("//*[@id='replaced']")
 
 
+def test_a_reason_that_cannot_be_stored_leaves_the_step_waiting(grid, gauges):
+    path, data = grid.form("abort")
+    refused = grid.browser.client.post(path, data=data | {"reason": "Fell\0"})
+    assert "The reason: character 5 is an invisible NUL" in refused.text
+    assert gauges.load(grid.run).state == "running"
+
+
 def test_skip_and_abort_need_a_reason_and_record_it(grid, gauges):
     assert grid.press("abort", {"reason": " "}).step == "enter"
     ended = grid.press("skip", {"reason": "No source"}).press("abort", {"reason": "`Fell`"})

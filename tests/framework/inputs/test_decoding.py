@@ -70,7 +70,7 @@ def test_damaged_text_is_refused_with_its_line(content):
 
 @pytest.mark.parametrize("content", [b"PK\x03\x04" + bytes(40), b"a = 1\n" * 9 + b"\0\n"])
 def test_a_binary_file_or_a_stray_zero_is_refused(content):
-    with pytest.raises(CalbenchError, match="not a text file"):
+    with pytest.raises(CalbenchError, match=r"not a text file.*line (1|10) has an invisible NUL"):
         decode("job.toml", content)
 
 

@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 import gauge
+from benches import Workplace
 from calbench import CalbenchError
 from calbench._inputs.job import Job
 from calbench._inputs.toml_files import problems_of, read_toml, validate
 from calbench._inputs.typed_tables import read_typed
+from calbench._journal.events import Stopped
+from calbench._plan import size
 from calbench._records.amending import corrected
 from calbench.testing import ExampleLab
 
@@ -83,3 +86,30 @@ def test_choices_plugins_and_items_as_people_spell_them(tmp_path):
         | frequencies(1, low=0.15),
     )
     assert [(p.measurand, p.where["line"]) for p in outcome.points] == [("division_factor", "N")]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("a\0", "NUL"), ("x" * 2001, "limit is 2,000")], ids=["NUL", "long"]
+)
+def test_a_reason_or_a_name_is_refused_before_it_is_stored(tmp_path, text, cause):
+    place = Workplace(tmp_path, gauge.GAUGE)
+    with place.begin() as held:
+        before = list(held.run.entries)
+        with pytest.raises(CalbenchError, match=f"The reason: .*{cause}"):
+            held.journal.append(held.run, "A", Stopped("aborted", text))
+        with pytest.raises(CalbenchError, match=f"The name: .*{cause}"):
+            held.journal.append(held.run, text, Stopped("paused"))
+        assert place.load(held.run.id).entries == before
+        held.journal.append(held.run, "A", Stopped("paused", text))  # an error's own message
+    assert place.load(held.run.id).state == "paused"
+
+
+def test_a_run_that_was_stored_beyond_the_limits_is_finished(tmp_path, monkeypatch):
+    place = Workplace(tmp_path, gauge.GAUGE)
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("calbench._plan.intake.text_problems", lambda _: ())
+        with place.begin(operator="x" * 3000, place="a\0") as held:
+            pass
+    for limit in ("LONGEST_LIST", "MOST_POINTS", "MOST_READINGS", "MOST_VALUES"):
+        monkeypatch.setattr(size, limit, 1)
+    assert place.resume(held.run.id).state == "complete"

@@ -98,7 +98,9 @@ def test_a_number_goes_on_where_it_was_after_a_reload(page, grid):
 def test_keys_typed_ahead_arrive_in_the_next_grid_and_a_double_enter_does_not(page, gauges, grid):
     with delayed(page):
         page.keyboard.type(TABLE.replace("\n", "\n\n") + "2.5\nti")
-    page.keyboard.type("ght\n\n")
+    expect(cell(page, "tare")).to_have_class(STORED)
+    with delayed(page):
+        page.keyboard.type("ght\n\n")
     step(page, "finish")
     assert list(texts(gauges, grid).values()) == [*TABLE.split(), "2.5", "tight"]
     assert gauges.load(grid).state == "running"

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benches import Workplace
-from browsers import cell, fill, press_enter, step, typed_in
+from browsers import cell, delayed, fill, press_enter, step, typed_in
 from consoles import PARTICULARS, serving
 
 NVP = "71.5"  # not the default
@@ -16,7 +16,7 @@ class Typist:
     """Waits for no grid to be ready, and is interrupted in the middle of a number in each."""
 
     def __init__(self, page):
-        self.page, self.meant, self.grids = page, {}, []
+        self.page, self.meant, self.grids = page, {}, {}
         self.interruptions = deque(
             [self.bounce, self.open_abort, self.reload, self.click_in_second_tab, self.pause]
         )
@@ -41,12 +41,13 @@ class Typist:
         )
         meant = {id: NVP if id.endswith(".nvp") else text for id, text in shown}
         self.meant |= meant
-        self.grids.append(list(meant))
+        self.grids[self.page.input_value("#step [name=step]")] = list(meant)
         *first, last = meant.values()
         self.page.keyboard.type("".join(f"{text}\n" for text in first) + last[:1])
         self.interruptions.rotate(-1)
         still_there = self.interruptions[0]() != "asked again"
-        self.page.keyboard.type(f"{last[1:] if still_there else last}\n\n")
+        with delayed(self.page):
+            self.page.keyboard.type(f"{last[1:] if still_there else last}\n\n")
 
     def bounce(self):
         """Nothing but the double Enter with which every grid ends."""
@@ -80,7 +81,7 @@ class Typist:
     def correct(self, number, id, text):
         page = self.page
         page.click("[data-opens=correct]")
-        page.select_option("#correct-step", index=number)
+        page.select_option("#correct-step", number)
         page.click("#correct .primary")
         step(page, "correct")
         assert typed_in(page) == [self.meant[each] for each in self.grids[number]]
@@ -95,7 +96,7 @@ def type_the_job(page, place):
     page.wait_for_url("**/runs/*")
     id = page.url.rpartition("/")[2]
     typist.work_until("finish")
-    number, grid = next((n, g) for n, g in enumerate(typist.grids) if g[-1].endswith(".nvp"))
+    number, grid = next((n, g) for n, g in typist.grids.items() if g[-1].endswith(".nvp"))
     misread = typist.meant[grid[0]]
     typist.correct(number, grid[0], f"{float(misread) + 0.1:.1f}")
     step(page, "finish")

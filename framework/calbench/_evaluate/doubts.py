@@ -19,7 +19,7 @@ FAR_FROM_STANDARD = Text(
 )
 _OUT_OF_RANGE = Text(
     "{name} should be a number from {low:.10g} to {high:.10g} {unit}: check the typed reading",
-    "{name}应为（{low:.10g}～{high:.10g}）{unit} 的数值：请核对录入的读数",
+    "{name}：应为（{low:.10g}～{high:.10g}）{unit} 的数值：请核对录入的读数",
 )
 _TOO_MANY_DIGITS = Text(
     "More digits than the resolution of {step:f} {unit}: check the typed reading and the job",
@@ -71,7 +71,7 @@ def least_error(model: Model, run: Run) -> Array:
 
     def size(inputs: Mapping[str, Array]) -> Array:
         error = subtract(model.error(**inputs), 0, model.series.measurand.period)
-        return np.abs(np.atleast_2d(error))
+        return np.atleast_2d(np.asarray(np.abs(error)))
 
     least = size(at_bounds)
     for name, (limit, side) in bounds.items():

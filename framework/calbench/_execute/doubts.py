@@ -14,7 +14,7 @@ from calbench._journal.results import Point
 from calbench._text import Text
 
 _TYPED_AS = Text(
-    "{name} was typed as {text} {unit}. {doubt}.", "{name}录入为 {text} {unit}。{doubt}。"
+    "{name} was typed as {text} {unit}. {doubt}.", "{name}：录入值为 {text} {unit}。{doubt}。"
 )
 _EXPECTED = Text(
     "A number from {low:.10g} to {high:.10g} {unit} is expected",
@@ -95,7 +95,16 @@ def _points(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
         text = (_BOUND if bounds else _FAR).format(
             point=name, value=shown.value, bounds=bounds, reference=shown.reference, unit=point.unit
         )
-        yield _Doubt(name, text, [number for number, _ in typed], point)
+        # The cursor starts at the first number, which should not be the zero.
+        shared = _shared(sitting, point)
+        numbers = sorted((number for number, _ in typed), key=lambda each: each.id in shared)
+        yield _Doubt(name, text, numbers, point)
+
+
+def _shared(sitting: Sitting, point: Point) -> set[str]:
+    """The readings on which other points rest too, such as a zero."""
+    others = (each for each in sitting.evaluator.completed_by(point.readings) if each is not point)
+    return {id for other in others for id in other.readings}
 
 
 def _observed(sitting: Sitting, ids: Sequence[str]) -> list[tuple[Number, Observed]]:
@@ -112,9 +121,7 @@ def _leave_out(sitting: Sitting, doubt: _Doubt, reason: str) -> None:
     plan, point = sitting.plan, doubt.point
     ids = tuple(number.id for number in doubt.numbers)
     if point:
-        # Not a reading that other points share, such as a zero.
-        others = (other for other in sitting.evaluator.completed_by(ids) if other is not point)
-        shared = {id for other in others for id in other.readings}
+        shared = _shared(sitting, point)
         ids = tuple(id for id in ids if id not in shared) or ids
         clause = next(i.clause for i in plan.items for m in i.measurands if m.id == point.measurand)
     else:

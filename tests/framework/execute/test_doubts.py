@@ -21,7 +21,7 @@ def steps(job):
     yield Setup(T("Zero"), clause="7.1", readings=[zero])
     yield Setup(T("Levels"), clause="7.2", readings=shown)
     where = {"channel": "A", "level": [50, 200]}
-    yield Points(NET, where=where, inputs={"shown": shown, "zero": zero})
+    yield Points(NET, where=where, inputs={"zero": zero, "shown": shown})
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from calbench._declare.setups import Calibration
 from calbench._text import Text
 
 SAY_WHAT_IT_HOLDS = Text(
-    "If the instrument's screen shows what was saved, say so. The record will note it.",
-    "如能从仪器屏幕确认所保存的内容，请在此选择，原始记录中将予以注明。",
+    "Or say what it holds, as the instrument's screen shows it. The record will note this.",
+    "如能从仪器屏幕确认所保存的内容，也可在此选择，原始记录中将予以注明。",
 )
 FINISH = Text(
     "All the steps are done. Until the run is completed, any step can be redone.",

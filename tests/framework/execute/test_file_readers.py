@@ -189,7 +189,9 @@ def test_the_operator_says_it_at_the_terminal(lab, tmp_path, monkeypatch, capsys
 def test_the_operator_says_it_in_the_browser(lab):
     with browsing(lab) as browser:
         page = browser.start("amn", AMN_JOB | {"items": ["division_factor"]}).until("enter")
-        page = page.press("values", {c.name: "Normal" for c in page.all("//input[@aria-label]")})
+        page = page.press(
+            "values", {f"value.check.{id}": "Normal" for id in ("appearance", "function")}
+        )
         for level_db in LEVELS_DB.values():
             upload = {"file": ("trace.csv", table(UNLABELLED, level_db))}
             page = page.until("provide").press("file", files=upload)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from calbench._inputs.problems import Keys, Problem
 from calbench._text import CalbenchError, Text
 
-LONGEST_TEXT = 2000
+LONGEST_TEXT = 20_000
 LONGEST_NAME = 200  # of a key or a serial, which the database indexes
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")

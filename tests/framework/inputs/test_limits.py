@@ -28,7 +28,10 @@ JOB = read_toml(gauge.GAUGE.example / "job.toml")
         ('[options]\nlines = ["L1", "N\\u0000"]', r"options.lines\[2\]: character 2 is .*NUL"),
         ('a = "\\u0000spelt x"', "a: character 1 is .*NUL"),
         ('"a\\u0000" = 1', "character 2 is .*NUL"),
-        (f'address = "{"路" * 2001}"', "address: it has 2,001 characters, and the limit is 2,000"),
+        (
+            f'address = "{"路" * 20_001}"',
+            "address: it has 20,001 characters, and the limit is 20,000",
+        ),
         (f'device.serial = "{"1" * 201}"', "device.serial: .*the limit is 200"),
     ],
     ids=range(10),
@@ -44,13 +47,13 @@ def test_a_form_an_amendment_and_a_table_refuse_the_same_text():
     assert (problem.key, "NUL" in problem.words.zh) == ("place", True)
     with pytest.raises(CalbenchError, match=r"device\.serial: .*U\+DCFF"):
         corrected(validate(Job, JOB, file="job"), {"device.serial": "\udcff"})
-    with pytest.raises(CalbenchError, match=r"line 2, check: it has 2,001 characters"):
-        read_typed("readings.csv", b"id,value\ncheck," + b"x" * 2001)
+    with pytest.raises(CalbenchError, match=r"line 2, check: it has 20,001 characters"):
+        read_typed("readings.csv", b"id,value\ncheck," + b"x" * 20_001)
 
 
 def test_a_stored_job_is_decoded_whatever_it_holds():
-    stored = Job.model_validate(JOB | {"place": "\0" + "x" * 5000}).model_dump_json()
-    assert len(Job.model_validate_json(stored).place) == 5001
+    stored = Job.model_validate(JOB | {"place": "\0" + "x" * 25_000}).model_dump_json()
+    assert len(Job.model_validate_json(stored).place) == 25_001
 
 
 def frequencies(count, low=1, high=30):
@@ -89,7 +92,7 @@ def test_choices_plugins_and_items_as_people_spell_them(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("a\0", "NUL"), ("x" * 2001, "limit is 2,000")], ids=["NUL", "long"]
+    ("text", "cause"), [("a\0", "NUL"), ("x" * 20_001, "limit is 20,000")], ids=["NUL", "long"]
 )
 def test_a_reason_or_a_name_is_refused_before_it_is_stored(tmp_path, text, cause):
     place = Workplace(tmp_path, gauge.GAUGE)
@@ -108,7 +111,7 @@ def test_a_run_that_was_stored_beyond_the_limits_is_finished(tmp_path, monkeypat
     place = Workplace(tmp_path, gauge.GAUGE)
     with monkeypatch.context() as earlier_release:
         earlier_release.setattr("calbench._plan.intake.text_problems", lambda _: ())
-        with place.begin(operator="x" * 3000, place="a\0") as held:
+        with place.begin(operator="x" * 30_000, place="a\0") as held:
             pass
     for limit in ("LONGEST_LIST", "MOST_POINTS", "MOST_READINGS", "MOST_VALUES"):
         monkeypatch.setattr(size, limit, 1)

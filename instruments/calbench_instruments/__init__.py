@@ -3,7 +3,16 @@
 from collections.abc import Iterable
 
 from calbench import Driver, FileReader, hookimpl
-from calbench_instruments._formulas import loss_db, mismatch_db
+from calbench_instruments._budgets import floor_ratio, loss_bound_db, reflection_terms, stray_terms
+from calbench_instruments._formulas import (
+    impedance_to_reflection,
+    loss_db,
+    loss_to_ratio,
+    mismatch_db,
+    reflection_to_impedance,
+    s_to_chain,
+    vswr_to_reflection,
+)
 from calbench_instruments._simulated.attenuator import simulated_attenuator
 from calbench_instruments._simulated.bench import SimulatedBench
 from calbench_instruments._simulated.circuit import Network
@@ -15,15 +24,24 @@ __all__ = [
     "Kit",
     "Network",
     "SimulatedBench",
+    "floor_ratio",
     "hertz",
+    "impedance_to_reflection",
+    "loss_bound_db",
     "loss_db",
+    "loss_to_ratio",
     "mismatch_db",
     "one_port",
+    "reflection_terms",
+    "reflection_to_impedance",
+    "s_to_chain",
     "simulated_analyser",
     "simulated_attenuator",
+    "stray_terms",
     "sweep",
     "thru",
     "two_port",
+    "vswr_to_reflection",
 ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from calbench import Array, ScpiInstrument
 from calbench_instruments._simulated.error_model import Correction, Hardware
+from calbench_instruments._simulated.flaws import AnalyserFlaws
 
 Response = Callable[[Array], Array]
 Residual = Callable[[Array, Array], Array]
@@ -102,6 +103,10 @@ class SimulatedAnalyser(ScpiInstrument):
             self._collect(standard)
         if step == ("load 1" if method == "one-port" else "thru"):
             self._save()
+
+    def add_flaws(self, flaws: AnalyserFlaws) -> None:
+        """Give it mismatched ports, crosstalk, noise and receivers that are not linear."""
+        self._hardware.flaws = flaws
 
     def _add_dialect(self) -> None:
         raise NotImplementedError
@@ -221,6 +226,8 @@ class SimulatedAnalyser(ScpiInstrument):
         if correction := self._correction_of(parameter):
             with np.errstate(all="ignore"):
                 s = correction.apply(frequencies_hz, s)
+                if self._hardware.flaws:
+                    s = self._hardware.flaws.distort(frequencies_hz, s)
             if self._error is not None:
                 s = self._error(frequencies_hz, s)
         receiver, source = int(parameter[1]) - 1, int(parameter[2]) - 1

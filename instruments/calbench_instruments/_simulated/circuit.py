@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calbench import Array, Part, Setup
+from calbench_instruments._formulas import Z0, impedance_to_reflection, loss_to_ratio
 
-Z0 = 50.0
 GROUND = "ground"
 # A hair short of a perfect open, so that a part left floating has a solution.
 _OPEN = 1 - 1e-12
@@ -55,6 +55,23 @@ class Network:
         s21, s11, s22 = np.broadcast_arrays(transmission, *reflections)
         s = np.stack([np.stack([s11, s21], -1), np.stack([s21, s22], -1)], -2)
         return cls(list(part.ports), s.astype(complex))
+
+    @classmethod
+    def line(
+        cls,
+        part: Part,
+        frequencies_hz: Array,
+        *,
+        delay_s: ArrayLike,
+        loss_db: ArrayLike = 0,
+        impedance_ohm: ArrayLike = Z0,
+    ) -> "Network":
+        """A uniform line. `loss_db` is what it loses between ends of its own impedance."""
+        along = loss_to_ratio(loss_db) * np.exp(-2j * np.pi * frequencies_hz * np.asarray(delay_s))
+        step = impedance_to_reflection(impedance_ohm)
+        echoes = 1 - (step * along) ** 2
+        reflection = step * (1 - along**2) / echoes
+        return cls.two_port(part, along * (1 - step**2) / echoes, (reflection, reflection))
 
 
 def seen_from(

@@ -1,6 +1,7 @@
 """The twelve-term model of a network analyser: what spoils raw data, and how it is undone.
 
-The two directions have the same equations, with the ports exchanged. Leakage is left out.
+The two directions have the same equations, with the ports exchanged. No calibration measures
+the crosstalk, so it stays in the corrected data.
 """
 
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calbench import Array
+from calbench_instruments._simulated.flaws import AnalyserFlaws
 
 # One standard deviation at 0 dBm and 100 Hz: 0.001 dB of the signal, and a floor of −135 dB.
 _TRACE_NOISE = 10 ** (0.001 / 20) - 1
@@ -27,9 +29,13 @@ class Terms(NamedTuple):
 
 
 class Hardware:
-    """One analyser's couplers and receivers, with a test cable on each port."""
+    """One analyser's couplers and receivers, with a test cable on each port.
+
+    Without `flaws` its ports are well matched, and it has no crosstalk and very little noise.
+    """
 
     def __init__(self, rng: np.random.Generator) -> None:
+        self.flaws: AnalyserFlaws | None = None
         self._rng = rng
         self._cable_delay_s = rng.uniform(4e-9, 6e-9, 2)
         self._cable_loss_db_at_1_ghz = rng.uniform(0.4, 0.6, 2)
@@ -44,6 +50,7 @@ class Hardware:
     ) -> Array:
         """The raw (F, 2, 2) data for a network `s` between the ends of the cables."""
         raw = np.empty(s.shape, complex)
+        noise = np.full(s.shape, _NOISE_FLOOR)
         for near, far in ((0, 1), (1, 0)):
             e = self._direction(frequencies_hz, near, far)
             loaded = 1 - e.load_match * s[:, far, far]
@@ -51,9 +58,14 @@ class Hardware:
             driven = 1 - e.source_match * seen
             raw[:, near, near] = e.directivity + e.reflection_tracking * seen / driven
             raw[:, far, near] = e.transmission_tracking * s[:, far, near] / (loaded * driven)
+            if self.flaws:
+                tracking = e.transmission_tracking
+                raw[:, far, near] += tracking * self.flaws.crosstalk(near, frequencies_hz)
+                stated = abs(tracking) * self.flaws.noise(frequencies_hz)
+                noise[:, far, near] = np.where(stated > 0, stated, _NOISE_FLOOR)
         scale = 10 ** (-power_dbm / 20) * np.sqrt(if_bandwidth_hz / 100)
         trace, floor = self._rng.normal(size=(2, *s.shape, 2)).view(complex)[..., 0] * scale
-        noisy: Array = raw * (1 + _TRACE_NOISE * trace) + _NOISE_FLOOR / np.sqrt(2) * floor
+        noisy: Array = raw * (1 + _TRACE_NOISE * trace) + noise / np.sqrt(2) * floor
         return noisy
 
     def _direction(self, frequencies_hz: Array, near: int, far: int) -> Terms:
@@ -67,7 +79,11 @@ class Hardware:
         there_and_back = cable[near] ** 2
         paths = [np.ones_like(cable[0]), there_and_back, there_and_back]
         paths += [cable[far] ** 2, cable[0] * cable[1]]
-        return Terms(*(term * path for term, path in zip(self._terms[near], paths, strict=True)))
+        terms = Terms(*(term * path for term, path in zip(self._terms[near], paths, strict=True)))
+        if not self.flaws:
+            return terms
+        source, load = (self.flaws.match(port, frequencies_hz) for port in (near, far))
+        return terms._replace(source_match=source, load_match=load)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def _checkpoint(log: Path, url: URL, connection: sqlite3.Connection | None, _: o
     Its FULL checkpoint takes one, but would keep the bench waiting for every reader.
     """
     # What is in the log is safe there, so a checkpoint that fails is left to the next use.
-    with suppress(FileNotFoundError, sqlite3.OperationalError):
+    with suppress(OSError, sqlite3.Error):
         if connection and log.stat().st_size > _LOG_LIMIT_BYTES:
             with closing(sqlite3.connect(str(url.database), timeout=0)) as guard:
                 guard.execute("BEGIN IMMEDIATE")

@@ -11,6 +11,7 @@ from sqlalchemy import event
 
 from benches import Workplace, calbench
 from calbench._journal import schema, sqlite_file
+from consoles import browsing
 from gauge import GAUGE
 
 MEGABYTE = bytes(1_000_000)
@@ -79,3 +80,5 @@ def test_a_lab_on_a_network_share_is_warned_of(
     monkeypatch.setattr(sqlite_file, "_MOUNTS", tmp_path / "mounts")
     ended = calbench(capsys, "runs", "--lab", lab.folder, "--json")
     assert (ended.status, ended.json(), "on a network share" in ended.err) == (0, [], warned)
+    with browsing(lab) as browser:
+        assert ("on a network share" in browser.client.get("/").text) == warned

@@ -183,7 +183,9 @@ def test_the_grid_works_from_the_keyboard_and_outlasts_a_reload_and_a_restart(pa
         step(page, "connect")
         press_enter(page)
         step(page, "enter")
-        page.keyboard.type("50.2\n200.3\n0\n\n")
+        assert typed_in(page) == ["0.1", "", "", "", "49.9", ""]
+        expect(cell(page, "B.50")).to_contain_class("draft")
+        page.keyboard.type("50.2\n200.3\n0\n\n199.8")
         press_enter(page)
         expect(page.locator("h1")).to_have_text("Tare")
     texts = {entry.event.reading: entry.event.text for entry in gauges.load(id).all(Observed)}

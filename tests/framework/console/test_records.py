@@ -206,7 +206,7 @@ def test_users_text_stays_text_on_every_page(gauges, language):
         paths = ["/", "/runs", f"/runs?search={MARKUP[:12]}", run.path, f"{run.path}/amend"]
         paths += ["/standards", "/standards/source-1", f"/jobs/gauge?like={run.run}"]
         paths += run.all("//a[starts-with(@href, '/history')]/@href")
-        step = step.press("values", {c.name: "1" for c in step.all("//input[@aria-label]")})
+        step = step.press("values", {c.name: "1" for c in step.all("//table//input[@aria-label]")})
         pages = [step, *map(browser.open, [*paths, f"{step.path}/points/1"])]
     for page in pages:
         assert "&lt;img" in page.source, page.path

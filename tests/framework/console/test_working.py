@@ -320,7 +320,9 @@ def test_a_manual_analyser_gives_files_and_a_wrong_one_is_refused_beside_the_fie
     content = (amn_folder(tmp_path / "files") / "L1.impedance.s1p").read_bytes()
     with browsing(amns) as browser:
         page = browser.start("amn", AMN_JOB | {"items": ["impedance"]}).until("enter")
-        page = page.press("values", {c.name: "Normal" for c in page.all("//input[@aria-label]")})
+        page = page.press(
+            "values", {c.name: "Normal" for c in page.all("//table//input[@aria-label]")}
+        )
         page = page.until("provide").press("file", files={"file": ("<b>.doc", content)})
         assert "<b>.doc" in page.words("//*[@id='file-problem']")
         page = page.press("file", files={"file": ("C:\\data\\saved.s1p", content)})
@@ -341,7 +343,9 @@ def test_a_file_that_seems_another_readings_is_taken_only_if_given_twice(amns, t
     with browsing(amns) as browser:
         job = AMN_JOB | {"items": ["impedance"], "options.lines": ["L1", "N"]}
         page = browser.start("amn", job).until("enter")
-        page = page.press("values", {c.name: "Normal" for c in page.all("//input[@aria-label]")})
+        page = page.press(
+            "values", {c.name: "Normal" for c in page.all("//table//input[@aria-label]")}
+        )
         asked = page.until("provide")
         assert "is named for" in give(asked, "Ｎ.impedance.s1p").words("//*[@id='file-problem']")
         asked = browser.open(asked.path)
@@ -361,7 +365,9 @@ def test_the_request_for_a_file_keeps_its_setups_warning_and_note(amns):
     make_real(amns)
     with browsing(amns) as browser:
         page = browser.start("amn", AMN_JOB).until("enter")
-        page = page.press("values", {c.name: "Normal" for c in page.all("//input[@aria-label]")})
+        page = page.press(
+            "values", {c.name: "Normal" for c in page.all("//table//input[@aria-label]")}
+        )
         words = page.until("provide").words("//*[@id='step']")
     assert "off the mains" in words
     assert "more than 80 cm" in words

@@ -133,7 +133,9 @@ def test_the_browser_offers_the_reference_and_takes_both_again(tmp_path):
 
     with browsing(lab) as browser:
         page = browser.start("amn", AMN_JOB | {"items": ["division_factor"]}).until("enter")
-        page = page.press("values", {c.name: "Normal" for c in page.all("//input[@aria-label]")})
+        page = page.press(
+            "values", {c.name: "Normal" for c in page.all("//table//input[@aria-label]")}
+        )
         page = give(page, "division").until("provide")
         assert "Division factor reference, line L1" in page.words("//*[@id='redo-step']")
         assert "Voltage division factor (every point)" in page.words("//*[@id='skip-cost']")

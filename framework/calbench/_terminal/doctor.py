@@ -9,6 +9,7 @@ import typer
 from calbench._terminal import keyboard
 from calbench._terminal.arguments import LabFolder, load_plugins, open_journal, open_lab
 from calbench._terminal.screen import language, say, warn
+from calbench._terminal.stopping import interrupt, stopping_with
 from calbench._text import CalbenchError, Text
 
 _GO_ON = Text("Type y to go on: ", "输入 y 继续：")
@@ -57,7 +58,7 @@ def _exercise(folder: Path | None, jobs: list[Path], out: Path | None, *, consen
     from calbench._execute import exercise_report as report
     from calbench._execute.exercise import Trial, ask_consent, plan_exercises, run_exercises
 
-    with open_journal(folder) as (lab, journal):
+    with stopping_with(interrupt), open_journal(folder) as (lab, journal):
         plugins = load_plugins()
         exercises = plan_exercises(lab, plugins, jobs)
         for id, (standard, _) in lab.standards().items():

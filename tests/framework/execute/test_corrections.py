@@ -17,6 +17,7 @@ from calbench._execute.prompts import (
 )
 from calbench._journal.events import Observed
 from calbench._records.reviewing import replaced_readings
+from framework.workbooks.paper import opened, text
 from gauge import GAUGE
 
 TABLE = {"A.0": "0.1", "A.50": "50.2", "A.200": "200.3", "B.0": "0", "B.50": "50", "B.200": "200"}
@@ -53,7 +54,10 @@ def test_going_back_changes_one_value_and_nothing_else(lab):
     assert len(run.all(Observed)) == len(TABLE | TARE) + 1
     assert len(operator.asked(Connect)) == 1
     [told] = replaced_readings(run)
-    assert f"{run.charter.readings['B.50'].name.en} (50 → 49.9). Reason: Misread" in told.en
+    assert "B at 50 (50 → 49.9). Reason: Misread" in told.en
+    record = " ".join(map(text, opened(run, "record")))
+    assert "B at 50: Misread" in record
+    assert record.count("Reason: Misread") == 1
 
 
 def test_looking_back_changes_nothing(lab):

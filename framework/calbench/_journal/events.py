@@ -1,4 +1,4 @@
-"""The things that happen in a run. Each is stored under its class's name, which must not change."""
+"""The things that happen in a run. `_store/codec.py` says how each is spelt on disk."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,14 +9,10 @@ from calbench._journal.results import Point
 from calbench._text import Text
 
 Source = Literal["instrument", "file", "operator", "calibration", "normalised", "default"]
-KINDS: dict[str, type["Event"]] = {}
 
 
 class Event:
     """Anything that the journal can hold."""
-
-    def __init_subclass__(cls) -> None:
-        KINDS[cls.__name__] = cls
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cache
 from string import ascii_uppercase
 from typing import Any, Self
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection, Engine, Row, func, or_, select, text
 from sqlalchemy.engine.interfaces import DBAPICursor
 
 from calbench._inputs.lab import Lab
 from calbench._inputs.limits import check_text
-from calbench._journal import index, ledger, schema
+from calbench._journal import codec, index, ledger, schema
 from calbench._journal.charter import Charter
 from calbench._journal.database import address, connect, exclusively
-from calbench._journal.events import KINDS, Entry, Event, Started, Stopped
+from calbench._journal.events import Entry, Event, Started, Stopped
 from calbench._journal.failures import storing
 from calbench._journal.ledger import chained
 from calbench._journal.ledger import digest_of as digest_of
@@ -54,11 +52,6 @@ def run_id(day: date, number: int) -> str:
     """Past 999, a letter gives the count of digits, so that ids still sort as text."""
     digits = f"{number:03}"
     return f"{day:%Y%m%d}-{chr(ord('A') + len(digits) - 4) if number > 999 else ''}{digits}"
-
-
-@cache
-def _codec(kind: str) -> TypeAdapter[Event]:
-    return TypeAdapter(KINDS[kind])
 
 
 def _typed_reason(event: Event) -> str:
@@ -106,7 +99,7 @@ def decoded(id: str, rows: Iterable[Row[Any]]) -> list[Entry[Any]]:
                 row.number,
                 datetime.fromisoformat(row.at),
                 row.person,
-                _codec(row.kind).validate_json(row.body),
+                codec.decode(row.kind, row.body),
                 row.digest,
             )
             for row in rows
@@ -212,8 +205,7 @@ class Journal:
         stamp, entries, rows = at.isoformat(), [], []
         for number, event in enumerate(events, len(run.entries) + 1):
             check_text(Text("The reason", "原因"), _typed_reason(event))
-            kind = type(event).__name__
-            body = _codec(kind).dump_json(event).decode()
+            kind, body = codec.encode(event)
             digest = chained(digest, run.id, number, stamp, by, kind, body)
             entries.append(Entry(number, at, by, event, digest))
             rows.append((run.id, number, stamp, by, kind, body, digest))

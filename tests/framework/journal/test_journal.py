@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone
 
 import pytest
@@ -11,9 +10,10 @@ from hypothesis import strategies as st
 
 from benches import Workplace
 from calbench._execute.prompts import Unattended
-from calbench._journal import events
+from calbench._journal import codec, events
 from calbench._journal.events import Observed, Stopped
-from calbench._journal.journal import _codec, digest_of, run_id
+from calbench._journal.journal import digest_of, run_id
+from calbench._text import Text
 from gauge import GAUGE
 from offices import refusal
 
@@ -119,14 +119,9 @@ def test_one_process_may_hold_many_runs(journal):
         assert journal.runs() == []
 
 
-def test_an_entry_of_a_newer_version_is_not_passed_over(journal, charter):
-    @dataclass(frozen=True)
-    class Unheard(events.Event):
-        pass
-
-    try:
-        id = journal.start(charter, BY, [Unheard()]).id
-    finally:
-        del events.KINDS["Unheard"]
-        _codec.cache_clear()
+def test_an_entry_of_a_newer_version_is_not_passed_over(journal, charter, monkeypatch):
+    id = journal.start(charter, BY).id
+    with monkeypatch.context() as newer:
+        newer.setattr(codec, "encode", lambda _: ("Unheard", "{}"))
+        journal.append(journal.load(id), BY, events.Faulted(Text.same("")))
     assert "a newer version wrote it" in refusal(journal.load, id)

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 from calbench import Scenario
+from calbench._cli.main import main
 from calbench._execute import holding
 from calbench._execute.prompts import Unattended
-from calbench._inputs.job import Job
-from calbench._inputs.lab import Lab
-from calbench._inputs.new_lab import create_lab
-from calbench._inputs.toml_files import read_toml, validate
-from calbench._journal.charter import Sources
-from calbench._journal.journal import Journal
-from calbench._plan.plugins import installed
-from calbench._terminal.main import main
+from calbench._lab.folder import Lab
+from calbench._lab.job import Job
+from calbench._lab.new_lab import create_lab
+from calbench._lab.toml_files import read_toml, validate
+from calbench._plugins.registry import installed
+from calbench._run.snapshot import Sources
+from calbench._store.journal import Journal
 
 SIMULATED = Sources(simulation=Scenario())
 SMALL_AMN = {"networks": ["50uH"], "lines": ["L1", "N"], "frequencies_mhz": [0.15, 1, 30]}
@@ -149,7 +149,7 @@ def assert_true_values(run, simulation, share_of_u=0.25):
     assert run.state == "complete"
     assert run.points
     for point in run.points:
-        result = point.error if run.charter.measurands[point.measurand].as_read else point.value
+        result = point.error if run.snapshot.measurands[point.measurand].as_read else point.value
         truth = simulation.truth(point.measurand, point.where)
         assert result == pytest.approx(truth, abs=share_of_u * point.U), point
 

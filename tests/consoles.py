@@ -10,13 +10,13 @@ import uvicorn
 from fastapi.testclient import TestClient
 from lxml import html
 
-from calbench._console.app import make_app
 from calbench._execute.prompts import Unattended
-from calbench._inputs.lab import Lab
-from calbench._records import add_account
+from calbench._lab.folder import Lab
+from calbench._services import add_account
+from calbench._web.app import make_app
 
 PASSWORD = "correct horse"
-PARTICULARS = {
+ADMINISTRATIVE_DATA = {
     "device.serial": "S-1",
     "customer.name": "Customer A",
     "customer.address": "1 Example Road",
@@ -24,7 +24,7 @@ PARTICULARS = {
     "environment.temperature_c": "23",
     "environment.humidity_pct": "50",
 }
-AMN_JOB = PARTICULARS | {
+AMN_JOB = ADMINISTRATIVE_DATA | {
     "options.networks": ["50uH"],
     "options.lines": ["L1"],
     "options.frequencies_mhz": "0.15, 1, 30",
@@ -51,7 +51,7 @@ def make_real(place):
 
 def hurry(console, id, until):
     """Answer a run's prompts as the simulated operator would, up to the first that is wanted."""
-    operator = console.sittings.in_hand[id]
+    operator = console.sessions.in_hand[id]
     while not until((scene := operator.settle(60)).prompt):
         assert operator.give(scene.turn, Unattended().ask(scene.prompt))
     return scene.prompt
@@ -99,7 +99,7 @@ class Browser:
     def settled(self, response):
         page = Page(self, response)
         while page.all("//*[@data-busy]"):
-            if operator := self.console.sittings.in_hand.get(page.run):
+            if operator := self.console.sessions.in_hand.get(page.run):
                 operator.settle(60)
             page = Page(self, self.client.get(page.path))
         return page

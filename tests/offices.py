@@ -7,11 +7,11 @@ import pytest
 from openpyxl import load_workbook
 
 from benches import Workplace, amn_folder
-from calbench import CalbenchError, _records
+from calbench import CalbenchError, _services
 from calbench._execute.prompts import Unattended
-from calbench._inputs.lab import Lab
-from calbench._journal.charter import Sources
-from calbench._records.integrity import verify
+from calbench._lab.folder import Lab
+from calbench._run.snapshot import Sources
+from calbench._store.verification import verify
 from gauge import GAUGE
 
 PASSWORD = "correct horse"
@@ -44,7 +44,7 @@ class Office(Workplace):
         facts = {"login": login, "name": name, "title": title, "roles": roles}
         with self.journal() as journal:
             by = self.people.get("admin")
-            self.people[login] = _records.add_account(journal, by, password=PASSWORD, **facts)
+            self.people[login] = _services.add_account(journal, by, password=PASSWORD, **facts)
 
     def measure(self, shown=None, **job):
         """The id of a complete run from files."""
@@ -65,13 +65,13 @@ class Office(Workplace):
     def review(self, id, by="reviewer", shown=None, **more):
         with self.journal() as journal:
             shown = shown or journal.load(id).content
-            _records.review(self.lab, journal, id, self.people[by], shown, **more)
+            _services.review(self.lab, journal, id, self.people[by], shown, **more)
         return id
 
     def issue(self, id, by="signatory", **more):
         with self.journal() as journal:
             who = self.people[by]
-            return _records.issue(self.lab, journal, self.plugins, id, who, **more).number
+            return _services.issue(self.lab, journal, self.plugins, id, who, **more).number
 
     def certify(self, shown=None, **job):
         """The ids of a new run and of its certificate."""
@@ -80,27 +80,27 @@ class Office(Workplace):
 
     def amend(self, id, values, reason="A slip", **more):
         with self.journal() as journal:
-            job = _records.corrected(journal.load(id).charter.job, values)
+            job = _services.corrected(journal.load(id).snapshot.job, values)
             by = self.people["operator"]
-            return _records.amend(journal, self.plugins, id, by, job, reason, **more)
+            return _services.amend(journal, self.plugins, id, by, job, reason, **more)
 
     def evaluate(self, id, **more):
         with self.journal() as journal:
             by = self.people["operator"]
-            return _records.evaluate_again(
+            return _services.evaluate_again(
                 self.lab, journal, self.plugins, id, by, "New figures", **more
             )
 
     def files(self, number):
         with self.journal() as journal:
-            return _records.certificate_files(journal, number)
+            return _services.certificate_files(journal, number)
 
     def printed(self, number):
         return printed(self.files(number)["certificate.xlsx"])
 
     def certificates(self):
         with self.journal() as journal:
-            return _records.list_certificates(journal)
+            return _services.list_certificates(journal)
 
     def verify(self, head=""):
         with self.journal() as journal:

@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 import pytest
 from sqlalchemy import NullPool, create_engine
 
-from calbench._journal.database import server
+from calbench._store.database import server
 from needs import needs_program
 
 _PATIENCE_S = 60

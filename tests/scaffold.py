@@ -4,7 +4,7 @@ import importlib
 from importlib.metadata import EntryPoint
 from itertools import count
 
-from calbench._plan.plugins import Plugins
+from calbench._plugins.registry import Plugins
 from calbench._scaffold.package import write_package
 
 _numbers = count()

@@ -10,7 +10,7 @@ from contextlib import suppress
 import httpx2
 import pytest
 
-from calbench._journal.events import Exchanged
+from calbench._run.events import Exchanged
 from consoles import AMN_JOB, Page
 
 needs_terminal = pytest.mark.skipif(sys.platform == "win32", reason="it has no pseudo-terminal")

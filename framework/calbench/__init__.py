@@ -12,18 +12,8 @@ if TYPE_CHECKING:
         Item,
         Specification,
     )
-    from calbench._declare.drivers import (
-        CalibrationLostError,
-        Driver,
-        FileReader,
-        Identity,
-        InstrumentError,
-        UnlabelledFileError,
-    )
     from calbench._declare.fields import Real, Table
-    from calbench._declare.hooks import hookimpl
     from calbench._declare.inspection import inspection
-    from calbench._declare.link import Link
     from calbench._declare.measurands import Array, Detail, Key, Measurand, Points
     from calbench._declare.options import Distinct, option
     from calbench._declare.readings import Cell, Check, Number, Observation, Sweep
@@ -31,8 +21,18 @@ if TYPE_CHECKING:
     from calbench._declare.setups import Calibration, Part, Port, Setting, Setup, Wire, chain
     from calbench._declare.simulation import Scenario, Simulation
     from calbench._declare.standards import Standard
-    from calbench._inputs.decoding import decode
-    from calbench._simulate.instrument import ScpiInstrument
+    from calbench._drivers.driver import (
+        CalibrationLostError,
+        Driver,
+        FileReader,
+        Identity,
+        InstrumentError,
+        UnlabelledFileError,
+    )
+    from calbench._drivers.link import Link
+    from calbench._drivers.simulated_instrument import ScpiInstrument
+    from calbench._lab.decoding import decode
+    from calbench._plugins.hooks import hookimpl
     from calbench._text import CalbenchError, Text
     from calbench._uncertainty.components import (
         Budget,
@@ -50,22 +50,22 @@ if TYPE_CHECKING:
 _HOMES = {
     "_declare.context": "Context",
     "_declare.device_type": "Confirmation DeviceType Environment Item Specification",
-    "_declare.drivers": (
+    "_drivers.driver": (
         "CalibrationLostError Driver FileReader Identity InstrumentError UnlabelledFileError"
     ),
     "_declare.fields": "Real Table",
-    "_declare.hooks": "hookimpl",
+    "_plugins.hooks": "hookimpl",
     "_declare.inspection": "inspection",
     "_declare.options": "Distinct option",
-    "_declare.link": "Link",
+    "_drivers.link": "Link",
     "_declare.measurands": "Array Detail Key Measurand Points",
     "_declare.readings": "Cell Check Number Observation Sweep",
     "_declare.roles": "Figure Role",
     "_declare.setups": "Calibration Part Port Setting Setup Wire chain",
     "_declare.simulation": "Scenario Simulation",
     "_declare.standards": "Standard",
-    "_inputs.decoding": "decode",
-    "_simulate.instrument": "ScpiInstrument",
+    "_lab.decoding": "decode",
+    "_drivers.simulated_instrument": "ScpiInstrument",
     "_text": "CalbenchError Text",
     "_uncertainty.components": "Budget arcsine correlation larger_of normal rectangular "
     "repeatability triangular type_a",

@@ -1,3 +1,3 @@
-from calbench._terminal.main import main
+from calbench._cli.main import main
 
 main()

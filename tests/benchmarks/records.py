@@ -17,9 +17,9 @@ from tempfile import TemporaryDirectory
 from comparison import Comparison, in_turns, timed
 
 from benches import SMALL_AMN
-from calbench._journal.events import Issued, Started
-from calbench._journal.journal import run_id
-from calbench._journal.run import Run
+from calbench._run.events import Issued, Started
+from calbench._run.run import Run
+from calbench._store.journal import run_id
 from offices import Office
 
 SIZES = (100, 10_000)
@@ -37,10 +37,10 @@ def lab_of(size, parent):
         for n in range(1, size):
             at = datetime(2020, 1, 1, tzinfo=UTC) + n / size * timedelta(days=5 * 365)
             journal.clock = lambda at=at: at
-            job, serial = pattern.charter.job, f"SN-{n % (size // RUNS_OF_A_DEVICE)}"
+            job, serial = pattern.snapshot.job, f"SN-{n % (size // RUNS_OF_A_DEVICE)}"
             device = job.device.model_copy(update={"serial": serial})
             job = job.model_copy(update={"device": device, "calibrated": at.date()})
-            id, started = run_id(at.date(), n), Started(replace(pattern.charter, job=job))
+            id, started = run_id(at.date(), n), Started(replace(pattern.snapshot, job=job))
             run = Run(id, journal.write(connection, Run(id), job.operator, [started, *events]))
             own = {"run": id, "covers": {id: run.content}, "series": "", "sequence": n}
             signed = [replace(reviewed, covers=run.content), replace(issued, number=f"C{n}", **own)]

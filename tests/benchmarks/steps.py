@@ -56,12 +56,12 @@ def calbench(folder):
     from calbench._execute.holding import begin
     from calbench._execute.output import results_json
     from calbench._execute.prompts import Enter, Proceed, Unattended, Values
-    from calbench._inputs.job import Job
-    from calbench._inputs.lab import Lab
-    from calbench._inputs.new_lab import create_lab
-    from calbench._journal.charter import Sources
-    from calbench._journal.journal import Journal
-    from calbench._plan.plugins import installed
+    from calbench._lab.folder import Lab
+    from calbench._lab.job import Job
+    from calbench._lab.new_lab import create_lab
+    from calbench._plugins.registry import installed
+    from calbench._run.snapshot import Sources
+    from calbench._store.journal import Journal
 
     class Typist(Unattended):
         def ask(self, prompt):
@@ -109,7 +109,7 @@ def openhtf(folder):
 
 def unsynced(folder):
     """calbench again, but not waiting for the disk: the difference is what syncing costs."""
-    from calbench._journal import database
+    from calbench._store import database
 
     database._durable = lambda connection, _: connection.execute("PRAGMA synchronous = OFF")
     return calbench(folder)

@@ -10,8 +10,8 @@ from analyser_bench import Bench
 from benches import Workplace, calbench
 from calbench._execute.exercise import plan_exercises, run_exercises
 from calbench._execute.reservations import reserved
-from calbench._inputs.lab import Lab
-from calbench._journal.events import Exchanged
+from calbench._lab.folder import Lab
+from calbench._run.events import Exchanged
 from calbench_instruments import simulated_attenuator
 
 KITS = {"ZNB8": 'driver = { connector = "N50MALE", kit = "ZV-Z270" }'}

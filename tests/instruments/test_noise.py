@@ -15,7 +15,7 @@ from analyser_bench import (
 from benches import SMALL_AMN, Scripted, Workplace, amn_folder, assert_true_values, touchstone
 from calbench import CalbenchError, CalibrationLostError, InstrumentError
 from calbench._execute.prompts import Pause, Recover, Unattended
-from calbench._journal.charter import Sources
+from calbench._run.snapshot import Sources
 
 S21 = reading("S21")
 

@@ -7,7 +7,7 @@ from analyser_bench import ANALYSER, ONE_PORT, Bench, coil, coil_ohm, connected,
 from benches import SMALL_AMN, Scripted, Workplace, assert_true_values
 from calbench import CalbenchError
 from calbench._execute.prompts import Confirm, Pause
-from calbench._journal.charter import Sources
+from calbench._run.snapshot import Sources
 from calbench_instruments import Kit, one_port
 
 Z = reading("Z")

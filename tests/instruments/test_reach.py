@@ -8,8 +8,8 @@ import pytest
 from analyser_bench import connected
 from benches import Workplace
 from calbench import CalbenchError
-from calbench._inputs.lab import Lab
-from calbench._plan.intake import plan_job
+from calbench._lab.folder import Lab
+from calbench._plan.job_validation import plan_job
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "instruments.md").read_text(encoding="utf-8")
 ROWS = re.findall(r"(?m)^\| ([^|]+) \| \d+ [kM]?Hz \| (yes|no) \| (yes|no) \| (yes|no) \|", MANUAL)

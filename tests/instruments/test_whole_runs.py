@@ -9,7 +9,7 @@ from analyser_bench import Bench, standard
 from benches import SMALL_AMN, Workplace, assert_true_values, calbench
 from calbench import CalbenchError, ScpiInstrument
 from calbench._execute.prompts import Unattended
-from calbench._journal.events import Calibrated, Exchanged, Faulted
+from calbench._run.events import Calibrated, Exchanged, Faulted
 
 
 def lab_with(tmp_path, plugin, model):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from benches import calbench
-from calbench._plan.plugins import installed
+from calbench._plugins.registry import installed
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import pytest
 
 from benches import Scripted, Workplace
 from calbench._execute.prompts import Enter, Values
-from calbench._journal import codec
+from calbench._store import codec
 from offices import printed
 
 LAB = Path(__file__).with_name("format_1_full")

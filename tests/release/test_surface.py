@@ -63,7 +63,7 @@ def routes():
 
 
 def surface():
-    from calbench._terminal.main import app
+    from calbench._cli.main import app
 
     return [*python_names(), *commands(typer.main.get_command(app), "$ calbench"), *routes()]
 

@@ -6,7 +6,7 @@ import threading
 import time
 from pathlib import Path
 
-from calbench._terminal.main import main
+from calbench._cli.main import main
 
 CTRL_CLOSE_EVENT = 2
 

@@ -5,23 +5,23 @@ from pathlib import Path
 from jinja2 import Environment
 
 from calbench._diagrams.svg import diagram
-from calbench._journal.charter import Charter
 from calbench._plan.changes import successive
-from calbench._plan.charters import numbered
 from calbench._plan.plan import Plan
+from calbench._plan.snapshots import numbered
+from calbench._run.snapshot import Snapshot
 from calbench._text import Language, Text
 
 
-def work_instruction(plan: Plan, charter: Charter, language: Language) -> str:
+def work_instruction(plan: Plan, snapshot: Snapshot, language: Language) -> str:
     setups = [step.setup for step in plan.walk]
     steps = [
         (number, entry, setup, changes, diagram(setup, changes, language))
         for (number, entry), setup, changes in zip(
-            numbered(charter.plan), setups, successive(setups), strict=True
+            numbered(snapshot.plan), setups, successive(setups), strict=True
         )
     ]
     source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     template = Environment(autoescape=True, trim_blocks=True).from_string(source)
     return template.render(
-        charter=charter, steps=steps, language=language, say=lambda *words: Text(*words)[language]
+        snapshot=snapshot, steps=steps, language=language, say=lambda *words: Text(*words)[language]
     )

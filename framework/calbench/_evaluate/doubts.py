@@ -8,8 +8,8 @@ import numpy as np
 from calbench._declare.measurands import Array
 from calbench._declare.readings import Number
 from calbench._evaluate.model import Model
-from calbench._journal.events import Observed
-from calbench._journal.run import Run
+from calbench._run.events import Observed
+from calbench._run.run import Run
 from calbench._text import Text
 from calbench._uncertainty.angles import subtract
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from calbench._declare.measurands import Array
 from calbench._declare.readings import Sweep
-from calbench._journal.events import Observed
-from calbench._journal.results import Point, Status
-from calbench._journal.run import Run
 from calbench._plan.series import Series, Tap, Where
+from calbench._run.events import Observed
+from calbench._run.results import Point, Status
+from calbench._run.run import Run
 from calbench._text import Text
 
 # When a point lacks several readings, the first of these is its status.

@@ -19,10 +19,10 @@ from calbench._evaluate.doubts import (
 from calbench._evaluate.inputs import Inputs, gather
 from calbench._evaluate.model import Model, build, call
 from calbench._evaluate.reporting import report
-from calbench._journal.results import Point, Reported
-from calbench._journal.run import Run
 from calbench._plan.plan import Plan, blaming
 from calbench._plan.series import Series, Where, arguments
+from calbench._run.results import Point, Reported
+from calbench._run.run import Run
 from calbench._text import Text
 from calbench._uncertainty.angles import subtract
 from calbench._uncertainty.propagation import Evaluation, propagate
@@ -126,14 +126,14 @@ class Evaluator:
         raise ValueError(f"it takes {measurand!r}, which has no point at {where}")
 
     def _evaluate(self, series: Series) -> Iterator[Point]:
-        measurand, charter, count = series.measurand, self._run.charter, len(series.where)
+        measurand, snapshot, count = series.measurand, self._run.snapshot, len(series.where)
         inputs, model = self.model(series)
         found = propagate(
             model.error,
             model.estimates,
             model.budget,
             scale=model.value,
-            probability=charter.policy.coverage_probability,
+            probability=snapshot.policy.coverage_probability,
         )
         offered = model.offered
         limits = call(measurand.limits, offered) if measurand.limits else (None, None)
@@ -201,12 +201,12 @@ class Evaluator:
             )
             yield report(
                 point,
-                policy=charter.policy,
+                policy=snapshot.policy,
                 as_read=as_read[n],
                 nominal=nominal,
                 relative=measurand.relative,
                 cmc=cmc[n],
-                rule=charter.job.decision_rule if measurand.judged else None,
+                rule=snapshot.job.decision_rule if measurand.judged else None,
                 period=measurand.period,
             )
 
@@ -223,12 +223,12 @@ class Evaluator:
             number, observed = self._plan.readings[id], self._run.observed[id].event
             if isinstance(number, Number) and (doubt := doubt_number(number, observed)):
                 doubts.append((doubt, [id]))
-        standing = [doubt for doubt, ids in doubts if not self._run.upheld.issuperset(ids)]
+        standing = [doubt for doubt, ids in doubts if not self._run.confirmed.issuperset(ids)]
         return standing or ([UPHELD] if doubts else [])
 
     def _capability(self, series: Series, model: Model) -> Array | None:
         """The lab's CMC at each point; `level` is the magnitude of the value."""
-        method, id = self._run.charter.method, series.measurand.id
+        method, id = self._run.snapshot.method, series.measurand.id
         at = {**series.places, "level": np.abs(model.value)}
         floors = [look_up(method.cmc[id], at)] if id in method.cmc else []
         if id in method.cmc_pct:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from calbench._inputs.job import DecisionRule
-from calbench._inputs.settings import Policy
-from calbench._journal.results import Conformity, Point, Reported
+from calbench._lab.job import DecisionRule
+from calbench._lab.settings import Policy
+from calbench._run.results import Conformity, Point, Reported
 from calbench._text import Text
 from calbench._uncertainty.angles import turn_towards
 from calbench._uncertainty.rounding import (

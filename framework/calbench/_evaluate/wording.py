@@ -3,24 +3,24 @@
 from collections.abc import Iterable
 
 from calbench._declare.measurands import Measurand
-from calbench._journal.charter import Charter, MeasurandEntry
-from calbench._journal.results import Point
+from calbench._run.results import Point
+from calbench._run.snapshot import MeasurandEntry, Snapshot
 from calbench._text import Text
 
 
-def place(point: Point, charter: Charter) -> Text:
+def place(point: Point, snapshot: Snapshot) -> Text:
     """Where a point is, such as "L1, 0.15 MHz"."""
-    keys = charter.measurands[point.measurand].keys
+    keys = snapshot.measurands[point.measurand].keys
     return Text.join((k.show(point.where[k.id]) for k in keys if k.id in point.where), ", ", "，")
 
 
-def describe(point: Point, charter: Charter) -> Text:
+def describe(point: Point, snapshot: Snapshot) -> Text:
     """A point's measurand and place."""
-    name = charter.measurands[point.measurand].name
+    name = snapshot.measurands[point.measurand].name
     if not point.where:
         return name
     return Text("{name} ({place})", "{name}（{place}）").format(
-        name=name, place=place(point, charter)
+        name=name, place=place(point, snapshot)
     )
 
 
@@ -29,9 +29,9 @@ def choice_words(measurands: Iterable[Measurand | MeasurandEntry]) -> dict[str, 
     return {value: name for m in measurands for key in m.keys for value, name in key.names.items()}
 
 
-def options(charter: Charter) -> dict[str, tuple[Text, Text]]:
+def options(snapshot: Snapshot) -> dict[str, tuple[Text, Text]]:
     """The name and the value of each of the job's options that has a value, by id."""
-    names = choice_words(charter.measurands.values())
+    names = choice_words(snapshot.measurands.values())
 
     def show(id: str, value: object) -> Text:
         if isinstance(value, bool):
@@ -41,10 +41,10 @@ def options(charter: Charter) -> dict[str, tuple[Text, Text]]:
         if isinstance(value, dict):
             return show(id, [f"{key} = {show(key, item).en}" for key, item in value.items()])
         text = f"{value:.10g}" if isinstance(value, float) else str(value)
-        return charter.options.get(f"{id}={text}") or names.get(text) or Text.same(text)
+        return snapshot.options.get(f"{id}={text}") or names.get(text) or Text.same(text)
 
     return {
-        id: (charter.options.get(id, Text.same(id)), shown)
-        for id, value in charter.job.options.items()
+        id: (snapshot.options.get(id, Text.same(id)), shown)
+        for id, value in snapshot.job.options.items()
         if value is not None and (shown := show(id, value)).en
     }

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from calbench._declare.drivers import CalibrationLostError, FileReader
 from calbench._declare.readings import Check, Number, Reading, Sweep
 from calbench._declare.setups import Calibration, Setting, Setup
 from calbench._declare.simulation import Simulation
 from calbench._declare.standards import Standard
+from calbench._drivers.driver import CalibrationLostError, FileReader
 from calbench._execute.dial_series import Page
 from calbench._execute.entry import enter
-from calbench._execute.observations import observed, unity
 from calbench._execute.prompts import Connect
 from calbench._execute.saved_files import provide
-from calbench._execute.sitting import Sitting
-from calbench._journal.events import Calibrated, Connected, Event
+from calbench._execute.session import Session
 from calbench._plan.changes import changes, part_name, position, standing
+from calbench._readings.observations import observed, unity
+from calbench._run.events import Calibrated, Connected, Event
 from calbench._text import Text
 
 _Work = dict[str, tuple[Standard, list[Number | Sweep], list[Setting]]]
@@ -24,13 +24,13 @@ _NOW_SET = Text("On {part}, {name} is now {value}.", "{part}的{name}已置于 {
 
 
 class Bench:
-    """It knows nothing at the start of a sitting: anything may have been moved or switched off."""
+    """It knows nothing at the start of a session: anything may have been moved or switched off."""
 
     def __init__(
-        self, sitting: Sitting, simulation: Simulation | None, readers: Sequence[FileReader]
+        self, session: Session, simulation: Simulation | None, readers: Sequence[FileReader]
     ) -> None:
-        self._sitting, self._simulation, self.readers = sitting, simulation, readers
-        self._instruments, self._run = sitting.instruments, sitting.run
+        self._session, self._simulation, self.readers = session, simulation, readers
+        self._instruments, self._run = session.instruments, session.run
         self._setup: Setup | None = None
         self._held: dict[str, str] = {}
         self._made = {entry.event.calibration for entry in self._run.all(Calibrated)}
@@ -53,8 +53,8 @@ class Bench:
         """Before the first connection: each instrument is the right one, and can do the job."""
         for standard, readings, settings in self._for_drivers(setups).values():
             self.checking = standard
-            driver = self._sitting.attempt(partial(self._instruments.driver, standard))
-            self._sitting.attempt(partial(driver.check, readings, settings))
+            driver = self._session.attempt(partial(self._instruments.driver, standard))
+            self._session.attempt(partial(driver.check, readings, settings))
         self.checking = None
 
     def needs(self, setup: Setup, standard: Standard) -> bool:
@@ -86,7 +86,7 @@ class Bench:
                 self._held.clear()
                 self._latest = None
                 losses += 1
-                self._sitting.failed(error, losses)
+                self._session.failed(error, losses)
 
     def _take(self, page: Page) -> None:
         setup = next(filter(self._lacking, page.setups), page.setups[0])
@@ -102,9 +102,9 @@ class Bench:
         self.redoing = False
         for reading in (r for r in setup.readings if not self._run.settled(r.id)):
             if not isinstance(reading, Check) and (standard := self._remote(reading.role)):
-                self._sitting.attempt(partial(self._measure, standard, reading))
+                self._session.attempt(partial(self._measure, standard, reading))
             elif isinstance(reading, Sweep):
-                provide(self._sitting, setup, reading, self.readers)
+                provide(self._session, setup, reading, self.readers)
         if by_eye:
             self._enter(page, setup)
 
@@ -118,7 +118,7 @@ class Bench:
         notes += filter(None, [page.instruction])
         note = Text.join(filter(None, [*notes, setup.note]), " ", "") if notes else None
         self._setup = self._setup and page.forget_dial(self._setup)
-        enter(self._sitting, replace(setup, name=page.name), readings, self._displayed(page), note)
+        enter(self._session, replace(setup, name=page.name), readings, self._displayed(page), note)
 
     def _displayed(self, page: Page) -> dict[str, str]:
         """What a simulated device shows, with the dial turned for each row."""
@@ -158,28 +158,28 @@ class Bench:
     def _measure(self, standard: Standard, reading: Number | Sweep) -> None:
         found = self._instruments.driver(standard).read(reading)
         origin = self._instruments.identity(standard)
-        self._sitting.record(observed(reading, found, "instrument", origin))
+        self._session.record(observed(reading, found, "instrument", origin))
 
     def _connect(self, prompt: Connect) -> None:
-        setup, sitting = prompt.setup, self._sitting
+        setup, session = prompt.setup, self._session
         driven = [setting for setting, _ in self._driven(setup)]
         by_hand = tuple(s for s in prompt.changes.settings if s not in driven)
         prompt = replace(prompt, changes=replace(prompt.changes, settings=by_hand))
         if prompt.changes or prompt.by_hand:
             # If the operator steers away half-way through, the wiring is unknown.
             before, self._setup = self._setup, None
-            sitting.affirm(prompt)
+            session.affirm(prompt)
             self._setup = before
-            sitting.record(Connected(setup.name, setup.clause))
+            session.record(Connected(setup.name, setup.clause))
         if setup.wires or setup.settings:
             self._setup = standing(self._setup, setup)
         if self._simulation:
             self._simulation.connect(setup)
         for setting, standard in self._driven(setup):
-            sitting.attempt(partial(self._instruments.driver(standard).set, setting))
+            session.attempt(partial(self._instruments.driver(standard).set, setting))
 
     def _calibrate(self, calibration: Calibration) -> None:
-        standard, sitting = self._standard(calibration.role), self._sitting
+        standard, session = self._standard(calibration.role), self._session
         if self.holds(calibration):
             return
         if calibration.after and calibration.after.id not in self._made:
@@ -191,7 +191,7 @@ class Bench:
         guided = self._instruments.guided(standard)
         if remote:
             driver = self._instruments.driver(standard)
-            sitting.attempt(partial(driver.configure, calibration, self._resting_on(calibration)))
+            session.attempt(partial(driver.configure, calibration, self._resting_on(calibration)))
 
         events: list[Event] = [Calibrated(calibration.id, calibration.name, standard.id, guided)]
         if guided:
@@ -199,25 +199,25 @@ class Bench:
                 number = self.acquired + 1
                 self._connect(Connect(setup, changes(self._setup, setup), calibration, number))
                 self.acquired = number
-                sitting.attempt(partial(driver.acquire, calibration, name))
-        elif reference and not remote and not self._run.charter.job.files.normalised:
+                session.attempt(partial(driver.acquire, calibration, name))
+        elif reference and not remote and not self._run.snapshot.job.files.normalised:
             # Nothing is made at the instrument: the reference's file does the calibration's work.
             # One that was saved earlier shows the instrument as it was then, and may not now.
             if not (self._run.imported and self._run.settled(reference.id)):
                 self._connect(Connect(last, changes(self._setup, last), calibration, 1))
                 self.acquired = 1
-                provide(sitting, last, reference, self.readers)
+                provide(session, last, reference, self.readers)
             events = []
         else:
             self._connect(Connect(last, changes(self._setup, last), calibration, by_hand=True))
             if not reference:
                 self._setup = None  # the operator chose the kit, so the wiring is unknown
         if remote:
-            sitting.attempt(partial(driver.check_calibration, calibration))
+            session.attempt(partial(driver.check_calibration, calibration))
         if reference and reference.id not in self._run.observed:
             origin = self._instruments.identity(standard) if remote else ""
             events.append(unity(reference, "calibration" if remote else "normalised", origin))
-        sitting.record(*events)
+        session.record(*events)
         self._held[standard.id] = calibration.id
         self._made.add(calibration.id)
         self._latest = calibration, self._run.entries[-1].number
@@ -225,7 +225,7 @@ class Bench:
     def _resting_on(self, calibration: Calibration) -> list[Number | Sweep]:
         return [
             reading
-            for step in self._sitting.plan.steps
+            for step in self._session.plan.steps
             if step.setup.calibration and step.setup.calibration.id == calibration.id
             for reading in step.setup.readings
             if not isinstance(reading, Check) and reading.role == calibration.role
@@ -236,7 +236,7 @@ class Bench:
         return None if isinstance(reading, Check) else reading.role
 
     def _standard(self, role: str, id: str | None = None) -> Standard:
-        return next(s for s in self._sitting.plan.job.standards(role) if id in (None, s.id))
+        return next(s for s in self._session.plan.job.standards(role) if id in (None, s.id))
 
     def _remote(self, role: str | None, id: str | None = None) -> Standard | None:
         """The standard in this role, if a driver works it."""

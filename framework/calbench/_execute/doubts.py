@@ -8,9 +8,9 @@ from calbench._evaluate.doubts import FAR_FROM_STANDARD, doubt_digits, doubt_ran
 from calbench._evaluate.wording import describe
 from calbench._execute.entry import Refused, entered_so_far, store_typed
 from calbench._execute.prompts import Proceed, Question, Skip, Values
-from calbench._execute.sitting import Sitting, SteeredError
-from calbench._journal.events import Observed, Skipped, Upheld, Withdrawn
-from calbench._journal.results import Point
+from calbench._execute.session import RunControlError, Session
+from calbench._run.events import Observed, Skipped, ValuesConfirmed, Withdrawn
+from calbench._run.results import Point
 from calbench._text import Text
 
 _TYPED_AS = Text(
@@ -42,41 +42,41 @@ class _Doubt:
     point: Point | None = None
 
 
-def question(sitting: Sitting, readings: Sequence[str]) -> None:
+def question(session: Session, readings: Sequence[str]) -> None:
     """Have the operator keep or mend each typed number that is hard to believe.
 
     A number's range and digits are judged at once: its result may be an hour away.
     """
     refused: Refused = {}
-    while doubt := next(_doubts(sitting, readings), None):
+    while doubt := next(_doubts(session, readings), None):
         numbers = doubt.numbers
-        entered = entered_so_far(sitting, numbers)
+        entered = entered_so_far(session, numbers)
         try:
-            answer = sitting.ask(Question(doubt.point, doubt.text, numbers, entered, refused))
-        except SteeredError as steered:
-            if not isinstance(steered.answer, Skip):
+            answer = session.ask(Question(doubt.point, doubt.text, numbers, entered, refused))
+        except RunControlError as interrupted:
+            if not isinstance(interrupted.answer, Skip):
                 raise
-            _leave_out(sitting, doubt, steered.answer.reason)
+            _leave_out(session, doubt, interrupted.answer.reason)
             continue
         if isinstance(answer, Proceed):
-            sitting.record(Upheld(tuple(number.id for number in numbers)))
-        refused = store_typed(sitting, numbers, answer.typed) if isinstance(answer, Values) else {}
+            session.record(ValuesConfirmed(tuple(number.id for number in numbers)))
+        refused = store_typed(session, numbers, answer.typed) if isinstance(answer, Values) else {}
 
 
-def _doubts(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
+def _doubts(session: Session, readings: Sequence[str]) -> Iterator[_Doubt]:
     """The gravest first, since a number that the operator has confirmed is not asked again."""
-    upheld = sitting.run.upheld
-    numbers = _observed(sitting, [id for id in readings if id not in upheld])
+    confirmed = session.run.confirmed
+    numbers = _observed(session, [id for id in readings if id not in confirmed])
     for number, observed in numbers:
         if number.credible and doubt_range(number, observed):
             low, high = number.credible
             yield _about(number, observed, _EXPECTED.format(low=low, high=high, unit=number.unit))
-    yield from _points(sitting, readings)
+    yield from _points(session, readings)
     # A display that has more digits than the job says has them in every reading. Once the operator
     # has confirmed that, the rest are left for the reviewer: U rests on the job's resolution.
-    confirmed = {doubt_digits(*each) for each in _observed(sitting, list(upheld))}
+    accepted = {doubt_digits(*each) for each in _observed(session, list(confirmed))}
     for number, observed in numbers:
-        if (doubt := doubt_digits(number, observed)) and doubt not in confirmed:
+        if (doubt := doubt_digits(number, observed)) and doubt not in accepted:
             yield _about(number, observed, doubt)
 
 
@@ -85,31 +85,31 @@ def _about(number: Number, observed: Observed, doubt: Text) -> _Doubt:
     return _Doubt(number.name, text, [number])
 
 
-def _points(sitting: Sitting, readings: Sequence[str]) -> Iterator[_Doubt]:
-    for point in sitting.evaluator.completed_by(readings):
+def _points(session: Session, readings: Sequence[str]) -> Iterator[_Doubt]:
+    for point in session.evaluator.completed_by(readings):
         if FAR_FROM_STANDARD not in point.notes:
             continue
-        typed = _observed(sitting, sitting.evaluator.typed(point.readings))
+        typed = _observed(session, session.evaluator.typed(point.readings))
         bounds = ", ".join(observed.text or "" for _, observed in typed if not observed.real)
-        name, shown = describe(point, sitting.run.charter), point.reported
+        name, shown = describe(point, session.run.snapshot), point.reported
         text = (_BOUND if bounds else _FAR).format(
             point=name, value=shown.value, bounds=bounds, reference=shown.reference, unit=point.unit
         )
         # The cursor starts at the first number, which should not be the zero.
-        shared = _shared(sitting, point)
+        shared = _shared(session, point)
         numbers = sorted((number for number, _ in typed), key=lambda each: each.id in shared)
         yield _Doubt(name, text, numbers, point)
 
 
-def _shared(sitting: Sitting, point: Point) -> set[str]:
+def _shared(session: Session, point: Point) -> set[str]:
     """The readings on which other points rest too, such as a zero."""
-    others = (each for each in sitting.evaluator.completed_by(point.readings) if each is not point)
+    others = (each for each in session.evaluator.completed_by(point.readings) if each is not point)
     return {id for other in others for id in other.readings}
 
 
-def _observed(sitting: Sitting, ids: Sequence[str]) -> list[tuple[Number, Observed]]:
+def _observed(session: Session, ids: Sequence[str]) -> list[tuple[Number, Observed]]:
     """Those of the readings that are numbers and have been taken."""
-    observed, readings = sitting.run.observed, sitting.plan.readings
+    observed, readings = session.run.observed, session.plan.readings
     return [
         (number, observed[id].event)
         for id in ids
@@ -117,13 +117,13 @@ def _observed(sitting: Sitting, ids: Sequence[str]) -> list[tuple[Number, Observ
     ]
 
 
-def _leave_out(sitting: Sitting, doubt: _Doubt, reason: str) -> None:
-    plan, point = sitting.plan, doubt.point
+def _leave_out(session: Session, doubt: _Doubt, reason: str) -> None:
+    plan, point = session.plan, doubt.point
     ids = tuple(number.id for number in doubt.numbers)
     if point:
-        shared = _shared(sitting, point)
+        shared = _shared(session, point)
         ids = tuple(id for id in ids if id not in shared) or ids
         clause = next(i.clause for i in plan.items for m in i.measurands if m.id == point.measurand)
     else:
         clause = next(s.setup.clause for s in plan.steps if doubt.numbers[0] in s.setup.readings)
-    sitting.record(Withdrawn(ids, reason), Skipped(doubt.name, clause, ids, reason))
+    session.record(Withdrawn(ids, reason), Skipped(doubt.name, clause, ids, reason))

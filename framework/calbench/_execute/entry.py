@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from calbench._declare.readings import Check, Number
 from calbench._declare.setups import Setup
-from calbench._execute.observations import typed
 from calbench._execute.prompts import Enter, Values
-from calbench._execute.sitting import Sitting
-from calbench._journal.events import Event, Withdrawn
+from calbench._execute.session import Session
+from calbench._readings.observations import typed
+from calbench._run.events import Event, Withdrawn
 from calbench._text import CalbenchError, Text
 
 Refused = dict[str, tuple[str, Text]]
@@ -16,7 +16,7 @@ _CORRECTED = "录入更正 Typing corrected"
 
 
 def enter(
-    sitting: Sitting,
+    session: Session,
     setup: Setup,
     readings: Sequence[Check | Number],
     displayed: Mapping[str, str],
@@ -25,20 +25,20 @@ def enter(
     """Ask until each reading has a value. Every answer is stored at once, however partial."""
     refused: Refused = {}
     more = False
-    earlier = {each.earlier.event.reading: each.earlier.event for each in sitting.run.redone}
+    earlier = {each.earlier.event.reading: each.earlier.event for each in session.run.redone}
     typed_before = {id: e.text for id, e in earlier.items() if e.text and e.source != "default"}
     # A default must not take the place of what the operator once typed instead of it.
     readings = [_without_default(r) if r.id in typed_before else r for r in readings]
-    while more or not all(sitting.run.settled(reading.id) for reading in readings):
-        if refused and not sitting.operator.present:
+    while more or not all(session.run.settled(reading.id) for reading in readings):
+        if refused and not session.operator.present:
             id, (text, why) = next(iter(refused.items()))
             raise CalbenchError(f"{id} = {text!r}: {why.en}", f"{id} = {text!r}：{why.zh}")
-        entered = entered_so_far(sitting, readings)
-        answer = sitting.ask(
+        entered = entered_so_far(session, readings)
+        answer = session.ask(
             Enter(setup, readings, entered, refused, displayed, note, typed_before)
         )
-        if answer == Values({}) and not sitting.operator.present:
-            ids = ", ".join(r.id for r in readings if not sitting.run.settled(r.id))
+        if answer == Values({}) and not session.operator.present:
+            ids = ", ".join(r.id for r in readings if not session.run.settled(r.id))
             raise CalbenchError(
                 f"{ids} must be read again. Resume in a terminal, or correct the table.",
                 f"{ids} 需要重新读取。请在终端中继续校准，或更正读数表。",
@@ -47,23 +47,23 @@ def enter(
         more = values.more
         emptied = [id for id, text in values.typed.items() if more and not text.strip()]
         given = {id: text for id, text in values.typed.items() if id not in emptied}
-        refused = store_typed(sitting, readings, given)
+        refused = store_typed(session, readings, given)
         # A value that was rubbed out, or overwritten with something unreadable, stands no longer.
         if rubbed_out := tuple(id for id in entered if id in emptied or id in refused):
-            sitting.record(Withdrawn(rubbed_out, _CORRECTED))
+            session.record(Withdrawn(rubbed_out, _CORRECTED))
 
 
 def _without_default(reading: Check | Number) -> Check | Number:
     return replace(reading, default=None) if isinstance(reading, Number) else reading
 
 
-def entered_so_far(sitting: Sitting, readings: Sequence[Check | Number]) -> dict[str, str]:
-    observed = sitting.run.observed
+def entered_so_far(session: Session, readings: Sequence[Check | Number]) -> dict[str, str]:
+    observed = session.run.observed
     return {r.id: observed[r.id].event.text or "" for r in readings if r.id in observed}
 
 
 def store_typed(
-    sitting: Sitting,
+    session: Session,
     readings: Sequence[Check | Number],
     given: Mapping[str, str],
     reason: str = _CORRECTED,
@@ -71,7 +71,7 @@ def store_typed(
     """Store the values that differ from the journal's. `reason` is why any is replaced."""
     events: list[Event] = []
     refused: Refused = {}
-    entered = entered_so_far(sitting, readings)
+    entered = entered_so_far(session, readings)
     for reading in (reading for reading in readings if reading.id in given):
         try:
             wanted = _without_default(reading) if reading.id in entered else reading
@@ -80,9 +80,9 @@ def store_typed(
             refused[reading.id] = given[reading.id], error.text
             continue
         if value.text != entered.get(reading.id):
-            if sitting.run.settled(reading.id):
+            if session.run.settled(reading.id):
                 events.append(Withdrawn((reading.id,), reason))
             events.append(value)
     if events:
-        sitting.record(*events)
+        session.record(*events)
     return refused

@@ -9,9 +9,9 @@ from itertools import accumulate
 
 from calbench._declare.setups import Calibration
 from calbench._execute.bench import Bench
-from calbench._execute.corrections import correct
 from calbench._execute.dial_series import Page, group_steps
 from calbench._execute.doubts import question
+from calbench._execute.going_back import correct
 from calbench._execute.prompts import (
     Abort,
     Confirm,
@@ -25,12 +25,12 @@ from calbench._execute.prompts import (
     SkipCost,
 )
 from calbench._execute.saved_files import divided_by, found_coarse
-from calbench._execute.sitting import Sitting, SteeredError
+from calbench._execute.session import RunControlError, Session
 from calbench._execute.skips import Skips
-from calbench._execute.swaps import question_swaps
-from calbench._journal.events import Confirmed, Connected, Deviated, Stopped, Withdrawn
-from calbench._plan.fitness import ShortfallError
+from calbench._plan.preconditions import ShortfallError
 from calbench._plan.steps import Step, lengths
+from calbench._readings.swaps import question_swaps
+from calbench._run.events import Confirmed, Connected, Deviated, Stopped, Withdrawn
 from calbench._text import CalbenchError, Text
 
 _UNSKIPPABLE = Text("This guards safety, and cannot be skipped.", "此项关系到安全，不能跳过。")
@@ -45,31 +45,31 @@ _UNCONFIRMED = Text("Not confirmed (clause {clause}): {what}", "未确认（{cla
 
 
 class Executive:
-    def __init__(self, sitting: Sitting, bench: Bench) -> None:
-        self._sitting, self._bench = sitting, bench
-        self._run, self._steps = sitting.run, sitting.plan.steps
+    def __init__(self, session: Session, bench: Bench) -> None:
+        self._session, self._bench = session, bench
+        self._run, self._steps = session.run, session.plan.steps
         self._remaining_s = [*accumulate(reversed(lengths(self._steps)))][::-1]
-        self._unconfirmed = list(sitting.plan.device_type.confirmations)
+        self._unconfirmed = list(session.plan.device_type.confirmations)
         self._live = any(map(self._lacking, self._steps))
         self._checked = False
         self._going_back: int | None = None
         self._series = group_steps(self._steps, bench.by_hand)
         self._in_hand: list[Step] = []
-        self._skips = Skips(sitting.plan, sitting.run)
-        sitting.before_asking = self._tell_skip_cost
+        self._skips = Skips(session.plan, session.run)
+        session.before_asking = self._tell_skip_cost
 
     def work(self) -> Stopped:
         """Work until the run is complete, or the operator stops it."""
         if not self._live:
             if not self._run.all(Confirmed):
-                self._sitting.record(*(Confirmed(c.id, "not_asked") for c in self._unconfirmed))
+                self._session.record(*(Confirmed(c.id, "not_asked") for c in self._unconfirmed))
             self._unconfirmed.clear()
         while True:
             try:
                 if self._advance():
                     return Stopped("complete")
-            except SteeredError as steered:
-                match steered.answer:
+            except RunControlError as interrupted:
+                match interrupted.answer:
                     case Pause():
                         return Stopped("paused")
                     case Abort(reason):
@@ -84,10 +84,10 @@ class Executive:
 
     def _advance(self) -> bool:
         """Whether it reached the end, and did not have to take back a reading on the way."""
-        sitting, self._in_hand = self._sitting, []
+        session, self._in_hand = self._session, []
         if self._going_back is not None:
             number, self._going_back = self._going_back, None
-            self._review(correct(sitting, number, self._series), announce=True)
+            self._review(correct(session, number, self._series), announce=True)
         if not self._checked:
             self._bench.check([step.setup for step in self._steps if self._lacking(step)])
             self._checked = True
@@ -106,7 +106,7 @@ class Executive:
             return False
         self._in_hand = []
         if self._live or self._run.all(Connected):
-            sitting.affirm(Finish())
+            session.affirm(Finish())
         return True
 
     def _take(self, series: list[Step]) -> bool:
@@ -115,7 +115,7 @@ class Executive:
         self._in_hand = [step for step in series if not self._skipped(step)]
         page = Page([step.setup for step in self._in_hand])
         progress = Progress(place + 1, len(self._steps), page.name, self._remaining_s[place])
-        self._sitting.operator.tell(progress)
+        self._session.operator.tell(progress)
         self._tell_skip_cost()
         self._bench.take(page)
         taken = [reading.id for setup in page.setups for reading in setup.readings]
@@ -133,58 +133,58 @@ class Executive:
     def _confirm(self) -> None:
         confirmation = self._unconfirmed[0]
         try:
-            self._sitting.affirm(Confirm(confirmation))
-            self._sitting.record(Confirmed(confirmation.id, "confirmed"))
-        except SteeredError as steered:
-            if not isinstance(steered.answer, Skip):
+            self._session.affirm(Confirm(confirmation))
+            self._session.record(Confirmed(confirmation.id, "confirmed"))
+        except RunControlError as interrupted:
+            if not isinstance(interrupted.answer, Skip):
                 raise
             if confirmation.safety:
-                self._sitting.caution(_UNSKIPPABLE)
+                self._session.caution(_UNSKIPPABLE)
                 return
             words = confirmation.statement
             what = Text(words.en.rstrip("."), words.zh.rstrip("。"))
             what = _UNCONFIRMED.format(clause=confirmation.clause, what=what)
-            self._sitting.record(
-                Confirmed(confirmation.id, "skipped"), Deviated(what, steered.answer.reason)
+            self._session.record(
+                Confirmed(confirmation.id, "skipped"), Deviated(what, interrupted.answer.reason)
             )
         del self._unconfirmed[0]
 
     def _review(self, readings: list[str], *, announce: bool) -> None:
-        if self._sitting.operator.present:
-            question(self._sitting, readings)
-        if announce and (points := self._sitting.evaluator.completed_by(readings)):
-            self._sitting.operator.tell(Results(points))
+        if self._session.operator.present:
+            question(self._session, readings)
+        if announce and (points := self._session.evaluator.completed_by(readings)):
+            self._session.operator.tell(Results(points))
 
     def _withdraw_coarse(self, readings: list[str]) -> bool:
         """Take back the files that these readings show to be too coarse, and what they divide."""
-        if not (coarse := found_coarse(self._sitting, readings, self._bench.readers)):
+        if not (coarse := found_coarse(self._session, readings, self._bench.readers)):
             return False
         self._withdraw_sweeps(list(coarse), _COARSE)
         problem = Text.join(coarse.values(), " ", "")
         if self._run.imported:  # the folder must be mended
             raise CalbenchError(problem.en, problem.zh)
-        self._sitting.caution(problem)
+        self._session.caution(problem)
         return True
 
     def _withdraw_swapped(self, readings: list[str]) -> bool:
         """Take back a sweep and its reference, if the operator agrees that they were swapped."""
-        if retake := question_swaps(self._sitting, readings):
+        if retake := question_swaps(self._session, readings):
             self._withdraw_sweeps([retake.reference, retake.sweep], retake.reason)
         return retake is not None
 
     def _withdraw_sweeps(self, sweeps: list[str], reason: str) -> None:
         """A calibration's reference takes its calibration with it, and all that it divides."""
-        divided = [each for id in sweeps for each in divided_by(self._sitting, id)]
+        divided = [each for id in sweeps for each in divided_by(self._session, id)]
         self._withdraw(list(dict.fromkeys([*sweeps, *divided])), reason)
-        for calibration in self._sitting.plan.calibrations.values():
+        for calibration in self._session.plan.calibrations.values():
             if calibration.reference and calibration.reference.id in sweeps:
                 self._bench.distrust(calibration)
 
     def _skip(self, skip: Skip) -> None:
         events = self._skips.skip(self._steps_to_skip(alone=skip.alone), skip.reason)
         if not events:
-            self._sitting.caution(_NOTHING_TO_SKIP)
-        self._sitting.record(*events)
+            self._session.caution(_NOTHING_TO_SKIP)
+        self._session.record(*events)
 
     def _steps_to_skip(self, *, alone: bool) -> Sequence[Step]:
         if (standard := self._bench.checking) and not alone:
@@ -194,11 +194,11 @@ class Executive:
         return self._in_hand
 
     def _tell_skip_cost(self) -> None:
-        if self._sitting.operator.present:
+        if self._session.operator.present:
             steps, own = self._steps_to_skip(alone=False), self._steps_to_skip(alone=True)
             cost = self._skips.describe_cost(steps)
             alone = cost if steps == own else self._skips.describe_cost(own)
-            self._sitting.operator.tell(SkipCost(cost, alone))
+            self._session.operator.tell(SkipCost(cost, alone))
 
     def _redo(self, redo: Redo) -> None:
         if redo.step is None and self._bench.calibrating and self._bench.acquired:
@@ -216,7 +216,7 @@ class Executive:
         if redo.step is None and redo.recalibrate and (in_hand := self._calibration_in_hand()):
             calibration = in_hand
         elif not steps:
-            self._sitting.caution(_NOTHING_TO_REDO)
+            self._session.caution(_NOTHING_TO_REDO)
             return
         if calibration and redo.recalibrate:
             steps = [s for s in self._steps if s.setup.calibration == calibration or s in steps]
@@ -226,14 +226,14 @@ class Executive:
             readings.append(reference.id)
         observed = [self._run.observed[id].event for id in readings if id in self._run.observed]
         if self._run.imported and any(o.source == "file" and o.text is None for o in observed):
-            self._sitting.caution(_FROM_FILES)
+            self._session.caution(_FROM_FILES)
             return
         if calibration and redo.recalibrate:
             self._bench.distrust(calibration)
         readings += self._skips.restore(readings)
         self._withdraw(list(filter(self._run.settled, dict.fromkeys(readings))), redo.reason)
         if still_useless := self._skips.drop_useless():
-            self._sitting.record(*still_useless)
+            self._session.record(*still_useless)
 
     def _calibration_in_hand(self) -> Calibration | None:
         """That of the present step, once it has been made."""
@@ -241,13 +241,13 @@ class Executive:
         return next((each for each in needed if each and self._bench.holds(each)), None)
 
     def _withdraw(self, readings: list[str], reason: str) -> None:
-        self._sitting.record(Withdrawn(tuple(readings), reason))
+        self._session.record(Withdrawn(tuple(readings), reason))
         self._bench.redoing = True
         if not self._live:
-            if lapsed := self._sitting.shortfalls():
+            if lapsed := self._session.shortfalls():
                 raise ShortfallError(lapsed)
             self._live, self._checked = True, False
-            self._unconfirmed = list(self._sitting.plan.device_type.confirmations)
+            self._unconfirmed = list(self._session.plan.device_type.confirmations)
 
     def _latest_entry(self, step: Step) -> int:
         return self._run.latest_entry(reading.id for reading in step.setup.readings)

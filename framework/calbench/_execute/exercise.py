@@ -9,19 +9,19 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from calbench._declare.drivers import Driver
-from calbench._declare.link import Link
 from calbench._declare.readings import Check, Number, Sweep
 from calbench._declare.setups import Calibration, Setting
 from calbench._declare.standards import Standard
+from calbench._drivers.driver import Driver
+from calbench._drivers.link import Link
 from calbench._execute.instruments import open_driver
 from calbench._execute.reservations import reserved
-from calbench._inputs.lab import Lab
-from calbench._journal.journal import Journal
+from calbench._lab.folder import Lab
 from calbench._plan.changes import position
-from calbench._plan.intake import plan_job, read_job
+from calbench._plan.job_validation import plan_job, read_job
 from calbench._plan.plan import Plan
-from calbench._plan.plugins import Plugins
+from calbench._plugins.registry import Plugins
+from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Text
 
 _CONSENT = Text(

@@ -1,4 +1,4 @@
-"""Beginning or resuming a run: what is checked, stored and reserved before a sitting."""
+"""Beginning or resuming a run: what is checked, stored and reserved before a session."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -7,17 +7,21 @@ from pathlib import Path
 from calbench._declare.readings import Check, Reading
 from calbench._declare.simulation import Simulation
 from calbench._declare.standards import Standard
-from calbench._execute.folder import import_folder
-from calbench._execute.imported import Imported
-from calbench._execute.mix_ups import old_date, reused
 from calbench._execute.output import template_problems
 from calbench._execute.reservations import reserved
 from calbench._execute.work import Work
-from calbench._inputs.job import Job
-from calbench._inputs.lab import Lab
-from calbench._inputs.toml_files import unknown
-from calbench._journal.charter import Charter, Sources
-from calbench._journal.events import (
+from calbench._lab.folder import Lab
+from calbench._lab.job import Job
+from calbench._lab.toml_files import unknown
+from calbench._plan.job_validation import check_dates, plan_again, plan_job
+from calbench._plan.plan import Plan, blaming
+from calbench._plan.preconditions import ShortfallError, new_shortfalls
+from calbench._plan.snapshots import take_snapshot
+from calbench._plugins.registry import Plugins
+from calbench._readings.duplicate_files import old_date, reused
+from calbench._readings.folder import import_folder
+from calbench._readings.imported import Imported
+from calbench._run.events import (
     Deviated,
     Entry,
     Event,
@@ -25,13 +29,9 @@ from calbench._journal.events import (
     Started,
     Warned,
 )
-from calbench._journal.journal import Journal
-from calbench._journal.run import Run
-from calbench._plan.charters import draw_up
-from calbench._plan.fitness import ShortfallError, new_shortfalls
-from calbench._plan.intake import check_dates, plan_again, plan_job
-from calbench._plan.plan import Plan, blaming
-from calbench._plan.plugins import Plugins
+from calbench._run.run import Run
+from calbench._run.snapshot import Snapshot, Sources
+from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Text
 
 _EXCUSED = Text(
@@ -55,9 +55,9 @@ def begin(
     """Check everything, then store a new run and hold it. A refusal stores nothing."""
     check_dates(job, file, journal.clock().date())
     plan = plan_job(job, file, lab, plugins)
-    charter = draw_up(job, plan, lab, plugins, sources)
-    draft = Run("", [Entry(0, journal.clock(), job.operator, Started(charter), "")])
-    simulation = _simulation(plan, charter)
+    snapshot = take_snapshot(job, plan, lab, plugins, sources)
+    draft = Run("", [Entry(0, journal.clock(), job.operator, Started(snapshot), "")])
+    simulation = _simulation(plan, snapshot)
     imported = _import(plan, draft, plugins, attended)
     events = _deviations(plan, draft, journal, reason or job.deviation_reason, imported)
     if not reason:  # the job may be a copy, with the reason for another shortfall
@@ -66,7 +66,7 @@ def begin(
     taken = _taken(journal, draft, imported)
     with reserved(journal, _needed(plan, draft, imported)):
         by = job.operator
-        run = journal.start(charter, by, [*events, *taken], imported.files)
+        run = journal.start(snapshot, by, [*events, *taken], imported.files)
         with journal.hold(run.id):
             yield Work(lab, journal, plugins, plan, run, by, simulation, imported.cautions)
 
@@ -86,9 +86,9 @@ def resume(
     journal.load(id)  # so that only a real run's id becomes the name of a lock
     with journal.hold(id), ExitStack() as reservation:
         run = journal.load(id)
-        by = by or run.charter.job.operator
-        plan = plan_again(run.charter, plugins)
-        simulation, imported = _simulation(plan, run.charter), Imported()
+        by = by or run.snapshot.job.operator
+        plan = plan_again(run.snapshot, plugins)
+        simulation, imported = _simulation(plan, run.snapshot), Imported()
         if run.state != "complete":
             events: list[Event] = [Resumed(plugins.software)]
             if not all(map(run.settled, plan.readings)):
@@ -118,13 +118,13 @@ def _left(plan: Plan, run: Run, imported: Imported) -> list[Reading]:
 
 
 def _needed(plan: Plan, run: Run, imported: Imported) -> list[Standard]:
-    """The real standards that this sitting may use: none, if files gave every reading."""
+    """The real standards that this session may use: none, if files gave every reading."""
     from_files = run.imported and not _left(plan, run, imported)
-    return [] if run.charter.simulated or from_files else list(run.charter.standards.values())
+    return [] if run.snapshot.simulated or from_files else list(run.snapshot.standards.values())
 
 
-def _simulation(plan: Plan, charter: Charter) -> Simulation | None:
-    device_type, scenario = plan.device_type, charter.sources.simulation
+def _simulation(plan: Plan, snapshot: Snapshot) -> Simulation | None:
+    device_type, scenario = plan.device_type, snapshot.sources.simulation
     if scenario is None:
         return None
     if device_type.simulate is None:
@@ -141,8 +141,8 @@ def _simulation(plan: Plan, charter: Charter) -> Simulation | None:
 
 def _import(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Imported:
     """What the readings folder gives. Whatever is left needs somebody, or a simulation."""
-    sources = run.charter.sources
-    staffed = attended or run.charter.simulated
+    sources = run.snapshot.sources
+    staffed = attended or run.snapshot.simulated
     if sources.readings:
         folder = Path(sources.readings)
         if run.id and staffed and not folder.is_dir():
@@ -150,7 +150,7 @@ def _import(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Imported:
         live = [
             r
             for r in plan.roles
-            if run.charter.simulated or (attended and not plan.job.standard(r).manual)
+            if run.snapshot.simulated or (attended and not plan.job.standard(r).manual)
         ]
         try:
             return import_folder(folder, plan, run, plugins.file_readers, live)

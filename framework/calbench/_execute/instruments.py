@@ -1,13 +1,13 @@
-"""The instruments of one sitting: real ones, or a simulation's behind the same drivers."""
+"""The instruments of one session: real ones, or a simulation's behind the same drivers."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 
-from calbench._declare.drivers import Driver
-from calbench._declare.link import Link
 from calbench._declare.standards import Standard
-from calbench._journal.events import Exchanged
-from calbench._plan.plugins import Plugins
+from calbench._drivers.driver import Driver
+from calbench._drivers.link import Link
+from calbench._plugins.registry import Plugins
+from calbench._run.events import Exchanged
 from calbench._text import CalbenchError
 
 
@@ -57,7 +57,7 @@ def _choose_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver
 class Instruments(ExitStack):
     """Open drivers by standard id. Leaving the block releases each, whatever the others do.
 
-    `worked` has the standards that drivers work, each as it is connected for this sitting.
+    `worked` has the standards that drivers work, each as it is connected for this session.
     """
 
     def __init__(self, worked: Mapping[str, Standard], library: str, plugins: Plugins) -> None:

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from calbench._evaluate.points import Evaluator
-from calbench._inputs.lab import Lab
-from calbench._journal.events import Evaluated
-from calbench._journal.journal import Journal
-from calbench._journal.results import Point
-from calbench._journal.run import Run
-from calbench._plan.charters import item_entry
-from calbench._plan.intake import plan_again
-from calbench._plan.plugins import Plugins
+from calbench._lab.folder import Lab
+from calbench._plan.job_validation import plan_again
+from calbench._plan.snapshots import item_entry
+from calbench._plugins.registry import Plugins
+from calbench._run.events import Evaluated
+from calbench._run.results import Point
+from calbench._run.run import Run
+from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Text
 
 
@@ -31,7 +31,7 @@ def template_problems(lab: Lab, plugins: Plugins, plugin: str) -> list[Text]:
     """What is wrong with the templates, if the lab has its own."""
     if not any(lab.templates.rglob("*.xlsx")):
         return []
-    from calbench._workbooks import check
+    from calbench._export.xlsx import check
 
     items = [item_entry(item) for item in plugins.device_type(plugin).items]
     return check(template_folders(lab, plugins, plugin), plugin, items)
@@ -41,7 +41,7 @@ def with_results(run: Run, plugins: Plugins) -> Run:
     """A run that was cut off has stored no results: evaluate what it has, if that can be done."""
     if not run.points:
         with suppress(CalbenchError):
-            run.points = Evaluator(plan_again(run.charter, plugins), run).all()
+            run.points = Evaluator(plan_again(run.snapshot, plugins), run).all()
     return run
 
 
@@ -51,9 +51,9 @@ def outputs(run: Run, lab: Lab, plugins: Plugins) -> dict[str, bytes]:
         with Journal.open(lab) as journal:
             return {name: journal.file(id) for name, id in run.certificate.event.files.items()}
 
-    from calbench._workbooks import render
+    from calbench._export.xlsx import render
 
-    folders = template_folders(lab, plugins, run.charter.job.plugin)
+    folders = template_folders(lab, plugins, run.snapshot.job.plugin)
     return {"results.json": results_json(with_results(run, plugins)), **render(run, folders)}
 
 
@@ -61,13 +61,13 @@ def results_json(run: Run) -> bytes:
     evaluations = run.all(Evaluated)
     head = {
         "format": 1,
-        "plugin": run.charter.job.plugin,
-        "simulated": run.charter.simulated,
+        "plugin": run.snapshot.job.plugin,
+        "simulated": run.snapshot.simulated,
         "run": run.id,
         "state": run.state,
-        "device": run.charter.job.device.model_dump(),
+        "device": run.snapshot.job.device.model_dump(),
         "deviations": [text.en for text in run.deviations],
-        "software": evaluations[-1].event.software if evaluations else run.charter.software,
+        "software": evaluations[-1].event.software if evaluations else run.snapshot.software,
     }
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     lines = [f" {encode(key)}: {encode(value)}," for key, value in head.items()]

@@ -7,8 +7,8 @@ from typing import Protocol
 from calbench._declare.device_type import Confirmation
 from calbench._declare.readings import Check, Number, Sweep
 from calbench._declare.setups import Calibration, Setup
-from calbench._journal.results import Point
 from calbench._plan.changes import Changes
+from calbench._run.results import Point
 from calbench._text import Text
 
 
@@ -23,7 +23,7 @@ class Confirm:
 class Connect:
     """Proceed says that the bench is as `setup` says.
 
-    changes:     what differs from the last set-up; all of it, at the start of a sitting.
+    changes:     what differs from the last set-up; all of it, at the start of a session.
     calibration: the calibration of which this is acquisition number `acquisition`.
     by_hand:     the operator is to make that whole calibration at the instrument, now.
     """
@@ -194,8 +194,8 @@ class Abort:
     reason: str
 
 
-Steer = Redo | GoBack | Skip | Pause | Abort
-Answer = Proceed | Values | File | Holds | Steer
+RunControl = Redo | GoBack | Skip | Pause | Abort
+Answer = Proceed | Values | File | Holds | RunControl
 
 
 @dataclass(frozen=True)
@@ -238,7 +238,7 @@ Notice = Progress | Results | Caution | SkipCost
 
 
 class Operator(Protocol):
-    """A front end. Any prompt may be answered with a `Steer`."""
+    """A front end. Any prompt may be answered with a `RunControl`."""
 
     @property
     def present(self) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from calbench._declare.standards import Standard
-from calbench._journal.journal import Journal, digest_of
-from calbench._journal.locks import lock
+from calbench._store.journal import Journal, digest_of
+from calbench._store.locks import lock
 from calbench._text import CalbenchError
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from calbench._declare.drivers import FileReader, UnlabelledFileError
 from calbench._declare.readings import Sweep
 from calbench._declare.setups import Setup
-from calbench._execute.mix_ups import misnamed, repeated, reused
-from calbench._execute.observations import from_file
+from calbench._drivers.driver import FileReader, UnlabelledFileError
 from calbench._execute.prompts import File, Holds, Provide
-from calbench._execute.scrutiny import scrutinise, too_coarse
-from calbench._execute.sitting import Sitting
-from calbench._journal.events import Warned, Withdrawn
+from calbench._execute.session import Session
+from calbench._readings.duplicate_files import misnamed, repeated, reused
+from calbench._readings.file_checks import check_files, too_coarse
+from calbench._readings.observations import from_file
+from calbench._run.events import Warned, Withdrawn
 from calbench._text import CalbenchError, Text
 
 _GIVE_AGAIN = Text(
@@ -23,14 +23,14 @@ _RENEWED = (
 )
 
 
-def provide(sitting: Sitting, setup: Setup, sweep: Sweep, readers: Sequence[FileReader]) -> None:
+def provide(session: Session, setup: Setup, sweep: Sweep, readers: Sequence[FileReader]) -> None:
     """Ask for a saved file until one gives the sweep. A doubtful one must be given twice."""
     problem = doubted = None
     file: File | None = None
     choices: Mapping[str, Text] = {}
-    holds = job_says = sitting.run.charter.job.files.holds
+    holds = job_says = session.run.snapshot.job.files.holds
     while True:
-        match sitting.ask(Provide(setup, sweep, problem, choices)):
+        match session.ask(Provide(setup, sweep, problem, choices)):
             case File() as given:
                 file, choices = given, {}
                 holds = holds if file == doubted else job_says
@@ -44,34 +44,34 @@ def provide(sitting: Sitting, setup: Setup, sweep: Sweep, readers: Sequence[File
             problem = error.text
             choices = error.choices if isinstance(error, UnlabelledFileError) else choices
             continue
-        if problems := scrutinise(sitting.plan, sitting.run, [reading], {sweep.id: second}):
+        if problems := check_files(session.plan, session.run, [reading], {sweep.id: second}):
             problem = Text.join(problems, " ", "")
             continue
-        earlier = list(reused(sitting.journal, sitting.run, [reading]))
-        name = misnamed(sitting.run, reading)
-        doubts = [*filter(None, [name, repeated(sitting.run, reading)]), *earlier]
+        earlier = list(reused(session.journal, session.run, [reading]))
+        name = misnamed(session.run, reading)
+        doubts = [*filter(None, [name, repeated(session.run, reading)]), *earlier]
         if doubts and file != doubted:
             problem, doubted = Text.join([*doubts, _GIVE_AGAIN], " ", ""), file
             choices = {}
             continue
         warnings = [Warned(text, for_now=True) for text in earlier]
         warnings += [Warned(name, readings=(sweep.id,))] if name else []
-        sitting.record(*_making_way(sitting, sweep), reading, *warnings, files=[file.content])
+        session.record(*_making_way(session, sweep), reading, *warnings, files=[file.content])
         return
 
 
-def _making_way(sitting: Sitting, reference: Sweep) -> Iterator[Withdrawn]:
+def _making_way(session: Session, reference: Sweep) -> Iterator[Withdrawn]:
     """For a new reference. An interpolated one cannot be checked once it has been replaced."""
-    run = sitting.run
+    run = session.run
     if not (earlier := run.observed.get(reference.id)):
         return
     unchecked = tuple(
         id
-        for id in divided_by(sitting, reference.id)
+        for id in divided_by(session, reference.id)
         if any(earlier.event.interpolated)
         and any(
             isinstance(reading, Sweep) and other not in run.observed
-            for series in sitting.evaluator.users([id])
+            for series in session.evaluator.users([id])
             for other, reading in series.readings.items()
         )
     )
@@ -80,34 +80,34 @@ def _making_way(sitting: Sitting, reference: Sweep) -> Iterator[Withdrawn]:
     yield Withdrawn((reference.id,), _RENEWED)
 
 
-def divided_by(sitting: Sitting, reference: str) -> list[str]:
+def divided_by(session: Session, reference: str) -> list[str]:
     """The sweeps that were taken under this reference as it now stands."""
-    observed, reference_of = sitting.run.observed, sitting.plan.reference_of
+    observed, reference_of = session.run.observed, session.plan.reference_of
     return [
         id
         for id, entry in observed.items()
         if id in reference_of
         and reference_of[id].id == reference
-        and (sitting.run.imported or entry.number > observed[reference].number)
+        and (session.run.imported or entry.number > observed[reference].number)
     ]
 
 
 def found_coarse(
-    sitting: Sitting, readings: Sequence[str], readers: Sequence[FileReader]
+    session: Session, readings: Sequence[str], readers: Sequence[FileReader]
 ) -> dict[str, Text]:
     """The stored files that these readings show to be too coarse. A file alone gives no U."""
-    run, users, cross_checks = sitting.run, sitting.evaluator.users, {}
+    run, users, cross_checks = session.run, session.evaluator.users, {}
     concerned = set(users(readings))
     refused: dict[str, Text] = {}
-    for sweep in sitting.plan.sweeps:
+    for sweep in session.plan.sweeps:
         entry = run.observed.get(sweep.id)
         if not (entry and entry.event.source == "file" and any(entry.event.interpolated)):
             continue
         if concerned.intersection(users([sweep.id])):
-            content = sitting.journal.file(entry.event.digest)
+            content = session.journal.file(entry.event.digest)
             name, holds = entry.event.origin, [entry.event.holds]
             try:
                 cross_checks[sweep.id] = from_file(sweep, name, content, readers, holds)[1]
             except CalbenchError as error:  # taken by an earlier release, or by a reader now gone
                 refused[sweep.id] = error.text
-    return refused | too_coarse(sitting.plan, run, cross_checks)
+    return refused | too_coarse(session.plan, run, cross_checks)

@@ -7,12 +7,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
-from calbench._journal.events import Skipped
-from calbench._journal.run import Run
-from calbench._journal.skips import name_some
 from calbench._plan.plan import Plan
 from calbench._plan.series import Series, Where
 from calbench._plan.steps import Step
+from calbench._run.events import Skipped
+from calbench._run.run import Run
+from calbench._run.skips import name_some
 from calbench._text import Text
 
 _MOST_NAMED = 12
@@ -81,7 +81,7 @@ class Skips:
             total[id] += count
             if not inputs.isdisjoint(missing) and self._run.skipped.keys().isdisjoint(inputs):
                 lost[id] += count
-        for id, measurand in self._run.charter.measurands.items():
+        for id, measurand in self._run.snapshot.measurands.items():
             if lost[id]:
                 words = _ALL if lost[id] == total[id] else _SOME
                 yield words.format(name=measurand.name, lost=lost[id], total=total[id])
@@ -139,7 +139,7 @@ class Skips:
                 yield where, frozenset(inputs)
 
         return Counter(
-            (id, inputs) for id in self._run.charter.measurands for _, inputs in trace(id)
+            (id, inputs) for id in self._run.snapshot.measurands for _, inputs in trace(id)
         )
 
     @cached_property

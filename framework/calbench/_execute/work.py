@@ -1,4 +1,4 @@
-"""One sitting on a run that is held, which is left in order however the sitting ends."""
+"""One session on a run that is held, which is left in order however the session ends."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
@@ -12,24 +12,24 @@ from calbench._execute.bench import Bench
 from calbench._execute.executive import Executive
 from calbench._execute.instruments import Instruments
 from calbench._execute.prompts import Operator
-from calbench._execute.sitting import Sitting
-from calbench._inputs.lab import Lab
-from calbench._journal.events import (
+from calbench._execute.session import Session
+from calbench._lab.folder import Lab
+from calbench._plan.plan import Plan
+from calbench._plugins.registry import Plugins
+from calbench._run.events import (
     Evaluated,
     Event,
     Resumed,
     Stopped,
 )
-from calbench._journal.journal import Journal
-from calbench._journal.run import Run
-from calbench._plan.plan import Plan
-from calbench._plan.plugins import Plugins
+from calbench._run.run import Run
+from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Text
 
 
 @dataclass
 class Work:
-    """A run that this process holds, ready for a sitting."""
+    """A run that this process holds, ready for a session."""
 
     lab: Lab
     journal: Journal
@@ -47,14 +47,14 @@ class Work:
         with ExitStack() as servers:
             library = "@py" if self.simulation else self.lab.settings.visa_library
             instruments = Instruments(self._worked(servers), library, self.plugins)
-            sitting = Sitting(self.journal, self.run, self.plan, operator, self.by, instruments)
+            session = Session(self.journal, self.run, self.plan, operator, self.by, instruments)
             try:
                 with instruments:
                     for caution in (*self.cautions, *self._stale_date(), *self._now_manual()):
-                        sitting.caution(caution)
-                    bench = Bench(sitting, self.simulation, self.plugins.file_readers)
-                    stopped = Executive(sitting, bench).work()
-                sitting.record(self._results(sitting.evaluator), stopped)
+                        session.caution(caution)
+                    bench = Bench(session, self.simulation, self.plugins.file_readers)
+                    stopped = Executive(session, bench).work()
+                session.record(self._results(session.evaluator), stopped)
             except BaseException as error:
                 with suppress(CalbenchError):
                     self._stop_after(error, list(instruments.transcripts()))
@@ -62,8 +62,8 @@ class Work:
 
     def _stale_date(self) -> Iterator[Text]:
         """A job copied from last year's still has last year's date."""
-        run, day = self.run, self.run.charter.job.calibrated
-        at_the_bench = not (run.imported or run.charter.simulated)
+        run, day = self.run, self.run.snapshot.job.calibrated
+        at_the_bench = not (run.imported or run.snapshot.simulated)
         if at_the_bench and day not in (None, self.journal.clock().date(), *run.bench_days):
             yield Text(
                 f"The job says calibrated = {day}, which is not today. The run cannot be issued "
@@ -76,13 +76,13 @@ class Work:
     def _todays(self) -> Mapping[str, Standard]:
         """The standards as the lab has them now. A new run has only just read them."""
         if not self.run.all(Resumed):
-            return self.run.charter.standards
+            return self.run.snapshot.standards
         return {id: standard for id, (standard, _) in self.lab.standards().items()}
 
     def _now_manual(self) -> Iterator[Text]:
         if self.simulation or self.run.imported:
             return
-        began = self.run.charter.standards
+        began = self.run.snapshot.standards
         for id, standard in self._todays.items():
             if standard.manual and id in began and not began[id].manual:
                 yield Text(
@@ -104,7 +104,7 @@ class Work:
         return Evaluated(evaluator.all(), self.plugins.software)
 
     def _worked(self, servers: ExitStack) -> dict[str, Standard]:
-        standards = self.run.charter.standards
+        standards = self.run.snapshot.standards
         if self.simulation:
             playing = {"calibration": "guided", "example": True}
             return {

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from calbench._declare.device_type import DeviceType
 from calbench._declare.roles import Figure, Role
 from calbench._declare.standards import Band, Bands, Standard
-from calbench._inputs.settings import Method
-from calbench._inputs.toml_files import nearest, unknown
-from calbench._plan.plugins import Plugins
+from calbench._lab.settings import Method
+from calbench._lab.toml_files import nearest, unknown
+from calbench._plugins.registry import Plugins
 from calbench._text import Text
 
 

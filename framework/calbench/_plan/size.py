@@ -7,7 +7,7 @@ import numpy as np
 from calbench._declare.measurands import Points
 from calbench._declare.readings import Sweep
 from calbench._declare.setups import Setup
-from calbench._inputs.problems import Problem
+from calbench._lab.problems import Problem
 from calbench._text import CalbenchError, Text
 
 LONGEST_LIST = 2001

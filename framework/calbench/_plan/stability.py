@@ -1,7 +1,7 @@
 """Placing uncalibrated steps among calibrated ones, so that no artefact's stability runs out.
 
 Such a step is taken as late and as seldom as it can be. It is split where its readings are
-compared with others that lie too far apart for one visit to serve them all.
+compared with others that lie too far apart for one ctx to serve them all.
 """
 
 import math
@@ -41,7 +41,7 @@ def interleave(
     bundles = _bundles(fixed, floating, comparisons)
     if all(math.isinf(bundle.stable_for_s) for bundle in bundles):
         return [*fixed, *floating]
-    # A visit may take readings whose partners are still to come. Visits in between delay those,
+    # A ctx may take readings whose partners are still to come. Visits in between delay those,
     # so any reading found to be too early is held back, and the steps are placed again.
     while True:
         visits = _visits(fixed, bundles)
@@ -79,8 +79,8 @@ def _bundles(
 
 
 def _visits(fixed: Sequence[Step], bundles: list[_Bundle]) -> list[tuple[int, list[_Bundle]]]:
-    """Each visit to a floating step: before which fixed step, and the readings that it takes."""
-    # A step's connection is counted even where its wiring stays, since a visit may come between.
+    """Each ctx to a floating step: before which fixed step, and the readings that it takes."""
+    # A step's connection is counted even where its wiring stays, since a ctx may come between.
     spans = [s + CONNECTION_S for s in lengths(fixed)]
     ends = list(accumulate(spans))
     visits: list[tuple[int, list[_Bundle]]] = []
@@ -91,7 +91,7 @@ def _visits(fixed: Sequence[Step], bundles: list[_Bundle]) -> list[tuple[int, li
         return began.get(bundle.first, math.inf) + bundle.stable_for_s
 
     def offer(step: Step, place: int) -> list[_Bundle]:
-        """What a visit before this place can take."""
+        """What a ctx before this place can take."""
         now = ends[place - 1] if place else 0.0
         return [
             b
@@ -103,7 +103,7 @@ def _visits(fixed: Sequence[Step], bundles: list[_Bundle]) -> list[tuple[int, li
         ]
 
     def pressing(place: int, at: float) -> Step | None:
-        """The step to visit now, if visits that begin at `at` would miss a deadline."""
+        """The step to ctx now, if visits that begin at `at` would miss a deadline."""
         due: dict[Step, float] = {}
         for bundle in sorted(waiting, key=deadline):
             due.setdefault(bundle.step, deadline(bundle))
@@ -143,7 +143,7 @@ def _visit_s(bundles: list[_Bundle]) -> float:
 def _timeline(
     fixed: Sequence[Step], visits: list[tuple[int, list[_Bundle]]]
 ) -> tuple[list[Step], list[float], list[float]]:
-    """The steps in order, when each visit starts, and when each fixed step ends."""
+    """The steps in order, when each ctx starts, and when each fixed step ends."""
     placed: list[tuple[int, bool, Step]] = [(place, True, step) for place, step in enumerate(fixed)]
     for place, taken in visits:
         whole, ids = taken[0].step, {r.id for bundle in taken for r in bundle.readings}

@@ -10,14 +10,14 @@ from typing import Any, ClassVar
 
 import pytest
 
-from calbench import _workbooks
 from calbench._declare.device_type import DeviceType
 from calbench._declare.options import wording
 from calbench._declare.readings import Check
 from calbench._declare.shapes import CHINESE
-from calbench._plan.charters import item_entry
+from calbench._export import xlsx
 from calbench._plan.plan import Plan
 from calbench._plan.series import Series, arguments
+from calbench._plan.snapshots import item_entry
 from calbench._testing.coverage import REQUIRED, Tally
 from calbench._testing.example_lab import ExampleLab, Outcome
 from calbench._testing.rehearsal import rehearse
@@ -88,20 +88,20 @@ class Conformance:
         kind = trial.lab.device_type
         folders = [trial.lab.folder / "templates", *filter(None, [kind.templates])]
         items = [item_entry(item) for item in kind.items]
-        _none_of(problem.en for problem in _workbooks.check(folders, kind.id, items))
+        _none_of(problem.en for problem in xlsx.check(folders, kind.id, items))
         # Default tables serve a plugin with no templates, and what is on the record alone.
         certified = {m.id for item in items for m in item.measurands if m.certified}
         if kind.templates:
             _none_of(
                 f"{workbook}.xlsx has no table for {id!r}"
-                for workbook, ids in _workbooks.unplaced(folders, kind.id, items).items()
+                for workbook, ids in xlsx.unplaced(folders, kind.id, items).items()
                 for id in ids
                 if id in certified
             )
         filled: set[str] = set()
         for outcome in trial.outcomes:
             if not filled.issuperset(reached := {point.measurand for point in outcome.points}):
-                _none_of(_unprinted(outcome, _workbooks.render(outcome._run, folders)))
+                _none_of(_unprinted(outcome, xlsx.render(outcome._run, folders)))
                 filled |= reached
 
     def test_both_languages_are_present(self, trial: "_Trial") -> None:
@@ -265,7 +265,7 @@ def _unprinted(outcome: Outcome, workbooks: Mapping[str, bytes]) -> Iterator[str
             for c in row
         }
         for point in outcome.points:
-            if name == "record.xlsx" or outcome._run.charter.measurands[point.measurand].certified:
+            if name == "record.xlsx" or outcome._run.snapshot.measurands[point.measurand].certified:
                 for digits in filter(None, (point.reported.value, point.reported.U)):
                     if digits not in cells and point.U and float(digits) not in cells:
                         yield f"{name} does not show {digits}: {point.measurand} at {point.where}"

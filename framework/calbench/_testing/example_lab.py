@@ -13,22 +13,22 @@ from calbench._declare.readings import Check, Number, Observation, Sweep
 from calbench._declare.simulation import Scenario, Simulation
 from calbench._evaluate.points import Evaluator
 from calbench._execute.holding import begin
-from calbench._execute.observations import observed, typed, unity
 from calbench._execute.prompts import Unattended
-from calbench._inputs.job import Job
-from calbench._inputs.lab import Lab
-from calbench._inputs.new_lab import create_lab
-from calbench._inputs.toml_files import read_toml, validate
-from calbench._journal.charter import Sources
-from calbench._journal.database import connect, local
-from calbench._journal.events import Entry, Event, Started
-from calbench._journal.journal import Journal, now
-from calbench._journal.results import Point
-from calbench._journal.run import Run
-from calbench._plan.charters import draw_up
-from calbench._plan.intake import plan_job
+from calbench._lab.folder import Lab
+from calbench._lab.job import Job
+from calbench._lab.new_lab import create_lab
+from calbench._lab.toml_files import read_toml, validate
+from calbench._plan.job_validation import plan_job
 from calbench._plan.plan import Plan
-from calbench._plan.plugins import installed
+from calbench._plan.snapshots import take_snapshot
+from calbench._plugins.registry import installed
+from calbench._readings.observations import observed, typed, unity
+from calbench._run.events import Entry, Event, Started
+from calbench._run.results import Point
+from calbench._run.run import Run
+from calbench._run.snapshot import Sources
+from calbench._store.database import connect, local
+from calbench._store.journal import Journal, now
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Outcome:
 
     def miss(self, point: Point) -> float:
         """The result less the truth; NaN where there is no result."""
-        as_read = self._run.charter.measurands[point.measurand].as_read
+        as_read = self._run.snapshot.measurands[point.measurand].as_read
         result = point.error if as_read else point.value
         return float("nan") if result is None else result - self.truth(point)
 
@@ -107,9 +107,11 @@ class ExampleLab:
         plan = self._plan(job)
         if unknown := readings.keys() - plan.readings.keys():
             raise LookupError(f"the job has no reading {min(unknown)!r}")
-        charter = draw_up(self._job(job), plan, Lab.open(self.folder), self._plugins, Sources())
+        snapshot = take_snapshot(
+            self._job(job), plan, Lab.open(self.folder), self._plugins, Sources()
+        )
         events: list[Event] = [
-            Started(charter),
+            Started(snapshot),
             *(unity(r, "normalised") for r in plan.references.values()),
         ]
         for id, reading in plan.readings.items():

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calbench._declare.measurands import Array
-from calbench._journal.results import BudgetLine
+from calbench._run.results import BudgetLine
 from calbench._text import Text
 from calbench._uncertainty.components import Budget, Component
 from calbench._uncertainty.curvature import Curvature, find_curvature

@@ -16,7 +16,7 @@ import pytest
 from pytest_html.basereport import BaseReport
 
 from calbench._declare.device_type import DeviceType
-from calbench._plan.plugins import installed
+from calbench._plugins.registry import installed
 from calbench._testing.coverage import REQUIRED
 from calbench._testing.example_lab import ExampleLab
 from calbench._text import CalbenchError, Text

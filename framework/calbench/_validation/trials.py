@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 
 from calbench._evaluate.points import Evaluator
-from calbench._journal.results import Point
-from calbench._journal.run import Run
 from calbench._plan.plan import Plan, blaming
+from calbench._run.results import Point
+from calbench._run.run import Run
 from calbench._text import CalbenchError
 from calbench._uncertainty.monte_carlo import Interval, MonteCarlo, monte_carlo
 
 
 def result_of(point: Point, run: Run) -> float | None:
     """What U belongs to: the error of an indication, or else the value."""
-    return point.error if run.charter.measurands[point.measurand].as_read else point.value
+    return point.error if run.snapshot.measurands[point.measurand].as_read else point.value
 
 
 def check(plan: Plan, run: Run, point: Point, *, trials: int, seed: int) -> MonteCarlo:
@@ -43,7 +43,7 @@ def check(plan: Plan, run: Run, point: Point, *, trials: int, seed: int) -> Mont
             model.budget,
             index=index,
             scale=model.value,
-            probability=run.charter.policy.coverage_probability or 0.95,
+            probability=run.snapshot.policy.coverage_probability or 0.95,
             trials=trials,
             seed=seed,
             period=series.measurand.period,

@@ -9,8 +9,8 @@ import pyvisa
 from pyvisa.constants import StatusCode
 
 from calbench import Identity, InstrumentError, Link, ScpiInstrument
-from calbench._declare import visa
-from calbench._simulate.server import listen
+from calbench._drivers import visa
+from calbench._drivers.scpi_server import listen
 
 IDENTITY = "Example, DMM-1, 42, 1.0"
 # The second double is all line feeds.

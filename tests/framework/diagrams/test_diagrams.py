@@ -64,7 +64,7 @@ def test_a_title_wraps_with_no_number_alone():
 def test_the_work_instruction_has_every_step_and_loads_nothing(tmp_path):
     customer = {"name": "<script>", "address": "x"}
     with Workplace(tmp_path).begin(customer=customer) as held:
-        page = work_instruction(held.plan, held.run.charter, "zh")
+        page = work_instruction(held.plan, held.run.snapshot, "zh")
     assert (page.count("<section>"), page.count("<svg")) == (10, 9)
     assert "L1.division-reference.s2p" in page
     assert not re.search(r"<script|src=|href=", page)

@@ -15,8 +15,8 @@ from benches import SMALL_AMN, Scripted, Workplace
 from calbench import Number, Points, Setup, Standard
 from calbench._declare.standards import look_up
 from calbench._execute.prompts import Connect
-from calbench._journal.journal import now
-from calbench._plan.plugins import installed
+from calbench._plugins.registry import installed
+from calbench._store.journal import now
 from calbench.testing import ExampleLab
 
 ONE = {"options": {"channels": ["A"], "levels": [50]}}

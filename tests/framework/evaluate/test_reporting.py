@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calbench._evaluate.reporting import RAISED_TO_CMC, RULES, VERDICTS, report
-from calbench._inputs.job import DecisionRule
-from calbench._inputs.settings import Policy
-from calbench._journal.results import Conformity, Point, Reported
+from calbench._lab.job import DecisionRule
+from calbench._lab.settings import Policy
+from calbench._run.results import Conformity, Point, Reported
 
 OPTIONS = {
     "policy": Policy(), "as_read": None, "nominal": None, "relative": False, "cmc": None,

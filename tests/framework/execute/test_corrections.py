@@ -15,9 +15,9 @@ from calbench._execute.prompts import (
     Redo,
     Values,
 )
-from calbench._journal.events import Observed
-from calbench._records.reviewing import replaced_readings
-from framework.workbooks.paper import opened, text
+from calbench._run.events import Observed
+from calbench._services.reviewing import replaced_readings
+from framework.export.paper import opened, text
 from gauge import GAUGE
 
 TABLE = {"A.0": "0.1", "A.50": "50.2", "A.200": "200.3", "B.0": "0", "B.50": "50", "B.200": "200"}

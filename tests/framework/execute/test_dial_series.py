@@ -67,7 +67,7 @@ def test_one_page_takes_the_series_and_each_row_says_what_to_set(lab):
     assert [r.name.en for r in first.readings] == [f"Set to {n} kPa: Shown" for n in (0, 50, 200)]
     assert "On “Source”, set level as each row says" in first.note.en
     assert values(run) == [0.2, 50.2, 200.2] * 2
-    assert run.charter.readings["A.50"].name.en == "Shown"
+    assert run.snapshot.readings["A.50"].name.en == "Shown"
 
 
 def test_repeats_keep_their_own_setting(lab):

@@ -7,8 +7,8 @@ import pytest
 from benches import Scripted, Workplace
 from calbench import Number, Points, Setup
 from calbench._execute.prompts import Enter, Question, Skip, Values
-from calbench._journal.charter import Sources
-from calbench._records import unconfirmed
+from calbench._run.snapshot import Sources
+from calbench._services import unconfirmed
 from gauge import GAUGE, PRESSURE, T
 
 NET = replace(PRESSURE, formula=lambda shown, zero: shown - zero)

@@ -22,8 +22,8 @@ from calbench._execute.prompts import (
     Unattended,
     Values,
 )
-from calbench._journal.charter import Sources
-from calbench._journal.events import Calibrated, Faulted, Observed
+from calbench._run.events import Calibrated, Faulted, Observed
+from calbench._run.snapshot import Sources
 
 ADDRESS = 'address = "TCPIP::127.0.0.1::5025::SOCKET"'
 FAULTS = [
@@ -188,7 +188,7 @@ def real(lab, request):
 @pytest.mark.parametrize("real", ["E5061B", "ZNB8", "E5080B"], indirect=True)
 def test_a_live_run_is_not_marked_as_simulated(lab, real):
     run = lab.run(RealBench(real), Sources(), options=SMALL_AMN)
-    assert not run.charter.simulated
+    assert not run.snapshot.simulated
     assert run.calibrated is not None
     assert_true_values(run, real)
 
@@ -247,7 +247,7 @@ def test_a_front_panel_calibration_that_was_not_made_is_asked_for_again(lab, rea
 
 def test_a_resume_finds_the_instrument_at_its_new_address(lab, real):
     paused = lab.run(RealBench(real).when(Connect, Pause(), nth=5), Sources(), options=SMALL_AMN)
-    old = paused.charter.standards["amn-analyser"].address
+    old = paused.snapshot.standards["amn-analyser"].address
     with real.instruments["amn-analyser"].serve() as new:
         lab.edit("standards", old, new)
         real.instruments["amn-analyser"].inject("dropped_link", on="SDAT")
@@ -257,7 +257,7 @@ def test_a_resume_finds_the_instrument_at_its_new_address(lab, real):
 
 def test_a_run_whose_analyser_is_gone_for_good_can_be_completed_without_it(lab, real):
     paused = lab.run(RealBench(real).when(Connect, Pause(), nth=5), Sources(), options=SMALL_AMN)
-    lab.edit("standards", paused.charter.standards["amn-analyser"].address, "manual")
+    lab.edit("standards", paused.snapshot.standards["amn-analyser"].address, "manual")
     real.instruments["amn-analyser"].inject("dropped_link", on="*IDN?", times=99)
     operator = RealBench(real).when(Recover, Skip("The analyser broke"))
     run = lab.resume(paused.id, operator)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from calbench._execute.file_names import find_other_reading
+from calbench._readings.file_names import find_other_reading
 
 SWEEPS = "impedance", "division-reference", "division"
 IDS = [

@@ -8,15 +8,15 @@ import pytest
 
 from benches import SMALL_AMN, Scripted, Workplace, amn_folder
 from calbench import CalbenchError, FileReader, Observation, hookimpl
+from calbench._cli import keyboard
+from calbench._cli.operator import TerminalOperator
 from calbench._evaluate.points import Evaluator
 from calbench._execute.prompts import Enter, File, Holds, Provide, Values
-from calbench._journal.charter import Sources
-from calbench._plan.intake import plan_again
-from calbench._plan.plugins import Plugins, installed
-from calbench._records.reviewing import doubts
-from calbench._terminal import keyboard
-from calbench._terminal.operator import TerminalOperator
-from calbench._workbooks.evidence import _source
+from calbench._export.xlsx.evidence import _source
+from calbench._plan.job_validation import plan_again
+from calbench._plugins.registry import Plugins, installed
+from calbench._run.snapshot import Sources
+from calbench._services.reviewing import doubts
 from consoles import AMN_JOB, browsing, make_real
 
 JOB = {"items": ["division_factor"], "options": SMALL_AMN | {"lines": ["L1"]}}
@@ -53,7 +53,7 @@ def factors(run):
 
 
 def in_the_record(run):
-    return _source(run.observed["L1.division"].event, upheld=False)
+    return _source(run.observed["L1.division"].event, confirmed=False)
 
 
 def with_readers(lab, *readers):
@@ -115,7 +115,7 @@ def test_a_stored_magnitude_gives_no_result_once_its_phase_is_needed(lab, tmp_pa
     run = lab.run(None, sources, **JOB | {"items": ["impedance"]})
     entry = run.observed["L1.impedance"]
     run.observed["L1.impedance"] = replace(entry, event=replace(entry.event, magnitude_only=True))
-    points = Evaluator(plan_again(run.charter, lab.plugins), run).all()
+    points = Evaluator(plan_again(run.snapshot, lab.plugins), run).all()
     assert {point.status for point in points} == {"undefined"}
 
 

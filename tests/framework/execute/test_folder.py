@@ -8,10 +8,10 @@ import pytest
 
 from benches import SMALL_AMN, Scripted, Workplace, amn_folder, ideal_amn_ohm, touchstone
 from calbench import CalbenchError, Scenario
-from calbench._execute.folder_tables import _misspells
 from calbench._execute.prompts import Caution, Confirm, Connect, Enter, Pause, Redo, Unattended
-from calbench._journal.charter import Sources
-from calbench._journal.events import Confirmed, Warned, Withdrawn
+from calbench._readings.folder_tables import _misspells
+from calbench._run.events import Confirmed, Warned, Withdrawn
+from calbench._run.snapshot import Sources
 from gauge import GAUGE
 from offices import SHOWN, YESTERDAY
 

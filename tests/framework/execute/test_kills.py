@@ -10,8 +10,8 @@ import sys
 import pytest
 
 from benches import SMALL_AMN, Scripted, Workplace, assert_true_values
-from calbench._execute.sitting import Sitting
-from calbench._journal.events import Observed
+from calbench._execute.session import Session
+from calbench._run.events import Observed
 
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="it forks, to kill at a chosen call"),
@@ -38,14 +38,14 @@ MOMENTS = [
 
 def run_until_killed(lab, job, moment, rng, log):
     """In the child: note each reading once it is acknowledged, and die within some `moment`."""
-    record = Sitting.record
+    record = Session.record
 
-    def acknowledged(sitting, *events, **files):
-        record(sitting, *events, **files)
+    def acknowledged(session, *events, **files):
+        record(session, *events, **files)
         stored = [[e.reading, e.real, e.text] for e in events if isinstance(e, Observed)]
         os.write(log, "".join(json.dumps(each) + "\n" for each in stored).encode())
 
-    Sitting.record = acknowledged
+    Session.record = acknowledged
     once = moment in ("check", "_confirm", "_store", "all")
     occurrences, calls = 1 if once else rng.randint(1, 2 if moment == "configure" else 4), None
 

@@ -5,8 +5,8 @@ import pytest
 
 from benches import SMALL_AMN, Scripted, Workplace, ideal_amn_ohm, touchstone
 from calbench._execute.prompts import Caution, Enter, File, Finish, Pause, Provide, Redo, Values
-from calbench._journal.charter import Sources
-from calbench._journal.events import Warned
+from calbench._run.events import Warned
+from calbench._run.snapshot import Sources
 from consoles import make_real
 
 OPTIONS = SMALL_AMN | {"lines": ["L1"]}

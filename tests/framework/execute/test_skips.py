@@ -6,10 +6,10 @@ import pytest
 from openpyxl import load_workbook
 
 from benches import Scripted, Workplace, assert_true_values
+from calbench._cli import keyboard
+from calbench._cli.operator import TerminalOperator
 from calbench._execute.prompts import Connect, Finish, Pause, Progress, Redo, Skip, SkipCost
-from calbench._terminal import keyboard
-from calbench._terminal.operator import TerminalOperator
-from calbench._workbooks import render
+from calbench._export.xlsx import render
 
 AAN = {"categories": ["cat5"], "pairs": ["1-2", "3-6"]}
 
@@ -43,7 +43,7 @@ def skipped(run):
 
 
 def number(run, reading):
-    steps = (step for step in run.charter.plan if not step.calibrating)
+    steps = (step for step in run.snapshot.plan if not step.calibrating)
     return next(n for n, s in enumerate(steps, 1) if reading in {r.id for r in s.readings})
 
 
@@ -98,7 +98,7 @@ def test_a_step_that_still_serves_one_point_is_kept(tmp_path):
     operator = Scripted().when(Connect, Pause())
     sweeps = [
         r.id
-        for r in lab.run(operator, items=["insertion_loss"]).charter.readings.values()
+        for r in lab.run(operator, items=["insertion_loss"]).snapshot.readings.values()
         if r.kind == "sweep"
     ]
     run = lab.run(Skipper(sweeps[0]), items=["insertion_loss"])

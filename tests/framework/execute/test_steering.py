@@ -22,8 +22,8 @@ from calbench._execute.prompts import (
     Skip,
     Values,
 )
-from calbench._inputs.lab import Lab
-from calbench._journal.events import Calibrated, Confirmed, Exchanged, Observed
+from calbench._lab.folder import Lab
+from calbench._run.events import Calibrated, Confirmed, Exchanged, Observed
 
 # The small job's connections: open, short, match, L1, N, then a thru and a measurement a line.
 L1_IMPEDANCE, N_IMPEDANCE, L1_THRU, L1_DIVISION = 4, 5, 6, 7
@@ -201,7 +201,7 @@ def test_a_new_procedure_version_refuses_a_resume_but_not_a_report(lab):
     assert lab.load(paused.id).entries == paused.entries
 
 
-def test_two_sittings_cannot_hold_one_run(lab):
+def test_two_sessions_cannot_hold_one_run(lab):
     with lab.begin(options=SMALL_AMN) as first:
         with pytest.raises(CalbenchError, match="Another process"):
             lab.resume(first.run.id)
@@ -211,7 +211,7 @@ def test_two_sittings_cannot_hold_one_run(lab):
 
 
 def test_a_live_run_with_nobody_there_is_refused_before_it_is_stored(lab):
-    from calbench._journal.charter import Sources
+    from calbench._run.snapshot import Sources
 
     with pytest.raises(CalbenchError, match="no terminal"):
         lab.run(sources=Sources())

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benches import SMALL_AMN, Scripted, Workplace, amn_folder, touchstone
+from calbench._cli import keyboard
+from calbench._cli.operator import TerminalOperator
 from calbench._execute.prompts import (
     Caution,
     Enter,
@@ -15,10 +17,8 @@ from calbench._execute.prompts import (
     Swapped,
     Values,
 )
-from calbench._journal.charter import Sources
-from calbench._records.reviewing import doubts
-from calbench._terminal import keyboard
-from calbench._terminal.operator import TerminalOperator
+from calbench._run.snapshot import Sources
+from calbench._services.reviewing import doubts
 from consoles import AMN_JOB, browsing, make_real
 
 AMN = {"items": ["division_factor"], "options": SMALL_AMN | {"lines": ["L1"]}}

@@ -9,9 +9,9 @@ import gauge
 from benches import SMALL_AMN, Scripted, Workplace, amn_folder
 from calbench import CalbenchError, Number, Points
 from calbench._execute.prompts import Connect, Pause
-from calbench._journal.charter import Sources
-from calbench._journal.journal import now
-from calbench._plan.fitness import ShortfallError
+from calbench._plan.preconditions import ShortfallError
+from calbench._run.snapshot import Sources
+from calbench._store.journal import now
 
 DUE = f"due = {date.today() + timedelta(days=365)}"
 TEN = f"{{ readings = {5 * [5.1, 5.2]} }}"
@@ -99,7 +99,7 @@ def test_a_wrong_lab_file(lab, kind, old, new, words):
 def test_only_the_standards_of_the_chosen_items_are_needed(lab):
     lab.edit("methods", 'tee = "amn-tee"', "")
     with lab.begin(items=["impedance"]) as held:
-        assert list(held.run.charter.standards) == [
+        assert list(held.run.snapshot.standards) == [
             "amn-analyser",
             "amn-kit",
             "amn-load",
@@ -109,13 +109,13 @@ def test_only_the_standards_of_the_chosen_items_are_needed(lab):
 
 def test_an_item_brings_in_the_one_that_it_needs(tmp_path):
     with Workplace(tmp_path, gauge.GAUGE).begin(items=["net"]) as held:
-        assert [item.id for item in held.run.charter.items] == ["pressure", "net"]
+        assert [item.id for item in held.run.snapshot.items] == ["pressure", "net"]
 
 
 def test_the_lab_may_cite_the_specification_by_another_designation(lab):
     lab.edit("methods", "[roles]", 'designation = "JJF 1705—2018"\n[roles]')
     with lab.begin() as held:
-        assert held.run.charter.specification.designation == "JJF 1705—2018"
+        assert held.run.snapshot.specification.designation == "JJF 1705—2018"
 
 
 @pytest.mark.parametrize(
@@ -237,7 +237,7 @@ def test_a_malformed_figure_that_a_procedure_reads_is_not_blamed_on_the_plugin(t
 
 def test_a_run_knows_which_options_were_left_to_their_defaults(lab):
     with lab.begin() as held:
-        assert held.run.charter.defaulted == ("frequencies_mhz", "extra_frequencies_mhz")
+        assert held.run.snapshot.defaulted == ("frequencies_mhz", "extra_frequencies_mhz")
 
 
 def test_the_problems_of_all_the_standards_are_listed_at_once(lab):
@@ -263,5 +263,5 @@ def test_a_standards_repeatability_may_be_given_as_readings(tmp_path):
     lab = Workplace(tmp_path, "cable_analyzer")
     lab.edit("standards", "delay_repeatability_ns = 0.2", f"delay_repeatability_ns = {TEN}")
     with lab.begin(items=["propagation_delay"]) as held:
-        [band] = held.run.charter.standards["cable-20m"].figures["delay_repeatability_ns"]
+        [band] = held.run.snapshot.standards["cable-20m"].figures["delay_repeatability_ns"]
     assert band.value == pytest.approx(0.05 * (10 / 9) ** 0.5)

@@ -138,7 +138,7 @@ def test_a_visit_leaves_alone_the_calibrated_wiring_that_it_does_not_touch():
     held, artefact = (METER["1"], lead["in"]), ARTEFACTS[0]["1"]
     plugged, moved = (lead["out"], artefact), (artefact, DEVICE["1"])
     measured = Setup(T("meter"), clause="", wires=[held, plugged], calibration=BASE)
-    visit = Setup(T("device"), clause="", wires=[moved], readings=[Number("shown", T(""), "")])
-    _, away, back = successive([measured, visit, measured])
+    ctx = Setup(T("device"), clause="", wires=[moved], readings=[Number("shown", T(""), "")])
+    _, away, back = successive([measured, ctx, measured])
     assert (away.removed, away.added) == ((plugged,), (moved,))
     assert (back.removed, back.added) == ((moved,), (plugged,))

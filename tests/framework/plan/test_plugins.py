@@ -8,7 +8,7 @@ import pytest
 from pydantic import BaseModel
 
 from calbench import CalbenchError
-from calbench._plan.plugins import Plugins, installed
+from calbench._plugins.registry import Plugins, installed
 from gauge import GAUGE
 
 GOOD = """

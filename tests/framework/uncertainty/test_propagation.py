@@ -12,7 +12,7 @@ from calbench import (
     repeatability,
     type_a,
 )
-from calbench._journal.results import BudgetLine
+from calbench._run.results import BudgetLine
 from calbench._uncertainty.components import with_observed
 from calbench._uncertainty.propagation import propagate
 

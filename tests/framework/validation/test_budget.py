@@ -10,8 +10,8 @@ import pytest
 import calbench as cb
 import needs
 from benches import SMALL_AMN, Workplace, calbench
-from calbench._plan.intake import plan_again
-from calbench._terminal import budget as command
+from calbench._cli import budget as command
+from calbench._plan.job_validation import plan_again
 from calbench._validation.trials import check
 from gauge import GAUGE, T
 
@@ -152,7 +152,7 @@ def test_the_stored_budget_is_shown_but_not_checked_with_a_changed_plugin(asker)
 def test_every_measurand_of_a_built_in_plugin_can_be_checked(tmp_path, plugin):
     place = Workplace(tmp_path, plugin)
     run = place.run()
-    plan = plan_again(run.charter, place.plugins)
+    plan = plan_again(run.snapshot, place.plugins)
     for point in {point.measurand: point for point in run.points}.values():
         found = check(plan, run, point, trials=20_000, seed=0)
         # A repeatability with 9 degrees of freedom is drawn from t, which is up to 13 % wider.

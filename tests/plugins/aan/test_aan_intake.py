@@ -4,8 +4,8 @@ import pytest
 
 from benches import Workplace, calbench
 from calbench import CalbenchError
-from calbench._inputs.lab import Lab
-from calbench._plan.intake import plan_job
+from calbench._lab.folder import Lab
+from calbench._plan.job_validation import plan_job
 
 EVERY_ITEM = ["impedance", "decoupling", "lcl", "symmetric_insertion_loss", "probe_check"]
 

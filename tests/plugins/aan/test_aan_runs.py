@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 
 from benches import Workplace, assert_true_values, calbench
 from calbench import CalbenchError, Setup
-from calbench._plan.plugins import installed
+from calbench._plugins.registry import installed
 from needs import shared
 
 SMALL = {"categories": ["cat3", "cat6"], "pairs": ["1-2", "3-6"], "frequencies_mhz": [0.15, 2, 30]}

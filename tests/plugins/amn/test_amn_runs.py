@@ -8,7 +8,7 @@ from openpyxl import load_workbook
 
 from benches import Workplace, calbench
 from calbench import Setup
-from calbench._plan.plugins import installed
+from calbench._plugins.registry import installed
 from needs import shared
 
 

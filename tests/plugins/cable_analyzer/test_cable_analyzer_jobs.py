@@ -89,7 +89,7 @@ def test_the_operator_is_told_which_length_to_read_and_how_to_repeat(place):
 
 def test_one_item_needs_only_its_own_standards(place):
     run = place.run(items=["insertion_loss"], options={"frequencies_mhz": [100]})
-    assert not {"cable-20m", "aux-1", "cable-decade"} & run.charter.standards.keys()
+    assert not {"cable-20m", "aux-1", "cable-decade"} & run.snapshot.standards.keys()
     assert_true_values(run, place.simulation, share_of_u=0.5)
 
 

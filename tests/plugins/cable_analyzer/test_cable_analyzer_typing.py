@@ -4,7 +4,7 @@ import pytest
 
 from benches import Scripted, Workplace, assert_true_values
 from calbench._execute.prompts import Connect, Enter, Question
-from calbench._plan.sheets import sheets
+from calbench._readings.sheets import sheets
 
 
 @pytest.fixture

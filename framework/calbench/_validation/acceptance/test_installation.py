@@ -1,6 +1,6 @@
 """The installation as a whole."""
 
-from calbench._plan.plugins import installed
+from calbench._plugins.registry import installed
 
 
 def test_every_installed_plugin_loads():

@@ -1,0 +1,146 @@
+"""`calbench account`: the lab's people."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calbench._cli.arguments import AsJson, LabFolder, open_journal, print_json
+from calbench._cli.login import User, new_password, sign_in
+from calbench._cli.screen import say, table
+from calbench._text import CalbenchError, Text
+
+if TYPE_CHECKING:
+    from calbench._services import Account
+
+app = typer.Typer(help="The lab's people. 管理人员账户。", no_args_is_help=True)
+
+Login = Annotated[str, typer.Argument(metavar="LOGIN", help="The account's login. 账号。")]
+_NAME = typer.Option("--name", metavar="NAME", help="As certificates print it. 证书上的姓名。")
+_TITLE = typer.Option("--title", metavar="TITLE", help="The job title. 职务。")
+_ROLES = typer.Option(
+    "--role",
+    metavar="ROLE",
+    help="operator, reviewer, signatory or admin; once for each. 角色，可多次给出。",
+)
+_HEADS = [
+    Text("Login", "账号"),
+    Text("Name", "姓名"),
+    Text("Title", "职务"),
+    Text("Roles", "角色"),
+    Text("Aliases", "别名"),
+    Text("State", "状态"),
+]
+
+
+@app.command()
+def add(
+    login: Login,
+    name: Annotated[str, _NAME],
+    title: Annotated[str, _TITLE],
+    roles: Annotated[list[str], _ROLES],
+    lab: LabFolder = None,
+    user: User = "",
+) -> None:
+    """Add an account; the first is an admin. 添加账户，第一个账户为管理员。"""
+    from calbench._services import add_account, has_accounts
+
+    with open_journal(lab) as (_, journal):
+        by = sign_in(journal, user, "admin") if has_accounts(journal) else None
+        password = new_password(login, first=by is None)
+        added = add_account(
+            journal, by, login=login, name=name, title=title, roles=roles, password=password
+        )
+    table(_HEADS, [_row(added)])
+
+
+@app.command()
+def change(
+    login: Login,
+    name: Annotated[str | None, _NAME] = None,
+    title: Annotated[str | None, _TITLE] = None,
+    roles: Annotated[list[str] | None, _ROLES] = None,
+    aliases: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--alias", metavar="NAME", help="Another spelling in jobs. 任务中的其他写法。"
+        ),
+    ] = None,
+    active: Annotated[
+        bool | None, typer.Option("--activate/--deactivate", help="启用或停用。")
+    ] = None,
+    lab: LabFolder = None,
+    user: User = "",
+) -> None:
+    """Change or deactivate an account. 修改或停用账户。"""
+    from calbench._services import change_account
+
+    if (name, title, active) == (None, None, None) and not roles and not aliases:
+        raise CalbenchError(
+            "Say what to change: see `calbench account change --help`.",
+            "请指明要修改的内容，参见 `calbench account change --help`。",
+        )
+    with open_journal(lab) as (_, journal):
+        changed = change_account(
+            journal,
+            sign_in(journal, user),
+            login,
+            name=name,
+            title=title,
+            roles=roles or None,
+            active=active,
+            aliases=aliases or (),
+        )
+    table(_HEADS, [_row(changed)])
+
+
+@app.command()
+def password(login: Login, lab: LabFolder = None, user: User = "") -> None:
+    """Change your password; an admin, anybody's. 修改密码，管理员可重设他人密码。"""
+    from calbench._services import change_account
+
+    with open_journal(lab) as (_, journal):
+        by = sign_in(journal, user or login)
+        change_account(journal, by, login, password=new_password(login))
+    say(Text(f"The password of {login} is changed.", f"{login} 的密码已修改。"))
+
+
+@app.command("list")
+def list_(lab: LabFolder = None, as_json: AsJson = False) -> None:
+    """List the accounts. 列出账户。"""
+    from calbench._services import list_accounts
+
+    with open_journal(lab) as (_, journal):
+        listed = list_accounts(journal)
+    if as_json:
+        print_json([vars(account) for account in listed])
+    else:
+        table(_HEADS, map(_row, listed))
+
+
+@app.command()
+def log(lab: LabFolder = None) -> None:
+    """List every change to the accounts. 列出账户的全部变更。"""
+    from calbench._services import account_changes
+
+    with open_journal(lab) as (_, journal):
+        changes = account_changes(journal)
+    table(
+        [Text("Time", "时间"), Text("By", "操作人"), *_HEADS, Text("Password", "密码")],
+        [
+            [
+                f"{each.at:%Y-%m-%d %H:%M}",
+                each.by,
+                *_row(each.account),
+                Text("new", "新设") if each.new_password else "",
+            ]
+            for each in changes
+        ],
+    )
+
+
+def _row(account: "Account") -> list[Text | str]:
+    from calbench._services import ROLES
+
+    roles = Text.join((ROLES[role] for role in account.roles), ", ", "、")
+    state = Text("active", "有效") if account.active else Text("deactivated", "已停用")
+    return [account.login, account.name, account.title, roles, ", ".join(account.aliases), state]

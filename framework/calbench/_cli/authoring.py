@@ -1,0 +1,60 @@
+"""Commands for those who add a device type, and those who must validate the software."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calbench._cli.arguments import load_plugins
+from calbench._cli.screen import say
+from calbench._text import CalbenchError, Text
+
+
+def new_plugin(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as dc_voltmeter. 插件名称。")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="By default ./calbench-NAME. 输出文件夹。"),
+    ] = None,
+) -> None:
+    """Write a working plugin to start from. 生成可直接运行的插件。"""
+    from calbench._scaffold.package import plugin_id, write_package
+
+    id = plugin_id(name)
+    folder = out or Path(f"calbench-{id.replace('_', '-')}")
+    for path in write_package(id, folder, taken=load_plugins().device_types):
+        say(str(path))
+    then = Text(
+        '\nThe plugin\'s id is {id}. To try it:\n  pip install -e "{folder}"\n'
+        '  calbench demo {id}\n  pytest "{folder}"',
+        '\n插件编号为 {id}。试用：\n  pip install -e "{folder}"\n'
+        '  calbench demo {id}\n  pytest "{folder}"',
+    )
+    say(then.format(id=id, folder=folder.resolve()))
+
+
+def validate(
+    plugins: Annotated[
+        list[str] | None, typer.Argument(metavar="[PLUGIN]...", help="By default all. 默认为全部。")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="输出文件夹。")] = Path("out"),
+    long: Annotated[
+        bool, typer.Option("--long", help="With the long coverage tests. 含完整的覆盖率测试。")
+    ] = False,
+) -> None:
+    """Run the acceptance tests, and write their report. 运行验收测试并生成软件确认报告。"""
+    from calbench._execute.output import write_files
+    from calbench._validation.suite import run_suite
+
+    installed = load_plugins()
+    kinds = [installed.device_type(id) for id in dict.fromkeys(plugins or installed.device_types)]
+    write_files(out, {})  # a folder that cannot be made is better known before the tests than after
+    passed, report = run_suite(kinds, long=long)
+    [path] = write_files(out, {"validation.html": report})
+    if not passed:
+        raise CalbenchError(
+            f"Validation FAILED. {path} says which tests failed, and why.",
+            f"软件确认未通过。未通过的测试及原因见 {path}。",
+        )
+    done = Text("Validation passed. The report is {path}", "软件确认通过。报告：{path}")
+    say(done.format(path=path), "green")

@@ -1,0 +1,130 @@
+"""The `calbench` command: its subcommands, and how every failure reaches the user."""
+
+import atexit
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from calbench._cli import (
+    accounts,
+    authoring,
+    budget,
+    certificates,
+    doctor,
+    labs,
+    maintenance,
+    planning,
+    queries,
+    running,
+    serving,
+    templates,
+    transcript,
+)
+from calbench._cli.screen import choose_encoding, choose_language, say
+from calbench._text import CalbenchError, Text
+
+app = typer.Typer(
+    help="From the bench to the record and the certificate. 从校准工作台到原始记录和校准证书。",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(running.demo)
+app.command()(labs.init)
+app.command()(labs.plugins)
+app.command()(doctor.doctor)
+app.command()(planning.plan)
+app.command()(running.run)
+app.command()(running.runs)
+app.command()(running.resume)
+app.command()(running.report)
+app.command()(serving.serve)
+app.command()(budget.budget)
+app.command()(transcript.transcript)
+app.command()(authoring.validate)
+app.command()(authoring.new_plugin)
+app.add_typer(templates.app, name="templates")
+app.command()(certificates.review)
+app.command()(certificates.issue)
+app.command()(certificates.amend)
+app.command()(certificates.evaluate)
+app.command()(certificates.certificate)
+app.command()(queries.certificates)
+app.command()(queries.standards)
+app.command()(queries.trace)
+app.command()(queries.history)
+app.command()(maintenance.verify)
+app.command()(maintenance.backup)
+app.command()(maintenance.restore)
+app.command()(maintenance.move_database)
+app.add_typer(accounts.app, name="account")
+
+
+class _Language(StrEnum):
+    en = "en"
+    zh = "zh"
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"calbench {version('calbench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    lang: Annotated[_Language | None, typer.Option(help="The language. 界面语言。")] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version. 显示版本。")
+    ] = False,
+) -> None:
+    choose_language("option", lang)
+    choose_language("lab", None)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for small matrices, threads only cost
+    # The libraries' objects live to the end; searching them for garbage takes a fifth of a run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    choose_encoding()
+    try:
+        app(_language_first(sys.argv[1:] if arguments is None else arguments), "calbench")
+    except CalbenchError as error:
+        _fail(error.text)
+    except OSError as error:
+        _fail(Text("Cannot go on: {why}", "无法继续：{why}").format(why=error))
+    except Exception as error:
+        if os.environ.get("CALBENCH_DEBUG"):
+            raise
+        _fail(
+            Text(
+                "calbench or a plugin has a fault: {error!r}. Stored readings are safe. "
+                "Set CALBENCH_DEBUG=1 for details to report.",
+                "calbench 或插件内部出错：{error!r}。已保存的读数不受影响。"
+                "设置 CALBENCH_DEBUG=1 可查看详情以便反馈。",
+            ).format(error=error)
+        )
+
+
+def _language_first(arguments: Sequence[str]) -> list[str]:
+    """`--lang` belongs to no one command, but people put it last."""
+    for place, argument in enumerate(arguments):
+        if argument.split("=")[0] == "--lang":
+            end = place + (1 if "=" in argument else 2)
+            return [*arguments[place:end], *arguments[:place], *arguments[end:]]
+    return list(arguments)
+
+
+def _fail(text: Text) -> None:
+    say(text, "red", stderr=True)
+    sys.exit(1)

@@ -1,0 +1,277 @@
+"""The operator at a terminal."""
+
+from pathlib import Path
+
+from calbench._cli import keyboard, results
+from calbench._cli.going_back import ask_corrections, choose_step
+from calbench._cli.screen import say, table, warn, words
+from calbench._cli.tables import TableEntry
+from calbench._execute.prompts import (
+    Abort,
+    Answer,
+    Caution,
+    Confirm,
+    Connect,
+    Correct,
+    Enter,
+    File,
+    Finish,
+    Holds,
+    Notice,
+    Pause,
+    Proceed,
+    Progress,
+    Prompt,
+    Provide,
+    Question,
+    Recover,
+    Redo,
+    Results,
+    RunControl,
+    Skip,
+    SkipCost,
+    Swapped,
+    Unattended,
+    Values,
+)
+from calbench._execute.wording import (
+    FINISH,
+    SAY_WHAT_IT_HOLDS,
+    SWAPPED,
+    by_hand,
+    duration,
+    file_request,
+)
+from calbench._lab.decoding import read_bytes
+from calbench._run.run import Run
+from calbench._text import CalbenchError, Text
+
+_YES = ("y", "yes", "是", "确认")
+_NO = ("n", "no", "否")
+_WHY = Text("  Reason (blank to go back): ", "  原因（留空则返回）：")
+
+
+def ask_reason(problem: Text) -> str:
+    """Why the run should go on despite a shortfall; blank if it should not."""
+    say(problem, "yellow")
+    try:
+        return keyboard.line(
+            Text(
+                "To go on, give a reason for the certificate (blank to stop): ",
+                "如需继续，请输入将写入证书的原因（留空则停止）：",
+            )
+        )
+    except EOFError:
+        return ""
+
+
+class TerminalOperator:
+    """Shows a run's progress. Unless a person is `present`, it answers as `Unattended` does."""
+
+    def __init__(self, run: Run, present: bool) -> None:
+        self.present = present
+        self._run = run
+        self._entry: TableEntry | None = None
+        self._skip_cost: Text | None = None
+
+    def tell(self, notice: Notice) -> None:
+        match notice:
+            case Progress(number, total, name, remaining_s):
+                self._entry = None
+                title = Text("[{n}/{total}] {name}", "[{n}/{total}] {name}")
+                if self.present:
+                    title = Text(
+                        "\n[{n}/{total}] {name}  (about {left} left)",
+                        "\n[{n}/{total}] {name}（预计还需 {left}）",
+                    )
+                say(
+                    title.format(n=number, total=total, name=name, left=duration(remaining_s)),
+                    "bold",
+                )
+            case Results(points):
+                results.show(points, self._run.snapshot, every=self.present)
+            case SkipCost(cost):
+                self._skip_cost = cost
+            case Caution(text):
+                warn(text)
+
+    def ask(self, prompt: Prompt) -> Answer:
+        if not self.present:
+            return Unattended().ask(prompt)
+        try:
+            self._introduce(prompt)
+            while (answer := self._answer(prompt)) is None:
+                pass
+        except EOFError:
+            return Pause()
+        return answer
+
+    def _introduce(self, prompt: Prompt) -> None:
+        match prompt:
+            case Confirm(confirmation):
+                title = Text("\nSAFETY ({clause})", "\n安全确认（{clause}）")
+                if not confirmation.safety:
+                    title = Text("\nConfirm ({clause})", "\n请确认（{clause}）")
+                say(
+                    title.format(clause=confirmation.clause),
+                    "bold red" if confirmation.safety else "bold",
+                )
+                _indented(confirmation.statement)
+            case Connect():
+                _connection(prompt)
+            case Enter(setup) if not self._entry:
+                if note := prompt.note or (None if setup.wires else setup.note):
+                    _indented(note)
+                _indented(keyboard.COMMANDS, "dim")
+            case Provide():
+                _file_request(prompt)
+            case Question(_, doubt, _, _, refused):
+                for _, why in refused.values():
+                    warn(why)
+                warn(doubt)
+            case Swapped(doubt=doubt):
+                warn(doubt)
+            case Recover(problem, otherwise):
+                say(problem, "red")
+                if otherwise:
+                    say(otherwise)
+            case Finish():
+                say()
+                say(FINISH, "bold")
+
+    def _answer(self, prompt: Prompt) -> Answer | None:
+        """None if the prompt is to be put again."""
+        match prompt:
+            case Correct():
+                self._entry = None
+                changed = ask_corrections(prompt)
+                return (
+                    self._steer(keyboard.command(changed)) if isinstance(changed, str) else changed
+                )
+            case Enter(_, readings):
+                if not self._entry or self._entry.readings != readings:
+                    self._entry = TableEntry(readings)
+                given = self._entry.ask(prompt)
+                return given if isinstance(given, Values) else self._steer(keyboard.command(given))
+            case Provide(choices=choices):
+                return self._file(list(choices))
+        keyboard.discard()
+        hint = {
+            Confirm: Text("Type y to confirm", "输入 y 确认"),
+            Connect: Text("Enter when done", "完成后按回车"),
+            Question: Text("y keeps it, n types it again", "y 保留该值，n 重新输入"),
+            Swapped: Text("y keeps them, n takes both again", "y 保留，n 两者都重做"),
+            Recover: Text("Enter tries again", "按回车重试"),
+            Finish: Text("Enter completes the run", "按回车结束校准"),
+        }[type(prompt)]
+        typed = keyboard.line(f"  {words(hint)}  ({words(keyboard.COMMANDS)}) > ")
+        if command := keyboard.command(typed, bare=True):
+            return self._steer(command, prompt)
+        said = keyboard.plain(typed)
+        if isinstance(prompt, Question) and said in _NO:
+            retyped = {
+                r.id: keyboard.line(f"  {words(r.name)} / {r.unit} [{prompt.entered[r.id]}]: ")
+                for r in prompt.readings
+            }
+            return Values({id: text for id, text in retyped.items() if text})
+        if isinstance(prompt, Swapped) and said in _NO:
+            return Redo(SWAPPED)
+        explicit = isinstance(prompt, Confirm | Question | Swapped)
+        return Proceed() if said in _YES or (not said and not explicit) else None
+
+    def _file(self, choices: list[str]) -> Answer | None:
+        typed = keyboard.line(f"  {words(Text('File', '文件'))}  ({words(keyboard.COMMANDS)}) > ")
+        if command := keyboard.command(typed):
+            return self._steer(command)
+        numbered = {str(number): choice for number, choice in enumerate(choices, 1)}
+        if choice := numbered.get(keyboard.plain(typed)):
+            return Holds(choice)
+        path = Path(typed.strip("\"' ")).expanduser()  # a file dragged onto a terminal is quoted
+        try:
+            return File(path.name, read_bytes(path)) if typed else None
+        except CalbenchError as error:
+            warn(error.text)
+            return None
+
+    def _steer(self, command: str | None, prompt: Prompt | None = None) -> RunControl | None:
+        if command == "pause":
+            return Pause()
+        if command == "correct":
+            return choose_step(self._run)
+        if command == "redo":
+            return self._redo(prompt)
+        if command == "skip" and self._skip_cost:
+            warn(self._skip_cost)
+        if command in ("skip", "abort") and (reason := keyboard.line(_WHY)):
+            return Skip(reason) if command == "skip" else Abort(reason)
+        return None
+
+    def _redo(self, prompt: Prompt | None) -> Redo | None:
+        planned = [step for step in self._run.snapshot.plan if not step.calibrating]
+        steps = enumerate(planned, 1)
+        done = {str(n): s for n, s in steps if any(self._run.settled(r.id) for r in s.readings)}
+        table([Text("Step", "步骤"), ""], [[number, step.name] for number, step in done.items()])
+        which = Text(
+            "  Which step? (blank: the latest step or instrument calibration) ",
+            "  重做哪一步？（留空：最近的步骤或仪器校准）",
+        )
+        if isinstance(prompt, Swapped):
+            which = Text(
+                "  Which step? (blank: both “{reference}” and “{name}”) ",
+                "  重做哪一步？（留空：“{reference}”和“{name}”都重做）",
+            ).format(reference=prompt.reference.name, name=prompt.sweep.name)
+        number = keyboard.plain(keyboard.line(which))
+        if number and number not in done:
+            warn(Text("That step is not listed. Nothing is redone.", "表中没有该步骤，未作重做。"))
+            return None
+        recalibrate = False
+        latest = not isinstance(prompt, Swapped) and any(step.calibration for step in planned)
+        if done[number].calibration if number else latest:
+            again = Text(
+                "  Calibrate again too, and redo all that rested on it? (y/N) ",
+                "  是否同时重新校准，并重做依赖该校准的全部步骤？(y/N) ",
+            )
+            recalibrate = keyboard.plain(keyboard.line(again)) in _YES
+        reason = keyboard.line(_WHY)
+        return Redo(reason, int(number) if number else None, recalibrate) if reason else None
+
+
+def _indented(text: Text, style: str | None = None) -> None:
+    say(f"  {words(text)}", style)
+
+
+def _file_request(prompt: Provide) -> None:
+    warn(prompt.problem) if prompt.problem else _indented(file_request(prompt.sweep))
+    if prompt.choices:
+        _indented(SAY_WHAT_IT_HOLDS)
+        for number, choice in enumerate(prompt.choices.values(), 1):
+            say(f"    {number}  {words(choice)}")
+        _indented(Text("Type its number, or give another file.", "请输入其序号，或另提供文件。"))
+
+
+def _connection(prompt: Connect) -> None:
+    setup, calibration = prompt.setup, prompt.calibration
+    if calibration and not prompt.by_hand:
+        title = Text(
+            "Calibration {n}/{of}: {name} ({clause})", "仪器校准 {n}/{of}：{name}（{clause}）"
+        )
+        count = {"n": prompt.acquisition, "of": len(calibration.steps)}
+        _indented(title.format(name=setup.name, clause=setup.clause, **count), "cyan")
+    else:
+        title = Text("{name} ({clause})", "{name}（{clause}）")
+        name = calibration.name if calibration else setup.name
+        _indented(title.format(name=name, clause=setup.clause), "cyan")
+    if setup.safety:
+        _indented(Text("! {note}", "! {note}").format(note=setup.safety), "bold red")
+    removed = len(prompt.changes.removed)
+    for number, instruction in enumerate(prompt.changes.instructions()):
+        say(
+            f"    {'-' if number < removed else '+'} {words(instruction)}",
+            "yellow" if number < removed else "green",
+        )
+    if prompt.changes.from_nothing and setup.wires:
+        _indented(Text("Nothing else is connected.", "除此之外不作其他连接。"), "dim")
+    if setup.note:
+        _indented(setup.note)
+    if calibration and prompt.by_hand:
+        _indented(by_hand(calibration), "bold")

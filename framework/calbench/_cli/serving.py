@@ -1,0 +1,80 @@
+"""`calbench serve`."""
+
+import errno
+import socket
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from calbench._cli.arguments import LabFolder, load_plugins, open_journal
+from calbench._cli.screen import language, say, warn
+from calbench._cli.stopping import stopping_with
+from calbench._text import CalbenchError, Text
+
+_OPEN = Text(
+    "The console is at {address}\nKeep this window open. Ctrl-C pauses its runs and stops it.",
+    "控制台地址：{address}\n请勿关闭本窗口。按 Ctrl-C 将暂停正在进行的校准并退出。",
+)
+_UNENCRYPTED = Text(
+    "Other machines can reach this console. Passwords travel unencrypted: use a trusted network.",
+    "其他计算机可以访问本控制台。密码在传输中不加密，请只在可信的网络中使用。",
+)
+
+
+def serve(
+    lab: LabFolder = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="0 takes a free one. 端口。")
+    ] = 8750,
+    host: Annotated[
+        str, typer.Option(metavar="H", help="Beyond loopback needs accounts. 监听的地址。")
+    ] = "127.0.0.1",
+) -> None:
+    """Start the console in the browser. 启动浏览器控制台。"""
+    import asyncio
+
+    import uvicorn
+
+    from calbench._web.app import make_app
+
+    class Server(uvicorn.Server):
+        def stop(self) -> None:
+            self.should_exit = True
+
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            # The instruments go first: uvicorn waits for browsers, and a closing window does not.
+            await asyncio.to_thread(app.state.console.sessions.close)
+            await super().shutdown(sockets)
+
+    with open_journal(lab) as (opened, journal):
+        app = make_app(opened, journal, load_plugins(), host, language())
+        config = uvicorn.Config(app, log_level="warning", proxy_headers=False, ws="none")
+        server = Server(config)
+        with _listen(host, port) as listener, stopping_with(server.stop):
+            name = socket.gethostname() if host in ("0.0.0.0", "::", "") else host
+            name = f"[{name}]" if ":" in name else name
+            if app.state.console.needs_login:
+                warn(_UNENCRYPTED)
+            say(_OPEN.format(address=f"http://{name}:{listener.getsockname()[1]}/"))
+            with suppress(KeyboardInterrupt):
+                server.run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise CalbenchError(
+                f"Port {port} is in use. If a console is running there already, use it; "
+                "otherwise choose another --port.",
+                f"端口 {port} 已被占用。如该处已有控制台在运行，请直接使用；否则请另选 --port。",
+            ) from error
+        # Not `os.strerror`, which knows none of Windows's socket errors.
+        why = str(error.strerror or error).partition(" (while attempting")[0].rstrip(".。")
+        raise CalbenchError(
+            f"Cannot listen on {host}, port {port}: {why}. Choose another --port or --host.",
+            f"无法在 {host} 的端口 {port} 上监听：{why}。请另选 --port 或 --host。",
+        ) from error

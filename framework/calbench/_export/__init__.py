@@ -1,0 +1,1 @@
+"""Output formats. Each exporter makes files from a report."""

@@ -1,0 +1,206 @@
+"""A run's record and certificate, from the templates and from nothing but the run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass
+from datetime import UTC
+from pathlib import Path
+
+from openpyxl.packaging.core import DocumentProperties
+from openpyxl.workbook.properties import CalcProperties
+from openpyxl.workbook.views import BookView
+
+from calbench._export.xlsx.cells import Styles
+from calbench._export.xlsx.fields import CONDITIONS, END, Subject, fields
+from calbench._export.xlsx.issue import Issue
+from calbench._export.xlsx.layout import lay_out
+from calbench._export.xlsx.margins import margins
+from calbench._export.xlsx.omissions import gaps, missing_entries, missing_statements
+from calbench._export.xlsx.pages import Pages
+from calbench._export.xlsx.plotter import Plotter
+from calbench._export.xlsx.references import Moves, move
+from calbench._export.xlsx.saving import to_bytes
+from calbench._export.xlsx.tables import ANY, Results
+from calbench._export.xlsx.template import BUILT_IN, Kind, Sheet, Template, find, load
+from calbench._export.xlsx.values import words
+from calbench._export.xlsx.vocabulary import is_default, is_result, unknown
+from calbench._export.xlsx.writer import SheetWriter
+from calbench._run.run import Run
+from calbench._run.snapshot import MeasurandEntry
+from calbench._text import CalbenchError, Text, refuse
+
+_LONGEST_TITLE = 31
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A sheet of the workbook. `run` is set if it has one run's results."""
+
+    title: str
+    pages: Pages
+    run: Run | None
+    marks: str
+
+
+def render(
+    run: Run, folders: Sequence[Path], *, issue: Issue | None = None, as_found: Run | None = None
+) -> dict[str, bytes]:
+    """The contents of "record.xlsx" and "certificate.xlsx".
+
+    folders:  the lab's `templates` folder, which need not exist, then the device type's own.
+    issue:    without it, the certificate is a draft.
+    as_found: an earlier run of the same device, whose tables the certificate shows too.
+
+    A template with an unknown placeholder is refused, and so is the issue of a certificate whose
+    template leaves out something that is required.
+    """
+    return {
+        "record.xlsx": _workbook(Subject(run, issue), folders, "record"),
+        "certificate.xlsx": _workbook(Subject(run, issue, as_found), folders, "certificate"),
+    }
+
+
+def _workbook(subject: Subject, folders: Sequence[Path], kind: Kind) -> bytes:
+    shared_path, own_path = find(folders, subject.run.snapshot.job.plugin, kind)
+    shared = load(shared_path)
+    own = load(own_path) if own_path else None
+    own_sheets = own.sheets if own else []
+    measurands = {id: m for run in subject.runs for id, m in run.snapshot.measurands.items()}
+    problems = [text for sheet in shared.sheets for text in unknown(sheet, {})]
+    problems += [text for s in own_sheets for text in unknown(s, measurands, others_exist=True)]
+    if subject.issue and kind == "certificate":
+        problems += _omissions(subject, [*shared.sheets, *own_sheets], measurands)
+    refuse(
+        Text(
+            "The templates need mending. The run is safe, and need not be repeated: "
+            "mend them, then ask for its files again (`calbench report`), or issue it again.",
+            "模板需要修改。校准记录已保存，无需重新校准："
+            "请修改模板后重新生成文件（`calbench report`）或重新签发。",
+        ),
+        problems,
+    )
+    default = next(filter(is_default, shared.sheets), None) or next(
+        filter(is_default, load(BUILT_IN / f"{kind}.xlsx").sheets)
+    )
+    parts = _parts(subject, kind, shared, own_sheets, default)
+    if not parts:
+        raise CalbenchError(
+            f"The template {shared_path} has nothing to print. Remove it to use the built-in one.",
+            f"模板 {shared_path} 没有可打印的内容。请删除它以使用内置模板。",
+        )
+    return _written(subject, shared, own, parts, default)
+
+
+def _omissions(
+    subject: Subject, sheets: Sequence[Sheet], measurands: Mapping[str, MeasurandEntry]
+) -> Iterator[Text]:
+    applies = {
+        "certificate.amendment": subject.issue and subject.issue.amendment,
+        "job.decision_rule": any(run.snapshot.job.decision_rule for run in subject.runs),
+    }
+    yield from missing_entries(sheets)
+    yield from missing_statements(sheets, [name for name in applies if applies[name]])
+    for sheet in sheets:
+        yield from gaps(sheet, measurands)
+
+
+def _order(
+    every: Sequence[Results], shared: Template, own: Sequence[Sheet], default: Sheet
+) -> Iterator[tuple[Sheet, Results, Run | None]]:
+    """The shared sheets, with the results where the sheet for default tables stands.
+
+    Each table as left follows the same table as found.
+    """
+    at = shared.sheets.index(default) if default in shared.sheets else len(shared.sheets)
+    yield from ((sheet, every[-1], None) for sheet in shared.sheets[:at])
+    for sheet in own:
+        if any(map(is_result, sheet.placeholders)):
+            yield from ((sheet, results, results.run) for results in every)
+        else:
+            yield sheet, every[-1], None
+    # Only now is it known which points have had no place.
+    left = [rest for results in every for rest in results.left_out()]
+    ids = [rest.measurands[ANY].id for rest in left]
+    for rest in sorted(left, key=lambda rest: ids.index(rest.measurands[ANY].id)):
+        yield default, rest, rest.run
+    yield from ((sheet, every[-1], None) for sheet in shared.sheets[at + 1 :])
+
+
+def _parts(
+    subject: Subject, kind: Kind, shared: Template, own: Sequence[Sheet], default: Sheet
+) -> list[_Part]:
+    certificate = kind == "certificate"
+    general = fields(subject)
+    marks = subject.marks(certificate=certificate)
+
+    def part(sheet: Sheet, results: Results, of: Run | None, end: Text | None) -> _Part | None:
+        page = {"marks": marks, "condition": subject.condition(of) if of else None, "end": end}
+        if not (layout := lay_out(sheet, subject, results, {**general, ("page", ()): page})):
+            return None
+        title = words(results.measurands[ANY].name) if sheet is default else sheet.title
+        said = [words(marks)]
+        if of and subject.as_found:
+            condition = CONDITIONS[of.snapshot.job.condition]
+            said.append(words(condition))
+            title = f"{condition.zh} {title}"
+        return _Part(title, Pages(layout), of, "\n".join(filter(None, said)))
+
+    every = [Results.of(run, certificate=certificate) for run in subject.runs]
+    parts: list[_Part] = []
+    last = None
+    for wanted in _order(every, shared, own, default):
+        if made := part(*wanted, None):
+            if wanted[0].worksheet.sheet_state == "visible":
+                last = len(parts), wanted
+            parts.append(made)
+    if last and any(found.name == "page.end" for found in last[1][0].placeholders):
+        parts[last[0]] = part(*last[1], END) or parts[last[0]]
+    return parts
+
+
+def _written(
+    subject: Subject, shared: Template, own: Template | None, parts: Sequence[_Part], default: Sheet
+) -> bytes:
+    # The shared template's own workbook is filled, for the sake of its theme and default font.
+    workbook = shared.workbook
+    workbook._sheets = []
+    targets = [workbook.create_sheet(_title(part.title, workbook.sheetnames)) for part in parts]
+    moves = [Moves(part.pages, target.title) for part, target in zip(parts, targets, strict=True)]
+    by_title = {p.pages.layout.sheet.title: m for p, m in zip(parts, moves, strict=True)}
+    plotter, styles, bodies = Plotter(workbook), Styles(targets[0]), {}
+    for part, target, here in zip(parts, targets, moves, strict=True):
+        sheet = part.pages.layout.sheet
+        beside = {
+            other.pages.layout.sheet.title: moved
+            for other, moved in zip(parts, moves, strict=True)
+            if other.run is part.run
+        }
+        writer = SheetWriter(target, part.pages, here, by_title | beside, plotter)
+        bodies[target.title] = writer.write(styles)
+        # A sheet with no header or footer takes those of the default tables.
+        source = sheet if sheet.margins else default
+        target.HeaderFooter = margins(
+            source.margins, source.worksheet.HeaderFooter, part.pages.layout.scope, part.marks
+        )
+    names = {**(own.workbook.defined_names if own else {}), **workbook.defined_names}
+    for name in map(copy, names.values()):
+        name.attr_text = move(name.attr_text, moves[0], by_title)
+        workbook.defined_names.add(name)
+
+    workbook.active = next((t for t in targets if t.sheet_state == "visible"), targets[0])
+    workbook.views, workbook.calculation = [BookView()], CalcProperties(fullCalcOnLoad=True)
+    workbook.properties = DocumentProperties(
+        creator=words(subject.run.snapshot.lab.name)[:255], title=words(subject.number)[:255]
+    )
+    made = subject.run.entries[-1].at.astimezone(UTC).replace(tzinfo=None)
+    return to_bytes(workbook, bodies, made)
+
+
+def _title(wanted: str, taken: Sequence[str]) -> str:
+    """A name that Excel allows for a sheet, and that no other has."""
+    allowed = "".join(" " if letter in "\\/?*[]:'\n" else letter for letter in wanted)
+    title, number = allowed[:_LONGEST_TITLE].strip(), 1
+    while not title or title.casefold() in map(str.casefold, taken):
+        number += 1
+        title = f"{allowed[: _LONGEST_TITLE - 5].strip()} ({number})"
+    return title

@@ -1,0 +1,87 @@
+"""The uncertainty budget of every point, as rows."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from calbench._export.xlsx.fields import Subject
+from calbench._export.xlsx.values import Digits, Value, finite, framed, significant, words
+from calbench._run.results import BudgetLine
+from calbench._text import Text
+
+DISTRIBUTIONS = {
+    "normal": Text("Normal", "正态"),
+    "rectangular": Text("Rectangular", "均匀"),
+    "triangular": Text("Triangular", "三角"),
+    "arcsine": Text("Arcsine", "反正弦"),
+    "type_a": Text("Type A", "A 类"),
+}
+
+
+class ComponentRow(NamedTuple):
+    source: Value
+    distribution: Value
+    limit: Value
+    divisor: Value
+    sensitivity: Value
+    contribution: Value
+    counted: Value
+    dof: Value
+
+
+class BudgetRow(NamedTuple):
+    point: Value
+    unit: Value
+    value: Value
+    covariance: Value
+    uc: Value
+    dof: Value
+    k: Value
+    U: Value
+    reported_U: Value
+    components: Sequence[ComponentRow]
+
+
+def bases(subject: Subject) -> dict[Text, str]:
+    """Where repeatabilities came from, each with the mark that the budgets refer to it by."""
+    found = (line.basis for point in subject.run.points for line in point.budget if line.basis)
+    return {basis: f"[{number}]" for number, basis in enumerate(dict.fromkeys(found), 1)}
+
+
+def budgets(subject: Subject) -> Iterator[BudgetRow]:
+    measurands, marks = subject.run.snapshot.measurands, bases(subject)
+    for point in subject.run.points:
+        if not point.budget:
+            continue
+        measurand = measurands[point.measurand]
+        keys = [key.show(point.where[key.id]) for key in measurand.keys if key.id in point.where]
+        read = point.reported.value if measurand.as_read else None
+        yield BudgetRow(
+            framed(measurand.name, after="".join(f" · {words(key)}" for key in keys)),
+            point.unit,
+            Digits(read) if read else significant(point.value, 6),
+            point.covariance,
+            finite(point.uc),
+            _dof(point.dof) if point.uc is not None else None,
+            finite(point.k),
+            finite(point.U),
+            Digits(point.reported.U) if point.reported.U else None,
+            [_component(line, marks) for line in point.budget],
+        )
+
+
+def _component(line: BudgetLine, marks: Mapping[Text, str]) -> ComponentRow:
+    percent = "" if line.percent is None else f" ({line.percent:.4g} %)"
+    return ComponentRow(
+        framed(line.source, after=percent + (f" {marks[line.basis]}" if line.basis else "")),
+        DISTRIBUTIONS[line.distribution],
+        finite(line.limit),
+        line.divisor,
+        significant(line.sensitivity, 4),
+        finite(line.contribution),
+        int(line.counted),
+        _dof(line.dof),
+    )
+
+
+def _dof(dof: float | None) -> Value:
+    return "∞" if finite(dof) is None else dof

@@ -1,0 +1,226 @@
+"""A template's rows, repeated, dropped and filled: the lines of a finished sheet."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, zip_longest
+
+from calbench._export.xlsx.fields import Subject
+from calbench._export.xlsx.lists import INNER, LISTS
+from calbench._export.xlsx.placeholders import Scope
+from calbench._export.xlsx.tables import Results, Table
+from calbench._export.xlsx.template import Row, Sheet, Slot
+from calbench._export.xlsx.values import NONE, Value, words
+from calbench._export.xlsx.vocabulary import is_result
+
+_OPENING_ROWS = 10
+_SHORT_GROUP = 16
+
+
+@dataclass(eq=False, slots=True)
+class Line:
+    """One row of a finished sheet.
+
+    turn:    which repetition of its band it belongs to; None outside a band.
+    groups:  for each key cell, what it must share with the cell above to be merged with it.
+    heads:   the lines to print again above it, if it begins a page.
+    keep:    it stays on a page with the next line.
+    copy:    it only repeats or continues another line, so no formula refers to it.
+    pieces:  text that replaces the cells' own, by column: a part of what is too tall for one row.
+    """
+
+    row: Row
+    scope: Scope
+    turn: Hashable = None
+    groups: dict[int, Hashable] = field(default_factory=dict)
+    heads: Sequence["Line"] = ()
+    keep: bool = True
+    copy: bool = False
+    pieces: dict[int, str] = field(default_factory=dict)
+    height_pt: float = 0.0
+    new_page: bool = False
+
+
+@dataclass
+class Layout:
+    """A sheet's lines.
+
+    dropped:  the optional columns that have nothing to show.
+    vanished: the rows of the tables that have no results; their pictures go with them.
+    """
+
+    sheet: Sheet
+    scope: Scope
+    lines: list[Line]
+    dropped: set[int]
+    vanished: set[int]
+
+
+def lay_out(sheet: Sheet, subject: Subject, results: Results, scope: Scope) -> Layout | None:
+    """None for a sheet that would be empty, or has tables and no results to put in them."""
+    lines: list[Line] = []
+    vanished: set[int] = set()
+    for block in sheet.blocks():
+        if (made := _block(block, sheet, subject, results, scope)) is None:
+            vanished.update(row.number for row in block)
+        else:
+            lines += made
+    if not any(line.row.slots for line in lines) and not (lines and sheet.pictures):
+        return None
+    if any(map(is_result, sheet.placeholders)):
+        # Whatever stands above the first table is the sheet's heading.
+        first = min(vanished, default=0)
+        if not any(ln.turn or (ln.row.number > first and not ln.row.blank) for ln in lines):
+            return None
+    return Layout(sheet, scope, lines, _dropped(lines), vanished)
+
+
+def _family(row: Row) -> str | None:
+    """What a row is repeated for, if anything."""
+    for found in row.placeholders:
+        if is_result(found):
+            return "charts" if found.field == "chart" else "results"
+        if found.root in LISTS or found.root == "notes":
+            return found.root
+    return "inner" if any(found.root in INNER for found in row.placeholders) else None
+
+
+def _bands(block: Sequence[Row]) -> list[tuple[str | None, list[Row]]]:
+    """Neighbouring rows of one family are repeated together, and with them those in between."""
+    families = [_family(row) for row in block]
+    for n, family in enumerate(families):
+        if family == "inner":
+            families[n] = next((f for f in reversed(families[:n]) if f in LISTS), None)
+        if families[n] in LISTS:
+            first = families.index(families[n])
+            families[first:n] = [families[n]] * (n - first)
+    paired = groupby(zip(families, block, strict=True), key=lambda pair: pair[0])
+    return [(family, [row for _, row in pairs]) for family, pairs in paired]
+
+
+def _block(
+    block: Sequence[Row], sheet: Sheet, subject: Subject, results: Results, scope: Scope
+) -> list[Line] | None:
+    """None for a table that has no results, and for an optional list that is empty."""
+    selectors = [p.selector for row in block for p in row.placeholders if is_result(p)]
+    table = Table(results, dict.fromkeys(selectors))
+    if selectors and not table.points:
+        return None
+    scope = {**scope, ("table", ()): table.heads()}
+    lines: list[Line] = []
+    heads: list[Line] = []
+    for family, rows in _bands(block):
+        if family is None:
+            heads = [Line(row, scope) for row in rows if not _left_out(row, scope)]
+            if lines and any(not head.row.blank for head in heads):
+                lines[-1].keep = True
+            lines += heads
+            continue
+        body = _body(family, rows, table, subject, scope)
+        if not body and family in LISTS:
+            first = next(slot for slot in rows[0].slots if slot.placeholders)
+            if first.placeholders[0].optional:
+                return None
+            none = {first.column: words(NONE)}
+            body = [Line(rows[0], scope, (rows[0].number, 0), keep=False, pieces=none)]
+        if family not in ("notes", "charts"):
+            repeated = [
+                head
+                for head in heads
+                if head.row.number not in sheet.print_titles
+                and any(slot.printed for slot in head.row.slots)
+            ]
+            for line in body:
+                line.heads = [*repeated, *line.heads]
+        elif family == "notes" and body and lines:
+            lines[-1].keep = True
+        lines += body
+        heads = []
+    if filled := [line for line in lines if not line.row.blank]:
+        filled[-1].keep = False
+    # The blank row that ends a block goes with it, unless it holds a picture.
+    held = any(found.anchor._from.row + 1 == block[-1].number for found in sheet.anchored)
+    return lines if filled or block[0].blank or held else []
+
+
+def _left_out(row: Row, scope: Scope) -> bool:
+    optional = [found for found in row.placeholders if found.optional]
+    return bool(optional) and all(_empty(found.value(scope)) for found in optional)
+
+
+def _empty(value: Value) -> bool:
+    return value is None or not words(value)
+
+
+def _body(
+    family: str, rows: Sequence[Row], table: Table, subject: Subject, scope: Scope
+) -> list[Line]:
+    keyed = [
+        (slot.column, slot.whole)
+        for slot in (rows[0].slots if family == "results" and len(rows) == 1 else ())
+        if slot.whole and table.key(slot.whole)
+    ]
+    inner = [next((p.root for p in row.placeholders if p.root in INNER), None) for row in rows]
+    lines: list[Line] = []
+    for number, own in enumerate(_turns(family, rows, table, subject)):
+        turn, here = (rows[0].number, number), {**scope, **own}
+        start = len(lines)
+        for row, root in zip(rows, inner, strict=True):
+            if root:
+                items, title = (
+                    own[family, ()].get(root) or (),
+                    [line for line in lines[start:] if not line.heads],
+                )
+                lines += [
+                    Line(row, {**here, (root, ()): item._asdict()}, turn, heads=title)
+                    for item in items
+                ]
+            elif row is rows[0] or family not in LISTS or not _left_out(row, here):
+                lines.append(Line(row, here, turn))
+        lines[-1].keep = False
+        shared = [found.value(here) for _, found in keyed]
+        for n, (column, _) in enumerate(keyed[:-1], 1):
+            lines[-1].groups[column] = tuple(shared[:n])
+    if family != "charts":
+        _keep_company(lines)
+    return lines
+
+
+def _keep_company(lines: Sequence[Line]) -> None:
+    """No short group is parted, no row is alone on a page, and no group begins at its foot."""
+    for outer, members in groupby(lines, key=lambda line: list(line.groups.values())[:1]):
+        for line in list(members)[:-1][:_OPENING_ROWS] if outer else ():
+            line.keep = True
+    for _, members in groupby(lines, key=lambda line: list(line.groups.values())):
+        if len(group := list(members)) > 1:
+            short = group[0].groups and len(group) <= _SHORT_GROUP
+            for line in group[:-1] if short else (group[0], group[-2]):
+                line.keep = True
+
+
+def _turns(family: str, rows: Sequence[Row], table: Table, subject: Subject) -> Iterator[Scope]:
+    slots: list[Slot] = [slot for row in rows for slot in row.slots]
+    asked = [found for slot in slots for found in slot.placeholders if is_result(found)]
+    if family == "results":
+        yield from table.rows(asked, [p for s in slots if s.printed for p in s.placeholders])
+    elif family == "notes":
+        for note in table.notes():
+            yield {("notes", ()): {"text": note}}
+    elif family == "charts":
+        selectors = [found.selector for found in asked]
+        for charts in zip_longest(*map(table.charts, selectors), fillvalue=""):
+            yield {s: {"chart": chart} for s, chart in zip(selectors, charts, strict=True)}
+    else:
+        for record in LISTS[family][1](subject):
+            yield {(family, ()): record._asdict()}
+
+
+def _dropped(lines: Sequence[Line]) -> set[int]:
+    """The columns that every table of the sheet marks as optional, and leaves empty."""
+    unused: set[int] = set()
+    used: set[int] = set()
+    for line in lines:
+        for slot in line.row.slots if line.turn else ():
+            if slot.column not in used and slot.column == slot.last_column and slot.placeholders:
+                idle = all(p.optional and _empty(p.value(line.scope)) for p in slot.placeholders)
+                (unused if idle else used).add(slot.column)
+    return unused - used

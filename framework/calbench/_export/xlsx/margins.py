@@ -1,0 +1,95 @@
+"""Headers and footers: the template's own, and what every page says whatever the template."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from lxml import etree
+from openpyxl.worksheet.header_footer import HeaderFooter, HeaderFooterItem
+
+from calbench._export.xlsx.placeholders import Placeholder, Scope, parse
+from calbench._export.xlsx.values import uncoded, words
+
+# Excel takes a longer header for a damaged file.
+LONGEST = 255
+_PAGE_NUMBERS = "第 &P 页 共 &N 页  Page &P of &N"
+_SECTION = re.compile(r'&&|&"[^"]*"|&([LCR])')
+
+
+class _Verbatim(HeaderFooterItem):
+    """openpyxl's own writes a line break as `_x000a_`, and cannot change font in mid-line."""
+
+    def __init__(self, codes: str) -> None:
+        super().__init__()
+        self.codes = codes
+
+    def __bool__(self) -> bool:
+        return bool(self.codes)
+
+    def __str__(self) -> str:
+        return self.codes
+
+    def to_tree(self, tagname: str) -> Any:
+        element = etree.Element(tagname)
+        element.text = self.codes
+        return element
+
+
+def margins(own: Mapping[str, str], settings: Any, scope: Scope, marks: str) -> HeaderFooter:
+    """The headers and footers of each kind of page, with `marks`, the number and the page's."""
+    made = HeaderFooter(settings.differentOddEven, settings.differentFirst, scaleWithDoc=False)
+    kinds = ["odd"] + ["even"] * bool(made.differentOddEven) + ["first"] * bool(made.differentFirst)
+    for kind in kinds:
+        header, footer = (_sections(own.get(f"{kind}{part}", "")) for part in ("Header", "Footer"))
+        both = "".join([*header.values(), *footer.values()]).replace("&&", "")
+        if not {"certificate.number", "run.id"} & {getattr(p, "name", "") for p in parse(both)}:
+            footer["L"] = _above("&8 {{ certificate.number }}", footer["L"])
+        if "&P" not in both or "&N" not in both:
+            footer["R"] = _above(f"&8 {_PAGE_NUMBERS}", footer["R"])
+        if marks:
+            restore = f"&B&K000000&9 {header['C']}" if header["C"] else ""
+            header["C"] = _above(f"&9&KC00000&B{marks}", restore)
+        setattr(made, f"{kind}Header", _Verbatim(_filled(header, scope)))
+        setattr(made, f"{kind}Footer", _Verbatim(_filled(footer, scope)))
+    return made
+
+
+def _above(line: str, rest: str) -> str:
+    return f"{line}\n{rest}" if rest else line
+
+
+def _sections(codes: str) -> dict[str, str]:
+    sections = dict.fromkeys("CLR", "")
+    name, start = "C", 0
+    for match in _SECTION.finditer(codes):
+        if match[1]:
+            sections[name] += codes[start : match.start()]
+            name, start = match[1], match.end()
+    sections[name] += codes[start:]
+    return sections
+
+
+def _filled(sections: Mapping[str, str], scope: Scope) -> str:
+    """The codes, with the fields cut as far as they must be to fit; never the number."""
+
+    def field(part: Placeholder, longest: int) -> str:
+        text = " ".join(words(part.value(scope)).split())
+        if len(text) > longest and part.name not in ("certificate.number", "run.id"):
+            text = text[: longest - 1] + "…"
+        return uncoded(text.replace("&", "&&"))
+
+    def join(names: str, longest: int) -> str:
+        codes = ""
+        for part in parse("".join(f"&{n}{sections[n]}" for n in names if sections[n])):
+            if isinstance(part, Placeholder):
+                # Digits straight after a size would be read as part of it.
+                codes += " " * bool(re.search(r"&\d+$", codes)) + field(part, longest)
+            else:
+                codes += part
+        return codes
+
+    for longest in range(120, 0, -7):
+        if len(codes := join("LCR", longest)) <= LONGEST:
+            return codes
+    # The marks lead the centre section, so they are the last to go.
+    return join("CLR", 1)[:LONGEST].rstrip("&")

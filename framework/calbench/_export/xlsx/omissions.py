@@ -1,0 +1,99 @@
+"""What a template must print, if a certificate made from it is to be issued."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from calbench._export.xlsx.fields import ENTRIES
+from calbench._export.xlsx.placeholders import Placeholder
+from calbench._export.xlsx.tables import ANY, complete
+from calbench._export.xlsx.template import Row, Sheet
+from calbench._export.xlsx.vocabulary import is_result
+from calbench._run.snapshot import MeasurandEntry
+from calbench._text import Text
+
+# What ISO/IEC 17025 asks of some certificates, beyond clause 8.
+WHERE_THEY_APPLY = {
+    "certificate.amendment": Text(
+        "an amendment must name the certificate that it replaces", "修改后的证书须注明所替代的证书"
+    ),
+    "job.decision_rule": Text(
+        "a statement of conformity must name its rule", "符合性声明须注明判定规则"
+    ),
+}
+
+
+def printed_in(rows: Sequence[Row]) -> list[Placeholder]:
+    return [p for row in rows for slot in row.slots if slot.printed for p in slot.placeholders]
+
+
+def missing_entries(sheets: Sequence[Sheet]) -> Iterator[Text]:
+    """A message for each entry that a certificate must have, and that these sheets do not print."""
+    printed = {
+        found.name
+        for sheet in sheets
+        for row in sheet.rows
+        for slot in row.slots
+        for found in slot.placeholders
+        # A tag stands for the words beside it.
+        if slot.printed and not (found.root == "entry" and slot.whole)
+    }
+    # The number is put in every page's header, if the template does not do so.
+    printed.add("certificate.number")
+    for letter, (name, needs) in ENTRIES.items():
+        tag = f"entry.{letter}"
+        lacking = [need for need in needs.split() or [tag] if need not in printed]
+        if lacking and tag not in printed:
+            yield Text(
+                "{path}: entry {letter}) of clause 8, {name}, is not printed. Put {needs} in a "
+                "visible cell within the print area, with your own wording.",
+                "{path}：未打印第 8 章的 {letter}) 项（{name}）。请在打印区域内的可见单元格中"
+                "写入 {needs} 及相应的文字。",
+            ).format(
+                path=sheets[0].path,
+                letter=letter,
+                name=name,
+                needs=" ".join(f"{{{{ {need} }}}}" for need in lacking),
+            )
+
+
+def missing_statements(sheets: Sequence[Sheet], names: Iterable[str]) -> Iterator[Text]:
+    """A message for each of these, out of `WHERE_THEY_APPLY`, that the sheets do not print."""
+    printed = {found.name for sheet in sheets for found in printed_in(sheet.rows)}
+    for name in names:
+        if name not in printed:
+            yield Text(
+                "{path}: {why}. Put {{{{ {name}? }}}} in a visible cell within the print area.",
+                "{path}：{why}。请在打印区域内的可见单元格中写入 {{{{ {name}? }}}}。",
+            ).format(path=sheets[0].path, why=WHERE_THEY_APPLY[name], name=name)
+
+
+def gaps(sheet: Sheet, measurands: Mapping[str, MeasurandEntry]) -> Iterator[Text]:
+    """What the sheet's tables of results need, if their numbers are to be understood."""
+    for block in sheet.blocks():
+        yield from _gaps(sheet, block, measurands)
+
+
+def _gaps(
+    sheet: Sheet, block: Sequence[Row], measurands: Mapping[str, MeasurandEntry]
+) -> Iterator[Text]:
+    printed = printed_in(block)
+    names, fields = {p.name for p in printed}, {p.field for p in printed if is_result(p)}
+    for slot in (slot for row in block for slot in row.slots):
+        for value in slot.placeholders:
+            if value.field != "value" or value.root not in (ANY, *measurands):
+                continue
+            keys = [] if value.root == ANY else measurands[value.root].keys
+            fixed = {key for key, chosen in value.where if chosen != "*"}
+            needs = [f"{value.root}.{key.id}" for key in keys if key.id not in fields | fixed]
+            needs += [] if complete(printed, value.selector) else [f"{value.root}.U"]
+            needs += [name for name in ("row.notes", "notes.text", "table.k") if name not in names]
+            needs += [] if "k" in fields else [f"{value.root}.k?"]
+            if needs:
+                yield Text(
+                    "{place}: the table of {written} lacks {needs}. Add it, with no empty row "
+                    "between it and the table.",
+                    "{place}：{written} 所在的表缺少 {needs}。请添加，且与该表之间不留空行。",
+                ).format(
+                    place=sheet.place(slot),
+                    written=value.written,
+                    needs=", ".join(f"{{{{ {need} }}}}" for need in needs),
+                )

@@ -1,0 +1,271 @@
+"""Results as rows: the points that a table's placeholders ask for, joined on their keys."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from calbench._declare.measurands import Key
+from calbench._evaluate.reporting import VERDICTS
+from calbench._export.xlsx.charts import charts
+from calbench._export.xlsx.placeholders import Filter, Placeholder, Scope, Selector
+from calbench._export.xlsx.values import Digits, Value, framed, words
+from calbench._run.results import Point
+from calbench._run.run import Run
+from calbench._run.snapshot import MeasurandEntry
+from calbench._text import Text
+
+# The root that stands for any measurand, on the sheet from which default tables are made.
+ANY = "result"
+NUMBERED = range(1, 5)
+POINT_FIELDS = ("value", "reference", "error", "U", "U_pct", "k", "limits", "verdict", "chart")
+ANY_FIELDS = tuple(f"{kind}{n}" for kind in ("key", "detail") for n in NUMBERED)
+TABLE_FIELDS = ("name", "unit", "k", "value", "reference", *ANY_FIELDS)
+
+STATUSES = {
+    "skipped": Text("Skipped", "跳过"),
+    "pending": Text("Pending", "待测"),
+    "undefined": Text("Undefined", "无定义"),
+    "over_range": Text("Over range", "超量程"),
+}
+WHY_NO_U = {
+    "skipped": Text("Not measured; see the deviations", "未测量，见偏离说明"),
+    "pending": Text("Not measured yet", "尚未测量"),
+    "over_range": Text("The display was over range", "示值超出量程"),
+}
+NO_U = Text("No uncertainty can be stated", "无法给出不确定度")
+OUTSIDE = Text("Outside the limits", "超出限值")
+ERROR = Text(
+    "Error = indication − standard value; U is that of the error. It is rounded once, from "
+    "unrounded values, so its last digit may differ from that of the difference of the printed "
+    "ones.",
+    "示值误差 = 指示值 − 标准值，U 为其扩展不确定度。误差由未修约的数值算得后一次修约，"
+    "末位可能与表中两数之差不同。",
+)
+QUESTIONED = Text("The error is unusually large", "误差异常偏大")
+
+
+@dataclass
+class Results:
+    """A run's points for one workbook, and which of them its tables have shown so far."""
+
+    run: Run
+    certificate: bool
+    measurands: Mapping[str, MeasurandEntry]
+    points: Mapping[str, Sequence[Point]]
+    shown: set[int] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, run: Run, *, certificate: bool) -> "Results":
+        every = run.snapshot.measurands
+        measurands = {id: m for id, m in every.items() if m.certified or not certificate}
+        # An item that was skipped whole has its line among the deviations, and no table.
+        skipped = {m.id for item in run.skipped_items for m in item.measurands}
+        printed = [point for point in run.points if point.measurand not in skipped]
+        points = {id: [p for p in printed if p.measurand == id] for id in measurands}
+        return cls(run, certificate, measurands, points)
+
+    def left_out(self) -> list["Results"]:
+        """For each measurand, the points that no table has shown, under the root `result`."""
+        return [
+            replace(self, measurands={ANY: self.measurands[name]}, points={ANY: left})
+            for name, points in self.points.items()
+            if (left := [point for point in points if id(point) not in self.shown])
+        ]
+
+
+def matches(where: Mapping[str, str | float], wanted: Filter) -> bool:
+    def same(found: str | float | None, value: str) -> bool:
+        if found is None or value in ("", "*"):
+            return (found is None) == (value == "")
+        try:
+            return found == (value if isinstance(found, str) else float(value))
+        except ValueError:
+            return False
+
+    return all(same(where.get(key), value) for key, value in wanted)
+
+
+def complete(placeholders: Iterable[Placeholder], selector: Selector) -> bool:
+    """Whether a row gives these points their place: it has the value and its uncertainty."""
+    shown = {found.field for found in placeholders if found.selector == selector}
+    return "value" in shown and bool(shown & {"U", "U_pct"})
+
+
+class Table:
+    """The results of one block of a sheet, with its footnotes."""
+
+    def __init__(self, results: Results, selectors: Iterable[Selector]) -> None:
+        self.results = results
+        self.points = {
+            (root, wanted): found
+            for root, wanted in selectors
+            if (found := [p for p in results.points.get(root, ()) if matches(p.where, wanted)])
+        }
+        self.measurands = {root: results.measurands[root] for root, _ in self.points}
+        factors = {p.reported.k for points in self.points.values() for p in points} - {None}
+        self.k = factors.pop() if len(factors) == 1 else None
+        self.footnotes: dict[Text, int] = {}
+        self._shows_errors = False
+
+    def heads(self) -> dict[str, Value]:
+        """The fields of `table`."""
+        if not self.points:
+            return {}
+        first = next(iter(self.measurands.values()))
+        heads: dict[str, Value] = {
+            "name": Text.join((m.name for m in self.measurands.values()), ", ", "、"),
+            "unit": _unit(first.unit),
+            "k": f" = {self.k}" if self.k else "",
+            "value": Text("Indication", "指示值") if first.as_read else Text("Measured", "实测值"),
+            "reference": Text("Standard", "标准值") if first.as_read else Text("Nominal", "标称值"),
+        }
+        for kind, columns in (("key", first.keys), ("detail", first.details)):
+            named = [
+                framed(c.name, after=f"\n{_unit(c.unit)}".rstrip()) for c in list[Any](columns)
+            ]
+            heads |= _numbered(kind, named)
+        return heads
+
+    def rows(
+        self, placeholders: Sequence[Placeholder], printed: Sequence[Placeholder]
+    ) -> list[Scope]:
+        """One scope for each row of a band, grouped by its key columns from the left."""
+        selectors = [s for s in dict.fromkeys(p.selector for p in placeholders) if s in self.points]
+        joined: dict[tuple[Any, ...], dict[Selector, Point]] = {}
+        for selector in selectors:
+            fixed = {key for key, value in selector[1] if value != "*"}
+            for point in self.points[selector]:
+                free = tuple(sorted((k, v) for k, v in point.where.items() if k not in fixed))
+                joined.setdefault(free, {})[selector] = point
+            if complete(printed, selector):
+                self.results.shown.update(map(id, self.points[selector]))
+
+        self._shows_errors |= any(
+            p.field == "error" and p.selector in self.points and self.measurands[p.root].as_read
+            for p in printed
+        )
+        columns = dict.fromkeys(key.id for p in placeholders if (key := self.key(p)))
+        first_seen: dict[tuple[str, Any], int] = {}
+
+        def order(free: tuple[Any, ...]) -> list[tuple[bool, float]]:
+            found = [(key, dict(free).get(key, "")) for key in columns]
+            return [
+                (False, first_seen.setdefault((key, value), len(first_seen)))
+                if isinstance(value, str)
+                else (True, value)
+                for key, value in found
+            ]
+
+        every = list(dict.fromkeys(p.selector for p in placeholders))
+        return [self._row(joined[free], every, selectors) for free in sorted(joined, key=order)]
+
+    def key(self, placeholder: Placeholder) -> Key | None:
+        """The key that a placeholder shows, if it shows one."""
+        for measurand in self.measurands.values():
+            for number, key in enumerate(measurand.keys, 1):
+                if placeholder.field in (key.id, f"key{number}"):
+                    return key
+        return None
+
+    def notes(self) -> list[Text]:
+        """What is printed under the table: the footnotes, then what holds for all its rows."""
+        own = dict.fromkeys(m.note for m in self.measurands.values() if m.note)
+        footnotes = [framed(text, before=f"[{n}] ") for text, n in self.footnotes.items()]
+        return [*footnotes, *own, *[ERROR] * self._shows_errors]
+
+    def charts(self, selector: Selector) -> Sequence[Value]:
+        if selector not in self.points:
+            return []
+        return charts(self.measurands[selector[0]], self.points[selector])
+
+    def _row(
+        self, points: Mapping[Selector, Point], every: Sequence[Selector], used: Sequence[Selector]
+    ) -> Scope:
+        keys: dict[str, Value] = {}
+        marks = set()
+        notes = {selector: self._notes(point) for selector, point in points.items()}
+        scope: dict[Selector, dict[str, Value]] = {}
+        for selector, point in points.items():
+            measurand = self.measurands[selector[0]]
+            keys |= {key.id: _key(key, point.where.get(key.id)) for key in measurand.keys}
+            scope[selector] = self._point(measurand, point)
+            for note in notes[selector]:
+                if not all(note in notes.get(other, ()) for other in used):
+                    note = Text.join([self._column(selector), note], ": ", "：")
+                marks.add(self.footnotes.setdefault(note, len(self.footnotes) + 1))
+        # The keys belong to the row: its first column has them even if its first point is absent.
+        row = {selector: keys | scope.get(selector, {}) for selector in every}
+        return row | {("row", ()): {"notes": " ".join(f"[{mark}]" for mark in sorted(marks))}}
+
+    def _column(self, selector: Selector) -> Text:
+        """What tells a selector's points from those beside them."""
+        measurand, where = self.measurands[selector[0]], self.points[selector][0].where
+        fixed = {key for key, value in selector[1] if value not in ("", "*")}
+        names = [measurand.name] if len(self.measurands) > 1 or not fixed else []
+        names += [key.show(where[key.id]) for key in measurand.keys if key.id in fixed]
+        return Text.join(names, ", ", "，")
+
+    def _notes(self, point: Point) -> list[Text]:
+        notes = list(point.notes)
+        if point.reported.U is None and not notes:
+            notes.append(WHY_NO_U.get(point.status, NO_U))
+        if not self.results.certificate:
+            notes += [OUTSIDE] * (point.within_limits is False) + [QUESTIONED] * point.questioned
+        return notes
+
+    def _point(self, measurand: MeasurandEntry, point: Point) -> dict[str, Value]:
+        on_record = not self.results.certificate
+        judged = self.results.run.snapshot.job.decision_rule is not None
+        reported = point.reported
+        details = {detail.id: _digits(point.details.get(detail.id)) for detail in measurand.details}
+        record: dict[str, Value] = {
+            **details,
+            "value": Digits(reported.value, on_record and point.within_limits is False)
+            if reported.value
+            else STATUSES.get(point.status),
+            "reference": _digits(reported.reference),
+            "error": _digits(reported.error) if measurand.as_read else None,
+            "U": _digits(reported.U),
+            "U_pct": _digits(reported.U_pct),
+            "k": None if self.k else _digits(reported.k),
+            "limits": _limits(point) if on_record or judged else None,
+            "verdict": VERDICTS[point.conformity] if judged and point.conformity else None,
+        }
+        if ANY in self.measurands:
+            keys = [_key(key, point.where.get(key.id)) for key in measurand.keys]
+            record |= _numbered("key", keys) | _numbered("detail", list(details.values()))
+        return record
+
+
+def _unit(unit: str) -> str:
+    return "(°)" if unit == "°" else unit
+
+
+def _digits(text: str | None) -> Digits | None:
+    return Digits(text) if text else None
+
+
+def _key(key: Key, value: str | float | None) -> Value:
+    if value is None or isinstance(value, str):
+        return value and key.show(value)
+    return float(f"{value / key.scale:.12g}")
+
+
+def _numbered(kind: str, values: Sequence[Value]) -> dict[str, Value]:
+    """A default table has a fixed number of columns of a kind; the last takes all the rest."""
+    last = len(NUMBERED) - 1
+    if len(values) > len(NUMBERED):
+        values = [*values[:last], "; ".join(map(words, values[last:]))]
+    return {f"{kind}{n}": value for n, value in enumerate(values, 1)}
+
+
+def _limits(point: Point) -> str | None:
+    """The limits, to one place more than the value, so that rounding does not hide a failure."""
+    places = len((point.reported.value or "").partition(".")[2]) + 1
+    low, high = (
+        None if limit is None else f"{round(limit, max(places, 2)) + 0.0:.10g}"
+        for limit in point.limits
+    )
+    if low and high:
+        return f"{low} ~ {high}"
+    return f"≥ {low}" if low else f"≤ {high}" if high else None

@@ -1,0 +1,85 @@
+"""Which placeholders there are, and what is said of one that is not among them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+
+from calbench._export.xlsx.fields import FIELDS, PAGE_FIELDS
+from calbench._export.xlsx.lists import INNER, LISTS
+from calbench._export.xlsx.placeholders import Placeholder, parse
+from calbench._export.xlsx.tables import ANY, ANY_FIELDS, POINT_FIELDS, TABLE_FIELDS
+from calbench._export.xlsx.template import Sheet
+from calbench._run.snapshot import MeasurandEntry
+from calbench._text import Text
+
+_ANYWHERE = frozenset({*FIELDS, *PAGE_FIELDS})
+_ROWS = {root: row for root, (row, _) in LISTS.items()} | INNER
+_GENERAL = frozenset(
+    {*_ANYWHERE, "row.notes", "notes.text"}
+    | {f"table.{field}" for field in TABLE_FIELDS}
+    | {f"{root}.{f}" for root, row in _ROWS.items() for f in row._fields if f not in INNER}
+)
+_ROOTS = frozenset(name.partition(".")[0] for name in _GENERAL)
+
+
+def is_result(placeholder: Placeholder) -> bool:
+    """Whether it names a measurand: every other root is the framework's own."""
+    return placeholder.root not in _ROOTS
+
+
+def is_default(sheet: Sheet) -> bool:
+    """Whether default tables are made from this sheet."""
+    return any(found.root == ANY for found in sheet.placeholders)
+
+
+def unknown(
+    sheet: Sheet, measurands: Mapping[str, MeasurandEntry], *, others_exist: bool = False
+) -> Iterator[Text]:
+    """A message for each placeholder of the sheet that means nothing.
+
+    A run knows only the measurands of its own items. With `others_exist`, any root whose `value`
+    the sheet shows is taken for one of the rest.
+    """
+    known = {*_GENERAL, *(f"{ANY}.{field}" for field in (*POINT_FIELDS, *ANY_FIELDS))}
+    for id, measurand in measurands.items():
+        own = [*(key.id for key in measurand.keys), *(detail.id for detail in measurand.details)]
+        known |= {f"{id}.{field}" for field in (*POINT_FIELDS, *own)}
+    others = {p.root for p in sheet.placeholders if p.field == "value" and is_result(p)}
+    others = others - {*measurands, ANY} if others_exist else set()
+
+    for slot in (slot for row in sheet.rows for slot in row.slots):
+        for found in slot.placeholders:
+            keys = (
+                [key.id for key in measurands[found.root].keys] if found.root in measurands else []
+            )
+            # A key or a detail may belong to one method only; its column then has a "?".
+            absent = others_exist and found.root in measurands and found.optional
+            if found.root in others or absent:
+                continue
+            if found.name not in known:
+                yield _unknown(sheet.place(slot), found, sorted(known))
+            elif not (others_exist and keys) and any(key not in keys for key, _ in found.where):
+                yield Text(
+                    "{place}: {written} chooses points by an unknown key. Its keys are: {keys}.",
+                    "{place}：{written} 的筛选条件中有未知的键。可用的键：{keys}。",
+                ).format(
+                    place=sheet.place(slot), written=found.written, keys=", ".join(keys) or "—"
+                )
+    for part, text in sheet.margins.items():
+        for piece in parse(text):
+            if isinstance(piece, Placeholder) and piece.name not in _ANYWHERE:
+                yield _unknown(f"{sheet.place()} ({part})", piece, sorted(_ANYWHERE))
+
+
+def _unknown(place: str, found: Placeholder, known: Sequence[str]) -> Text:
+    written = found.name if found.root else found.written.strip("{ }")
+    nearest = get_close_matches(written, known, 1) or get_close_matches(written.lower(), known, 1)
+    cure = (
+        Text("Did you mean {{{{ {name} }}}}?", "是否应为 {{{{ {name} }}}}？").format(
+            name=nearest[0]
+        )
+        if nearest
+        else Text("The manual's page on templates lists them.", "可用的占位符见手册的模板一页。")
+    )
+    return Text(
+        "{place}: {written} is not a placeholder. {cure}", "{place}：{written} 不是占位符。{cure}"
+    ).format(place=place, written=found.written, cure=cure)

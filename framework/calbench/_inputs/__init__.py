@@ -1,1 +1,0 @@
-"""What users write: jobs, the lab folder and typed readings."""

@@ -1,0 +1,1 @@
+"""What a lab writes: its settings, standards, methods and jobs."""

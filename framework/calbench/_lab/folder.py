@@ -1,0 +1,83 @@
+"""The lab folder: `lab.toml`, `standards/*.toml` and `methods/<plugin>.toml`."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from calbench._declare.standards import Standard
+from calbench._lab.settings import Method, Settings
+from calbench._lab.toml_files import read_toml, validate
+from calbench._text import CalbenchError, Text
+
+FORMAT = 1
+_TWICE = Text(
+    "The standard {id} is in both {first} and {second}. Keep one.",
+    "标准器 {id} 同时出现在 {first} 和 {second} 中，请只保留一处。",
+)
+
+
+@dataclass(frozen=True)
+class Lab:
+    """A lab's folder. Standards and methods are read afresh each time, as users edit them."""
+
+    root: Path
+    settings: Settings
+
+    @classmethod
+    def open(cls, root: Path) -> "Lab":
+        path = root / "lab.toml"
+        if not path.is_file():
+            raise CalbenchError(
+                f"{root} is not a lab: it has no lab.toml. Name the lab with --lab, "
+                "or make one with `calbench init LAB --example`.",
+                f"{root} 不是实验室文件夹：缺少 lab.toml。请用 --lab 指定，"
+                "或用 `calbench init LAB --example` 新建。",
+            )
+        stated = read_toml(path)
+        if isinstance(found := stated.get("format"), int) and found > FORMAT:
+            raise CalbenchError(
+                f"{path} has format {found}, from a newer calbench; this one knows format "
+                f"{FORMAT}. Upgrade calbench. Nothing was changed.",
+                f"{path} 的格式版本为 {found}，由更新的 calbench 写入；本版本只支持格式 {FORMAT}。"
+                "请升级 calbench。实验室未作任何改动。",
+            )
+        return cls(root.resolve(), validate(Settings, stated, file=str(path)))
+
+    @property
+    def templates(self) -> Path:
+        return self.root / "templates"
+
+    def method_path(self, plugin: str) -> Path:
+        return self.root / "methods" / f"{plugin}.toml"
+
+    def method(self, plugin: str) -> Method:
+        path = self.method_path(plugin)
+        return validate(Method, read_toml(path), file=str(path)) if path.exists() else Method()
+
+    def standards(self) -> dict[str, tuple[Standard, Path]]:
+        """Each standard, and the file that it is in, by id."""
+        found: dict[str, tuple[Standard, Path]] = {}
+        problems: list[Text] = []
+        for path in sorted(self.root.glob("standards/*.[tT][oO][mM][lL]")):
+            for id, stated in read_toml(path).items():
+                if id in found:
+                    problems.append(_TWICE.format(id=id, first=found[id][1], second=path))
+                try:
+                    found[id] = _standard(id, stated, path), path
+                except CalbenchError as error:
+                    problems.append(error.text)
+        if problems:
+            text = Text.join(problems, "\n", "\n")
+            raise CalbenchError(text.en, text.zh)
+        return found
+
+
+def _standard(id: str, stated: object, path: Path) -> Standard:
+    if not isinstance(stated, dict) or not re.fullmatch(r"\w[\w+-]*", id):
+        raise CalbenchError(
+            f"{path}: {id!r} is not a standard. Begin each with its id in brackets, "
+            "such as [meter-1]: letters, digits, - and _ only.",
+            f"{path}：{id!r} 不是标准器。每个标准器以方括号内的编号开头，"
+            "如 [meter-1]，编号只能含字母、数字、- 和 _。",
+        )
+    return validate(Standard, stated | {"id": id}, file=str(path), prefix=(id,))

@@ -1,0 +1,1 @@
+"""The pluggy hooks, and the registry of what the installed plugins bring."""

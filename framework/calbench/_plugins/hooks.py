@@ -1,0 +1,31 @@
+"""The pluggy hooks through which everything arrives, from the entry-point group `calbench`."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from calbench._declare.device_type import DeviceType
+    from calbench._drivers.driver import Driver, FileReader
+
+hookspec = pluggy.HookspecMarker("calbench")
+hookimpl = pluggy.HookimplMarker("calbench")
+
+
+@hookspec
+def calbench_device_types() -> Iterable["DeviceType"]:
+    """The device types that a plugin brings."""
+    return ()
+
+
+@hookspec
+def calbench_drivers() -> Iterable[type["Driver"]]:
+    """The instrument drivers that a plugin brings."""
+    return ()
+
+
+@hookspec
+def calbench_file_readers() -> Iterable["FileReader"]:
+    """The readers of instruments' files that a plugin brings."""
+    return ()

@@ -1,0 +1,34 @@
+"""What a readings folder gave."""
+
+from dataclasses import dataclass, field
+
+from calbench._run.events import Observed
+from calbench._text import Text
+
+TWICE = Text("{files} both give {id}. Keep one.", "{files} 都给出了 {id}，请只保留一个。")
+STRAY = Text(
+    "{what} matches no reading of this job, and is not used.{hint}",
+    "{what} 不对应本任务的任何读数，未被使用。{hint}",
+)
+
+
+@dataclass
+class Imported:
+    """What a folder gave: readings, and the files that they came from.
+
+    cautions: what the operator is told.
+    doubts:   what the run keeps for its reviewer.
+    problems: what refuses the folder.
+    unused:   the files and ids that match no reading.
+    """
+
+    readings: list[Observed] = field(default_factory=list)
+    files: list[bytes] = field(default_factory=list)
+    cautions: list[Text] = field(default_factory=list)
+    doubts: list[Text] = field(default_factory=list)
+    problems: list[Text] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+
+    def doubt(self, *texts: Text) -> None:
+        self.cautions += texts
+        self.doubts += texts

@@ -1,0 +1,1 @@
+"""What a record and a certificate say, in no format."""

@@ -1,0 +1,1 @@
+"""A run as plain data: its events, its snapshot, its state and its results. No I/O."""

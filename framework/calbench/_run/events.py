@@ -1,0 +1,239 @@
+"""The things that happen in a run. `_store/codec.py` says how each is spelt on disk."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Generic, Literal, TypeVar
+
+from calbench._run.results import Point
+from calbench._run.snapshot import Snapshot
+from calbench._text import Text
+
+Source = Literal["instrument", "file", "operator", "calibration", "normalised", "default"]
+
+
+class Event:
+    """Anything that the journal can hold."""
+
+
+@dataclass(frozen=True)
+class Started(Event):
+    snapshot: Snapshot
+
+
+@dataclass(frozen=True)
+class Resumed(Event):
+    software: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Confirmed(Event):
+    """One of the device type's confirmations. A run with no live step does not ask."""
+
+    confirmation: str
+    outcome: Literal["confirmed", "not_asked", "skipped"]
+
+
+@dataclass(frozen=True)
+class Deviated(Event):
+    """A departure from the specification, with the operator's reason."""
+
+    what: Text
+    reason: str
+
+
+@dataclass(frozen=True)
+class Connected(Event):
+    """The operator said that a set-up was made."""
+
+    name: Text
+    clause: str
+
+
+@dataclass(frozen=True)
+class Calibrated(Event):
+    calibration: str
+    name: Text
+    standard: str
+    guided: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed(Event):
+    """One raw reading.
+
+    source:  "calibration" and "normalised" are references that the instrument had divided by.
+    origin:  the instrument's identity, or the file's name.
+    digest:  the SHA-256 of that file, under which the journal keeps it.
+    text:    a check's words, or a typed number with the digits that were read, such as ">70.0".
+    real:    the values; empty for a check and for an over-range display.
+    holds:   what the job or the operator said was in a file that does not say so itself.
+    """
+
+    reading: str
+    source: Source
+    origin: str = ""
+    digest: str = ""
+    text: str | None = None
+    real: tuple[float, ...] = ()
+    imaginary: tuple[float, ...] = ()
+    details: dict[str, str] = field(default_factory=dict)
+    interpolated: tuple[bool, ...] = ()
+    calibrated: bool | None = None
+    magnitude_only: bool = False
+    holds: str = ""
+
+
+@dataclass(frozen=True)
+class ValuesConfirmed(Event):
+    """The operator was asked about these typed numbers, and kept them."""
+
+    readings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Skipped(Event):
+    """`follows`: for a step that was dropped, the skipped readings that made it useless."""
+
+    name: Text
+    clause: str
+    readings: tuple[str, ...]
+    reason: str
+    follows: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Withdrawn(Event):
+    """These readings are to be taken again. The earlier ones stay in the journal."""
+
+    readings: tuple[str, ...]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Faulted(Event):
+    message: Text
+
+
+@dataclass(frozen=True)
+class Warned(Event):
+    """Something doubtful about the run's files, which the operator was told.
+
+    for_now: it depends on particulars that can be amended, so a review works it out afresh.
+    readings: it holds only until one of these is redone.
+    """
+
+    message: Text
+    for_now: bool = False
+    readings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Exchanged(Event):
+    """Part of an instrument's SCPI transcript."""
+
+    standard: str
+    lines: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Evaluated(Event):
+    """The results. The latest stands; evaluating a complete run again needs a reason."""
+
+    points: tuple[Point, ...]
+    software: dict[str, str]
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Stopped(Event):
+    state: Literal["paused", "aborted", "complete"]
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Change:
+    """One thing that an amendment made different."""
+
+    name: Text
+    before: Text | str
+    after: Text | str
+
+    def told(self, longest: int = 2000) -> Text:
+        """In words; by its name alone, if its values are longer than there is room for."""
+        values = (each if isinstance(each, str) else each.en for each in (self.before, self.after))
+        if not 0 < max(map(len, values)) <= longest:
+            return self.name
+        return Text("{name}: {before} → {after}", "{name}：{before} → {after}").format(
+            name=self.name, before=self.before or "—", after=self.after or "—"
+        )
+
+
+@dataclass(frozen=True)
+class Amended(Event):
+    """A complete run's job, figures or results were corrected; `snapshot` holds from here on.
+
+    `lifted` are the deviations that the correction shows not to have been any.
+    """
+
+    snapshot: Snapshot
+    changes: tuple[Change, ...]
+    reason: str
+    lifted: tuple[Text, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reviewed(Event):
+    """`covers` is the `Run.content` that was shown; `accepted`, the questioned readings in it."""
+
+    login: str
+    title: str
+    covers: str
+    accepted: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Issued(Event):
+    """A certificate of `run`. An as-found run that it shows has this entry too.
+
+    series: the year, where the counter (`sequence`) starts afresh each year.
+    covers: the `Run.content` of each run on it, by id.
+    files:  the digests of the certificate, and of this run's record and results, by name.
+    """
+
+    number: str
+    series: str
+    sequence: int
+    login: str
+    title: str
+    run: str
+    covers: dict[str, str]
+    files: dict[str, str]
+    replaces: str | None = None
+    reason: str = ""
+
+    @property
+    def as_found(self) -> str | None:
+        return next((id for id in self.covers if id != self.run), None)
+
+
+@dataclass(frozen=True)
+class Superseded(Event):
+    """`ousted`: this run was its as-found one, and the successor shows another in its place."""
+
+    number: str
+    successor: str
+    ousted: bool = False
+
+
+Event_co = TypeVar("Event_co", bound=Event, covariant=True)
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Event_co]):
+    """An event in its place: who, when (with the bench's time zone), and the chain's digest."""
+
+    number: int
+    at: datetime
+    by: str
+    event: Event_co
+    digest: str

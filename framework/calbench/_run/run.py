@@ -1,0 +1,236 @@
+"""A run as its journal tells it. All that is said of a run is derived here, from its entries."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeVar
+
+from calbench._run.events import (
+    Amended,
+    Deviated,
+    Entry,
+    Evaluated,
+    Event,
+    Issued,
+    Observed,
+    Resumed,
+    Reviewed,
+    Skipped,
+    Started,
+    Stopped,
+    Superseded,
+    ValuesConfirmed,
+    Warned,
+    Withdrawn,
+)
+from calbench._run.results import Point
+from calbench._run.skips import describe_skips
+from calbench._run.snapshot import ItemEntry, Snapshot
+from calbench._text import Text
+
+E = TypeVar("E", bound=Event)
+
+
+@dataclass(frozen=True)
+class Redone:
+    """A reading that was replaced, and the entry that says why."""
+
+    earlier: Entry[Observed]
+    withdrawal: Entry[Withdrawn]
+
+
+class Run:
+    """One execution of a job.
+
+    state:    "running" (or cut off while running), "paused", "aborted" or "complete".
+    observed: the readings that stand, by id.
+    points:   the stored results; empty if none have been stored since the last reading.
+    content:  the chain's digest at the last entry that bears on what a certificate would say.
+    operators:  who worked on it until it was complete, as the job or a resume spelt their names.
+    departures: the deviations that stand.
+    superseded: for each of its certificates that was replaced, the number of the successor.
+    """
+
+    snapshot: Snapshot
+
+    def __init__(self, id: str, entries: Iterable[Entry[Any]] = ()) -> None:
+        self.id = id
+        self.state = "running"
+        self.entries: list[Entry[Any]] = []
+        self.observed: dict[str, Entry[Observed]] = {}
+        self.skipped: dict[str, Entry[Skipped]] = {}
+        self.confirmed: set[str] = set()
+        self.redone: list[Redone] = []
+        self.points: tuple[Point, ...] = ()
+        self.content = ""
+        self.operators: list[str] = []
+        self.departures: list[Deviated] = []
+        self.superseded: dict[str, str] = {}
+        for entry in entries:
+            self.apply(entry)
+
+    @staticmethod
+    def state_after(state: str, event: Event) -> str:
+        if isinstance(event, Stopped):
+            return event.state
+        return "running" if isinstance(event, Resumed) else state
+
+    def apply(self, entry: Entry[Any]) -> None:
+        """Take in the next entry."""
+        self.entries.append(entry)
+        if self.state != "complete" and entry.by not in self.operators:
+            self.operators.append(entry.by)
+        same = isinstance(entry.event, Evaluated) and entry.event.points == self.points
+        if not (same or isinstance(entry.event, Reviewed | Issued | Superseded)):
+            self.content = entry.digest
+        self.state = self.state_after(self.state, entry.event)
+        match entry.event:
+            case Observed(reading=reading):
+                self.observed[reading] = entry
+                self.points = ()
+            case Started(snapshot):
+                self.snapshot = snapshot
+            case ValuesConfirmed(readings):
+                self.confirmed.update(readings)
+                self.points = ()
+            case Skipped(readings=readings):
+                self.skipped.update(dict.fromkeys(readings, entry))
+                self.points = ()
+            case Withdrawn(readings):
+                for reading in readings:
+                    if earlier := self.observed.pop(reading, None):
+                        self.redone.append(Redone(earlier, entry))
+                    self.skipped.pop(reading, None)
+                    self.confirmed.discard(reading)
+                self.points = ()
+            case Evaluated(points):
+                self.points = points
+            case Deviated():
+                self.departures.append(entry.event)
+            case Amended(snapshot, lifted=lifted):
+                renamed = {self.snapshot.job.operator: snapshot.job.operator}
+                self.operators = list(dict.fromkeys(renamed.get(n, n) for n in self.operators))
+                self.departures = [each for each in self.departures if each.what not in lifted]
+                self.snapshot = snapshot
+            case Superseded(number, successor):
+                self.superseded[number] = successor
+
+    def all(self, kind: type[E]) -> list[Entry[E]]:
+        """The entries of one kind, oldest first."""
+        return [entry for entry in self.entries if isinstance(entry.event, kind)]
+
+    def settled(self, reading: str) -> bool:
+        """Whether the reading has been taken or skipped."""
+        return reading in self.observed or reading in self.skipped
+
+    def latest_entry(self, readings: Iterable[str]) -> int:
+        """The number of the last entry that settled one of these readings; 0 if none did."""
+        entries = (self.observed.get(id) or self.skipped.get(id) for id in readings)
+        return max((entry.number for entry in entries if entry), default=0)
+
+    @property
+    def calibrated(self) -> tuple[date, date] | None:
+        """The first and last day of measurement. A file's import is no measurement."""
+        stated, days = self.snapshot.job.calibrated, self.bench_days
+        if self.dated_by_its_job:
+            days = [stated, *days] if stated else []
+        elif stated and not (days and days[0] <= stated <= days[-1]):
+            days = [stated]
+        return (min(days), max(days)) if days else None
+
+    @property
+    def dated_by_its_job(self) -> bool:
+        """Whether it has measurements from a folder, of whose day the journal knows nothing."""
+        taken = (entry.event for entry in self.observed.values())
+        filed = any(each.source == "file" and each.real for each in taken)
+        return self.imported and (filed or not self.bench_days)
+
+    @property
+    def bench_days(self) -> list[date]:
+        """The days on which its standing readings were taken at the bench, in order."""
+        taken = self.observed.values()
+        return sorted({entry.at.date() for entry in taken if self.from_the_bench(entry.event)})
+
+    def from_the_bench(self, reading: Observed) -> bool:
+        """Beside a folder's readings, what is typed may be copied from paper."""
+        return reading.source == "instrument" or not self.imported
+
+    @property
+    def review(self) -> Entry[Reviewed] | None:
+        """The review that stands: one of the run as it is now."""
+        return next((e for e in self.all(Reviewed)[::-1] if e.event.covers == self.content), None)
+
+    @property
+    def in_force(self) -> list[Entry[Issued]]:
+        """The certificates that show this run and have not been replaced, oldest first."""
+        return [e for e in self.all(Issued) if e.event.number not in self.superseded]
+
+    @property
+    def certificate(self) -> Entry[Issued] | None:
+        """The latest certificate in force; failing that, its own that another run's replaced."""
+        ousted = {entry.event.number for entry in self.all(Superseded) if entry.event.ousted}
+        own = [e for e in self.all(Issued) if e.event.run == self.id or e.event.number in ousted]
+        return next(reversed(self.in_force or own), None)
+
+    @property
+    def stage(self) -> str | None:
+        """Once complete: "measured", "reviewed", "issued" or "superseded" (by another run).
+
+        A run that is amended after its issue goes through the first three again.
+        """
+        if self.state != "complete":
+            return None
+        if self.certificate and not self.in_force:
+            return "superseded"
+        if {entry.event.covers[self.id] for entry in self.in_force} == {self.content}:
+            return "issued"
+        return "reviewed" if self.review else "measured"
+
+    @property
+    def imported(self) -> bool:
+        """Whether the run takes readings from a folder."""
+        return self.snapshot.sources.readings is not None
+
+    @property
+    def warnings(self) -> list[Warned]:
+        """The warnings that stand. One about certain readings goes when one of them is redone."""
+        redone = {each.earlier.event.reading: each.withdrawal.number for each in self.redone}
+        return [
+            entry.event
+            for entry in self.all(Warned)
+            if all(redone.get(id, 0) < entry.number for id in entry.event.readings)
+        ]
+
+    @property
+    def skipped_items(self) -> list[ItemEntry]:
+        """The items of which every point was skipped."""
+        kept = {point.measurand for point in self.points if point.status != "skipped"}
+        lost = {point.measurand for point in self.points} - kept
+        own = ((item, {m.id for m in item.measurands}) for item in self.snapshot.items)
+        return [item for item, measurands in own if measurands & lost and not measurands & kept]
+
+    @property
+    def unused_standards(self) -> set[str]:
+        """Those that only items that were skipped whole would have needed."""
+        skipped = self.skipped_items
+        worked = (item.standards for item in self.snapshot.items if item not in skipped)
+        return {id for item in skipped for id in item.standards}.difference(*worked)
+
+    @property
+    def deviations(self) -> list[Text]:
+        """Every departure from the specification: shortfalls, skipped steps and failed checks."""
+        listed = [(each.what, each.reason) for each in self.departures]
+        skipped = {id: entry.event for id, entry in self.skipped.items()}
+        listed += describe_skips(self.snapshot, skipped, self.skipped_items)
+        because = Text("{what}. Reason: {reason}", "{what}。原因：{reason}")
+        reasoned = [because.format(what=what, reason=why) for what, why in dict.fromkeys(listed)]
+        # A check that is on the record only would otherwise fail unseen behind the certificate.
+        measurands = self.snapshot.measurands
+        outside = Counter(p.measurand for p in self.points if p.within_limits is False)
+        failed = Text("{name}: outside its limits at {n} of its points", "{name}：{n} 个点超出限值")
+        return reasoned + [
+            failed.format(name=measurands[id].name, n=n)
+            for id, n in outside.items()
+            if not measurands[id].certified
+        ]

@@ -1,0 +1,129 @@
+"""What differs between two snapshots, or two sets of results, in words for an amendment."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
+from typing import Any
+
+from calbench._declare.standards import WORKED, Standard
+from calbench._lab.job import Job
+from calbench._run.events import Change
+from calbench._run.results import Point
+from calbench._run.snapshot import Snapshot
+from calbench._text import Text
+
+# All that a job says about a run, as against what it had measured.
+ADMINISTRATIVE_DATA = {
+    "customer.name": Text("customer's name", "客户名称"),
+    "customer.address": Text("customer's address", "客户地址"),
+    "device.name": Text("device's name", "器具名称"),
+    "device.manufacturer": Text("manufacturer", "制造单位"),
+    "device.model": Text("model", "型号规格"),
+    "device.serial": Text("serial number", "出厂编号"),
+    "operator": Text("operator", "校准员"),
+    "condition": Text("as found or as left", "调整前或调整后"),
+    "place": Text("place of calibration", "校准地点"),
+    "received": Text("date of receipt", "接收日期"),
+    "calibrated": Text("date of calibration", "校准日期"),
+    "sampling": Text("sampling", "抽样说明"),
+    "environment.temperature_c": Text("temperature / °C", "环境温度 / ℃"),
+    "environment.humidity_pct": Text("relative humidity / %", "相对湿度 / %"),
+    "environment.supply_voltage_v": Text("supply voltage / V", "电源电压 / V"),
+    "environment.supply_frequency_hz": Text("supply frequency / Hz", "电源频率 / Hz"),
+    "recommend_interval": Text("recommended interval", "建议复校间隔"),
+    "decision_rule": Text("decision rule", "判定规则"),
+}
+CONDITIONS = {"as_found": Text("as found", "调整前"), "as_left": Text("as left", "调整后")}
+_CHOICES: dict[str, Mapping[Any, Text]] = {
+    "condition": CONDITIONS,
+    "recommend_interval": {True: Text("given", "给出"), False: Text("not given", "不给出")},
+    "decision_rule": {
+        "simple_acceptance": Text("simple acceptance", "简单接受"),
+        "guard_band": Text("binary, with a guard band", "带保护带的二元判定"),
+        "four_outcomes": Text("non-binary, with a guard band", "带保护带的非二元判定"),
+    },
+}
+
+# A customer reads these on a replacing certificate. A figure goes by its key in the lab's files.
+_ENTRIES = {
+    "name": Text("name", "名称"),
+    "name_en": Text("English name", "英文名称"),
+    "address": Text("address", "地址"),
+    "address_en": Text("English address", "英文地址"),
+    "contact": Text("contact", "联系方式"),
+    "accreditation": Text("accreditation", "认可信息"),
+    "manufacturer": Text("manufacturer", "制造单位"),
+    "model": Text("model", "型号规格"),
+    "serial": Text("serial number", "出厂编号"),
+    "range": Text("range", "测量范围"),
+    "accuracy": Text("accuracy", "准确度"),
+    "certificate": Text("certificate", "溯源证书号"),
+    "traceable_to": Text("traceability", "溯源机构"),
+    "due": Text("due date", "有效期"),
+    "designation": Text("designation", "规范编号"),
+    "uncertainty_digits": Text("significant digits of U", "不确定度有效位数"),
+    "uncertainty_rounding": Text("rounding of U", "不确定度修约方式"),
+    "coverage_probability": Text("coverage probability", "包含概率"),
+}
+
+
+def particular(job: Job, path: str) -> Text | str:
+    """One of a job's `ADMINISTRATIVE_DATA` in words; empty if the job does not state it."""
+    value = attrgetter(path)(job)
+    return _CHOICES.get(path, {}).get(value) or _written(value)
+
+
+def of_jobs(old: Job, new: Job) -> Iterator[Change]:
+    for path, name in ADMINISTRATIVE_DATA.items():
+        if (before := particular(old, path)) != (after := particular(new, path)):
+            yield Change(name, before, after)
+
+
+def of_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
+    """The lab's side of a run, entry by entry."""
+    tables = [
+        (Text("lab's", "实验室的"), old.lab, new.lab),
+        (Text("policy's", "报告规则的"), old.policy, new.policy),
+        (Text("method's", "方法的"), old.method, new.method),
+        *(
+            (Text(f"standard {id},", f"标准器 {id} 的"), standard, new.standards[id])
+            for id, standard in old.standards.items()
+        ),
+    ]
+    for whose, one, two in tables:
+        unsaid = WORKED if isinstance(one, Standard) else set()
+        before, after = (dict(_flat(t.model_dump(mode="json", exclude=unsaid))) for t in (one, two))
+        for key in before | after:
+            if before.get(key) != after.get(key):
+                entry = _ENTRIES.get(key, Text(key, f" {key}"))
+                name = Text(f"{whose.en} {entry.en}", whose.zh + entry.zh)
+                yield Change(name, _written(before.get(key)), _written(after.get(key)))
+
+
+def of_results(old: Sequence[Point], new: Sequence[Point], snapshot: Snapshot) -> Iterator[Change]:
+    for id, measurand in snapshot.measurands.items():
+        before, after = ([p for p in points if p.measurand == id] for points in (old, new))
+        same = sum(one == two for one, two in zip(before, after, strict=False))
+        if count := max(len(before), len(after)) - same:
+            name = Text("{name} evaluated anew (points: {n})", "{name}重新计算（{n} 个点）")
+            yield Change(name.format(name=measurand.name, n=count), "", "")
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            bands = [{k: v for k, v in band.items() if v not in ("", [])} for band in value]
+            single = len(bands) == 1 and bands[0].keys() == {"value"}
+            yield prefix + key, bands[0]["value"] if single else bands
+        else:
+            yield prefix + key, value
+
+
+def _written(value: object) -> str:
+    if isinstance(value, bool | list):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)

@@ -1,0 +1,85 @@
+"""What a certificate says of the people behind it, and of the certificate that it replaces."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from calbench._export.xlsx.issue import Amendment, Signature
+from calbench._run.events import Amended, Change, Entry, Issued, Stopped
+from calbench._run.run import Run
+from calbench._services.accounts import Account
+from calbench._text import Text
+
+_LONGEST_VALUE = 120
+_MOST_CHANGES = 12
+
+
+def measured_by(runs: Sequence[Run], accounts: Sequence[Account]) -> Signature:
+    """The operators, by their accounts' names. Namesakes' titles cannot be told apart."""
+    people = []
+    for name in (name for run in runs for name in run.operators):
+        found = [account for account in accounts if account.answers_to(name)]
+        people.append((found[0].name, found[0].title) if len(found) == 1 else (name, ""))
+    return _together(people, runs[-1].all(Stopped)[-1].at)
+
+
+def reviewed_by(runs: Sequence[Run]) -> Signature:
+    reviews = [run.review for run in runs if run.review]
+    return _together([(e.by, e.event.title) for e in reviews], max(e.at for e in reviews))
+
+
+def _together(people: Sequence[tuple[str, str]], at: datetime) -> Signature:
+    names, titles = zip(*people, strict=True)
+    return Signature(_listed(names), _listed(titles), at)
+
+
+def _listed(words: Iterable[str], between: str = ", ") -> str:
+    return between.join(dict.fromkeys(filter(None, words)))
+
+
+def amendments_since(old: Issued, runs: Sequence[Run]) -> list[Entry[Amended]]:
+    """The amendments to those of the runs that the old certificate showed, oldest first."""
+    found = []
+    for run in runs:
+        if shown := [e.number for e in run.all(Issued) if e.event.number == old.number]:
+            found += [entry for entry in run.all(Amended) if entry.number > shown[0]]
+    return sorted(found, key=lambda entry: entry.at)
+
+
+def _net(entries: Sequence[Entry[Amended]]) -> list[Change]:
+    """From first to last: a slip on the way, perhaps another customer's name, is left out."""
+    changes = [change for entry in entries for change in entry.event.changes]
+    bare = {change.name for change in changes if not (change.before or change.after)}
+    net: dict[Text, Change] = {}
+    for change in changes:
+        net[change.name] = replace(net.get(change.name, change), after=change.after)
+    return [change for name, change in net.items() if change.before != change.after or name in bare]
+
+
+def amendment(old: Issued, runs: Sequence[Run], by: str, at: datetime, reason: str) -> Amendment:
+    """`reason` is the signatory's own, for what no amendment of a run explains."""
+    entries = amendments_since(old, runs)
+    told = {
+        run.id: [change.told(_LONGEST_VALUE) for change in _net(amendments_since(old, [run]))]
+        for run in runs
+    }
+    of_one = Text("in run {id}, {text}", "校准记录 {id} 的{text}")
+    each = (
+        text if all(text in other for other in told.values()) else of_one.format(id=id, text=text)
+        for id, own in told.items()
+        for text in own
+    )
+    what = list(dict.fromkeys(each))
+    if len(what) > _MOST_CHANGES:
+        more = len(what) - _MOST_CHANGES
+        what[_MOST_CHANGES:] = [Text(f"{more} more in the record", f"另有 {more} 项见原始记录")]
+    if (ids := [run.id for run in runs]) != list(old.covers):
+        before, after = _listed(old.covers), _listed(ids)
+        what.append(Change(Text("results from run", "结果所依据的校准记录"), before, after).told())
+    return Amendment(
+        replaces=old.number,
+        by=_listed([*(entry.by for entry in entries), by if reason else ""]),
+        at=at if reason else entries[-1].at,
+        what=Text.join(what or [Text("reissued with the same results", "结果不变，重新签发")]),
+        why=_listed([*(entry.event.reason for entry in entries), reason], "; "),
+    )

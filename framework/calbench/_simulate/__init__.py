@@ -1,1 +1,0 @@
-"""A simulated SCPI instrument on loopback, for real drivers to talk to."""

@@ -1,0 +1,201 @@
+"""A whole lab in one zip file, with its records as SQLite whichever database it uses."""
+
+import errno
+import json
+import os
+import re
+import secrets
+import shutil
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+from sqlalchemy import URL
+
+from calbench._lab.folder import Lab
+from calbench._store.database import connect, local
+from calbench._store.failures import StorageError
+from calbench._store.journal import Journal
+from calbench._store.transfer import copy_tables, settings_for
+from calbench._store.verification import Findings, verify
+from calbench._text import CalbenchError, Text
+
+FORMAT = 1
+_FOLDERS = ("standards", "methods", "templates", "jobs")
+_DATABASE, _MANIFEST = "journal.sqlite", "backup.json"
+# What some system would read as another folder, a drive, a stream or a device.
+_ODD = re.compile(r"(?i)^$|[. ]$|[\\:\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
+_GARBLED = (BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
+_CANNOT_WRITE = Text(
+    "Cannot write into {folder}: {why}. The lab's records are unharmed. {cure}",
+    "无法写入 {folder}：{why}。实验室的记录不受影响。{cure}",
+)
+_FULL = Text("its disk is full", "其所在磁盘已满")
+_MAKE_ROOM = Text("Make room, or choose another disk.", "请腾出空间，或另选磁盘。")
+_CHECK_FOLDER = Text(
+    "Check that its disk is connected and has room, and that you may write there; "
+    "or choose another folder.",
+    "请检查磁盘是否已连接且有剩余空间，以及是否有写入权限；也可另选文件夹。",
+)
+# The lab's own database is only read here, so these failures are the copy's.
+_WRITE_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC", "SQLITE_IOERR_SHM")
+
+
+def back_up(lab: Lab, journal: Journal, archive: Path) -> Findings:
+    """Write a new archive of the lab as it is at one moment; gives what verifying that found."""
+    if archive.exists():
+        raise CalbenchError(
+            f"{archive} exists, and a backup overwrites nothing. Choose another name.",
+            f"{archive} 已存在，备份不会覆盖任何文件。请另选文件名。",
+        )
+    files = dict(_files(lab))
+    with _writing_into(archive.parent) as scratch:
+        database, partial = scratch / _DATABASE, scratch / "partial.zip"
+        found = _copy_database(journal, database)
+        with ZipFile(partial, "w", ZIP_DEFLATED, strict_timestamps=False) as zipped:
+            # The restored lab must not write into the live one's server, nor hold its password.
+            if lab.settings.database:
+                zipped.writestr("lab.toml", settings_for(lab, ""))
+            else:
+                zipped.write(lab.root / "lab.toml", "lab.toml")
+            for name, path in (files | {_DATABASE: database}).items():
+                zipped.write(path, name)
+            made = journal.clock().isoformat(timespec="seconds")
+            facts = {"format": FORMAT, "made": made, "head": found.head, "files": zipped.namelist()}
+            zipped.writestr(_MANIFEST, json.dumps(facts, indent=1))
+        with partial.open("r+b") as file:
+            os.fsync(file.fileno())
+        partial.rename(archive)
+    return found
+
+
+@contextmanager
+def _writing_into(folder: Path) -> Iterator[Path]:
+    """A scratch folder within `folder`. A failure to write names `folder`, and leaves nothing.
+
+    Not `tempfile`'s: on Windows, that retries without end where it may not write, and what is
+    moved out of its folders stays readable by its owner alone.
+    """
+    scratch, is_new = folder / f".calbench-{secrets.token_hex(4)}.partial", not folder.exists()
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+    except OSError as error:
+        if error.filename and not _on_one_path(Path(error.filename), scratch):
+            raise  # a file that was to be read
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        raise _unwritable(folder, error.strerror or str(error), full=full) from error
+    except StorageError as error:
+        if not error.reason.startswith(_WRITE_FAILURES):
+            raise
+        raise _unwritable(folder, error.reason, full=error.reason == "SQLITE_FULL") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        if is_new:
+            with suppress(OSError):  # unless it is still empty, it stays
+                folder.rmdir()
+
+
+def _on_one_path(a: Path, b: Path) -> bool:
+    return a.is_relative_to(b) or b.is_relative_to(a)
+
+
+def _unwritable(folder: Path, why: str, *, full: bool) -> CalbenchError:
+    cause, cure = (_FULL, _MAKE_ROOM) if full else (Text.same(why), _CHECK_FOLDER)
+    text = _CANNOT_WRITE.format(folder=folder.absolute(), why=cause, cure=cure)
+    return CalbenchError(text.en, text.zh)
+
+
+def _files(lab: Lab) -> Iterator[tuple[str, Path]]:
+    for path in sorted(path for folder in _FOLDERS for path in (lab.root / folder).rglob("*")):
+        if path.is_file() and not path.name.startswith("~$"):  # Excel's lock on an open workbook
+            if not _belongs(name := path.relative_to(lab.root).as_posix()):
+                raise CalbenchError(
+                    f"{path} has a name that could not be restored on every system. Rename it.",
+                    f"{path} 的名称在部分系统上无法恢复，请改名。",
+                )
+            yield name, path
+
+
+def _belongs(name: str) -> bool:
+    folder, *rest = name.split("/")
+    if not rest:
+        return name in ("lab.toml", _DATABASE)
+    return folder in _FOLDERS and not any(map(_ODD.search, rest))
+
+
+def _copy_database(journal: Journal, path: Path) -> Findings:
+    if journal.engine.name == "sqlite":
+        with journal.transaction() as source, closing(sqlite3.connect(path)) as file:
+            source.connection.backup(file)  # in one step, so within one read transaction
+    with Journal(connect(URL.create("sqlite", database=str(path)))) as copy:
+        if journal.engine.name != "sqlite":
+            with journal.read_only() as source, copy.transaction() as target:
+                copy_tables(source, target)
+        return verify(copy)
+
+
+def restore(archive: Path, root: Path) -> Findings:
+    """Make a new lab from an archive, and verify it.
+
+    Records that fail the verification are restored all the same: they may be all that is left.
+    """
+    if root.exists() and (not root.is_dir() or any(root.iterdir())):
+        raise CalbenchError(
+            f"{root} is not empty, and a restore overwrites nothing. Name a new folder.",
+            f"{root} 不是空文件夹，恢复不会覆盖任何文件。请指定一个新文件夹。",
+        )
+    with _writing_into(root) as new:
+        try:
+            with ZipFile(archive) as zipped:
+                head = _unpack(zipped, new)
+        except _GARBLED as error:
+            raise _unusable(archive, Text.same(str(error))) from error
+        with Journal(connect(local(Lab.open(new)))) as journal:
+            found = verify(journal, head)
+        # The settings go last: without them, a restore that was cut off is not taken for a lab.
+        for path in sorted(new.iterdir(), key=lambda path: path.name == "lab.toml"):
+            path.rename(root / path.name)
+    return found
+
+
+def _unpack(zipped: ZipFile, root: Path) -> str:
+    """Gives the head at the time of the backup. The zip format checks each file's CRC."""
+    archive, facts = Path(str(zipped.filename)), json.loads(zipped.read(_MANIFEST))
+    if facts["format"] > FORMAT:
+        raise CalbenchError(
+            f"{archive} is from a newer calbench. Upgrade calbench.",
+            f"{archive} 由更新的 calbench 写入，请升级 calbench。",
+        )
+    members = [m for m in zipped.infolist() if m.filename != _MANIFEST and not m.is_dir()]
+    names = [member.filename for member in members]
+    if odd := [name for name in names if not _belongs(name)]:
+        why = Text(f"{odd[0]!r} has no place in a lab", f"{odd[0]!r} 不属于实验室")
+        raise _unusable(archive, why)
+    if sorted(names) != sorted({*facts["files"], "lab.toml", _DATABASE}):
+        why = Text("files were added or removed", "其中的文件有增减")
+        raise _unusable(archive, why)
+    if (size := sum(member.file_size for member in members)) > shutil.disk_usage(root).free:
+        raise CalbenchError(
+            f"The lab needs {size / 1e6:.0f} MB, more than the disk has free.",
+            f"恢复需要 {size / 1e6:.0f} MB，磁盘剩余空间不足。",
+        )
+    for folder in ("jobs", "methods", "standards"):
+        (root / folder).mkdir()
+    for member in members:
+        path = root / member.filename
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with zipped.open(member) as source, path.open("xb") as target:
+            shutil.copyfileobj(source, target)
+    return str(facts["head"])
+
+
+def _unusable(archive: Path, why: Text) -> CalbenchError:
+    return CalbenchError(
+        f"{archive} is not an intact calbench backup ({why.en}). Nothing was restored: "
+        "use another backup.",
+        f"{archive} 不是完好的 calbench 备份（{why.zh}）。未恢复任何内容，请改用其他备份。",
+    )

@@ -1,0 +1,94 @@
+"""The rows by which runs are listed and searched. Each is a function of one run's entries."""
+
+import struct
+import unicodedata
+from datetime import UTC
+from typing import Any
+
+from sqlalchemy import Connection, Table
+
+from calbench._run import events
+from calbench._run.run import Run
+from calbench._store import schema
+from calbench._store.audit_log import digest_of
+
+# At these the index is written afresh, and the run is anchored in the ledger.
+MILESTONES = (
+    events.Started,
+    events.Resumed,
+    events.Stopped,
+    events.Evaluated,
+    events.Amended,
+    events.Reviewed,
+    events.Issued,
+    events.Superseded,
+)
+
+
+def folded(words: str) -> str:
+    """A name or serial without its case, its spaces, or a Chinese keyboard's full-width forms."""
+    return "".join(unicodedata.normalize("NFKC", words).casefold().split())
+
+
+def imprints(reading: events.Observed) -> tuple[str, ...]:
+    """The digests of the file that gave these numbers and, for a sweep, of its values alone."""
+    if reading.source != "file" or not reading.real:
+        return ()
+    if reading.text is not None:
+        return (reading.digest,)
+    values = reading.real + reading.imaginary
+    return reading.digest, digest_of(struct.pack(f">{len(values)}d", *values))
+
+
+def rows(run: Run) -> dict[Table, list[dict[str, Any]]]:
+    job, started = run.snapshot.job, run.entries[0].at
+    calibrated = days[1].isoformat() if (days := run.calibrated) else None
+    summary = {
+        "id": run.id,
+        "started": started.astimezone(UTC).isoformat(timespec="microseconds"),
+        "plugin": job.plugin,
+        "device": f"{job.device.name} {job.device.model}".strip(),
+        "serial": job.device.serial,
+        "serial_key": folded(job.device.serial),
+        "customer": job.customer.name,
+        "simulated": run.snapshot.simulated,
+        "state": run.state,
+        "calibrated": calibrated,
+        "stage": run.stage,
+        "certificate": run.certificate.event.number if run.certificate else None,
+        "length": len(run.entries),
+    }
+    day = calibrated or started.date().isoformat()
+    used = [] if run.snapshot.simulated else run.snapshot.standards
+    filed = {digest for entry in run.observed.values() for digest in imprints(entry.event)}
+    return {
+        schema.runs: [summary],
+        schema.uses: [{"standard": id, "run": run.id, "day": day} for id in used],
+        schema.imprints: [
+            {"run": run.id, "digest": digest, "condition": job.condition} for digest in filed
+        ],
+        schema.certificates: [
+            {
+                "number": entry.event.number,
+                "run": run.id,
+                "main": entry.event.run == run.id,
+                "series": entry.event.series,
+                "sequence": entry.event.sequence,
+                "issued": entry.at.astimezone(UTC).isoformat(timespec="microseconds"),
+                "replaces": entry.event.replaces,
+                "replaced_by": run.superseded.get(entry.event.number),
+            }
+            for entry in run.all(events.Issued)
+        ],
+    }
+
+
+def store(connection: Connection, run: Run, *, new: bool) -> None:
+    for table, listed in rows(run).items():
+        if table is schema.runs and not new:
+            connection.execute(table.update().where(table.c.id == run.id), listed[0])
+            continue
+        if not new:
+            connection.execute(table.delete().where(table.c.run == run.id))
+        if listed:
+            connection.execute(table.insert(), listed)

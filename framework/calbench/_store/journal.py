@@ -1,0 +1,264 @@
+"""The journal: runs as chains of entries, each on disk before `append` returns."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from string import ascii_uppercase
+from typing import Any, Self
+
+from sqlalchemy import Connection, Engine, Row, func, or_, select, text
+from sqlalchemy.engine.interfaces import DBAPICursor
+
+from calbench._lab.folder import Lab
+from calbench._lab.limits import check_text
+from calbench._run.events import Entry, Event, Started, Stopped
+from calbench._run.run import Run
+from calbench._run.snapshot import Snapshot
+from calbench._store import audit_log, codec, index, schema
+from calbench._store.audit_log import chained
+from calbench._store.audit_log import digest_of as digest_of
+from calbench._store.database import address, connect, exclusively
+from calbench._store.failures import storing
+from calbench._store.locks import lock
+from calbench._text import CalbenchError, Text
+
+_KEEP = text("INSERT INTO files VALUES (:digest, :content) ON CONFLICT DO NOTHING")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A run's line in a list. `state` is "interrupted" for a running one that no process holds."""
+
+    id: str
+    started: datetime
+    plugin: str
+    device: str
+    serial: str
+    customer: str
+    simulated: bool
+    state: str
+    calibrated: str | None
+    stage: str | None
+    certificate: str | None
+
+
+def now() -> datetime:
+    """The bench's time, with its zone."""
+    return datetime.now().astimezone()
+
+
+def run_id(day: date, number: int) -> str:
+    """Past 999, a letter gives the count of digits, so that ids still sort as text."""
+    digits = f"{number:03}"
+    return f"{day:%Y%m%d}-{chr(ord('A') + len(digits) - 4) if number > 999 else ''}{digits}"
+
+
+def _typed_reason(event: Event) -> str:
+    """The reason that a person gave. That of a pause is an error's message, kept as it is."""
+    paused = isinstance(event, Stopped) and event.state == "paused"
+    return "" if paused else getattr(event, "reason", "")
+
+
+def _insert(cursor: DBAPICursor, engine: Engine, run: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    mark = "?" if engine.dialect.paramstyle == "qmark" else "%s"
+    cursor.executemany(f"INSERT INTO entries VALUES ({', '.join([mark] * 7)})", rows)
+    cursor.execute(f"UPDATE runs SET length = {mark} WHERE id = {mark}", (rows[-1][1], run))
+
+
+def _altered(what: Text) -> CalbenchError:
+    return CalbenchError(
+        f"{what.en} is not as it was written. `calbench verify` tells more; "
+        "`calbench restore` gives it back from a backup.",
+        f"{what.zh}与写入时不一致。可用 `calbench verify` 核查，用 `calbench restore` 从备份恢复。",
+    )
+
+
+def stored(connection: Connection, id: str) -> Sequence[Row[Any]]:
+    """A run's entries as the database has them."""
+    table = schema.entries
+    return connection.execute(select(table).where(table.c.run == id).order_by(table.c.number)).all()
+
+
+def first_broken(id: str, rows: Iterable[Row[Any]]) -> int | None:
+    """The number of the first entry of a chain that is missing or is not as it was written."""
+    digest = ""
+    for number, row in enumerate(rows, 1):
+        fields = (row.at, row.person, row.kind, row.body)
+        if row.number != number or not all(isinstance(field, str) for field in fields):
+            return number
+        if row.digest != (digest := chained(digest, id, number, *fields)):
+            return number
+    return None
+
+
+def decoded(id: str, rows: Iterable[Row[Any]]) -> list[Entry[Any]]:
+    try:
+        return [
+            Entry(
+                row.number,
+                datetime.fromisoformat(row.at),
+                row.person,
+                codec.decode(row.kind, row.body),
+                row.digest,
+            )
+            for row in rows
+        ]
+    except (KeyError, ValueError) as error:
+        raise CalbenchError(
+            f"Run {id} has an entry that this calbench cannot read: a newer version wrote it. "
+            "Upgrade calbench. Nothing was changed.",
+            f"校准记录 {id} 中有本版本无法读取的条目，它由更新的版本写入。"
+            "请升级 calbench。记录未作任何改动。",
+        ) from error
+
+
+class Journal:
+    """A lab's runs. Use it in a `with` block, which closes its files."""
+
+    def __init__(self, engine: Engine, clock: Callable[[], datetime] = now) -> None:
+        self.engine = engine
+        self.clock = clock
+
+    @classmethod
+    def open(cls, lab: Lab) -> Self:
+        return cls(connect(address(lab)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        with storing(self.engine), self.engine.begin() as connection:
+            yield connection
+
+    @contextmanager
+    def read_only(self) -> Iterator[Connection]:
+        """For reading: the whole database as it is now, whatever is written meanwhile."""
+        with self.transaction() as connection:
+            repeatable = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
+            connection.exec_driver_sql("BEGIN" if self.engine.name == "sqlite" else repeatable)
+            yield connection
+
+    def start(
+        self, snapshot: Snapshot, by: str, events: Iterable[Event] = (), files: Iterable[bytes] = ()
+    ) -> Run:
+        """Begin a run, with its first events. Its id is the day and a number within the day."""
+        with self.transaction() as connection:
+            exclusively(connection)
+            id = self._next_id(connection)
+            written = self.write(connection, Run(id), by, [Started(snapshot), *events], files)
+        return Run(id, written)
+
+    def _next_id(self, connection: Connection) -> str:
+        day, ids = self.clock().date(), schema.runs.c.id
+        today = ids.between(run_id(day, 0), f"{day:%Y%m%d}-Z")
+        last = connection.scalar(select(func.max(ids)).where(today)) or "-0"
+        return run_id(day, int(last.partition("-")[2].lstrip(ascii_uppercase)) + 1)
+
+    def append(self, run: Run, by: str, *events: Event, files: Iterable[bytes] = ()) -> None:
+        """Store the events and the files, all or none, and then apply them to `run`."""
+        if files or not events or any(isinstance(e, index.MILESTONES) for e in events):
+            with self.transaction() as connection:
+                written = self.write(connection, run, by, events, files)
+        else:
+            # The commit of every step: SQLAlchemy's layers would double its cost.
+            written, rows = self._chain(run, by, events)
+            with storing(self.engine), closing(self.engine.raw_connection()) as raw:
+                _insert(raw.cursor(), self.engine, run.id, rows)
+                raw.commit()
+        for entry in written:
+            run.apply(entry)
+
+    def write(
+        self,
+        connection: Connection,
+        run: Run,
+        by: str,
+        events: Iterable[Event],
+        files: Iterable[bytes] = (),
+    ) -> list[Entry[Any]]:
+        """Add entries within a transaction. A stale `run` repeats a number, and is refused."""
+        entries, rows = self._chain(run, by, events)
+        if any(isinstance(entry.event, index.MILESTONES) for entry in entries):
+            exclusively(connection)
+            index.store(connection, Run(run.id, [*run.entries, *entries]), new=not run.entries)
+            last = entries[-1]
+            anchor = {"run": run.id, "length": last.number, "digest": last.digest}
+            audit_log.note(connection, last.at, by, "anchor", anchor)
+        if rows:
+            _insert(connection.connection.cursor(), self.engine, run.id, rows)
+        for digest, content in sorted((digest_of(content), content) for content in files):
+            connection.execute(_KEEP, {"digest": digest, "content": content})
+        return entries
+
+    def _chain(
+        self, run: Run, by: str, events: Iterable[Event]
+    ) -> tuple[list[Entry[Any]], list[tuple[Any, ...]]]:
+        """The events as the run's next entries, and as rows of the table."""
+        if run.entries and by != run.entries[0].by:  # that one came with the job
+            check_text(Text("The name", "姓名"), by)
+        at, digest = self.clock(), run.entries[-1].digest if run.entries else ""
+        stamp, entries, rows = at.isoformat(), [], []
+        for number, event in enumerate(events, len(run.entries) + 1):
+            check_text(Text("The reason", "原因"), _typed_reason(event))
+            kind, body = codec.encode(event)
+            digest = chained(digest, run.id, number, stamp, by, kind, body)
+            entries.append(Entry(number, at, by, event, digest))
+            rows.append((run.id, number, stamp, by, kind, body, digest))
+        return entries, rows
+
+    def load(self, id: str) -> Run:
+        """A run, unless its chain is broken: an altered number must not reach a certificate."""
+        with self.transaction() as connection:
+            rows = stored(connection, id)
+            length = connection.scalar(select(schema.runs.c.length).where(schema.runs.c.id == id))
+            if length and length > len(rows):  # another process has just added some, perhaps
+                rows = stored(connection, id)
+        if not rows and not length:
+            raise CalbenchError(
+                f"This lab has no run {id!r}. `calbench runs` lists its runs.",
+                f"本实验室没有编号为 {id!r} 的校准记录。可用 `calbench runs` 查看。",
+            )
+        if first_broken(id, rows) or (length or 0) > len(rows):
+            raise _altered(Text(f"Run {id}", f"校准记录 {id} "))
+        return Run(id, decoded(id, rows))
+
+    def file(self, digest: str) -> bytes:
+        """A stored file."""
+        with self.transaction() as connection:
+            query = select(schema.files.c.content).where(schema.files.c.digest == digest)
+            content = connection.scalar(query)
+        if not isinstance(content, bytes) or digest_of(content) != digest:
+            raise _altered(Text(f"The stored file {digest[:12]}", f"保存的文件 {digest[:12]} "))
+        return content
+
+    def runs(self, *, limit: int | None = None, search: str = "") -> list[Summary]:
+        """The latest runs first; with `search`, those whose line in a list has it."""
+        table = schema.runs
+        query = select(*(table.c[name] for name in Summary.__annotations__))
+        if search:
+            searched = table.c["id", "device", "serial", "customer", "certificate"]
+            query = query.where(or_(*(c.icontains(search, autoescape=True) for c in searched)))
+        with self.transaction() as connection:
+            rows = connection.execute(query.order_by(table.c.started.desc()).limit(limit)).all()
+        listed = [Summary(id, datetime.fromisoformat(at), *rest) for id, at, *rest in rows]
+        return [self._alive(run) if run.state == "running" else run for run in listed]
+
+    def _alive(self, run: Summary) -> Summary:
+        with lock(self.engine, run.id, wait_s=0) as free:
+            return replace(run, state="interrupted") if free else run
+
+    @contextmanager
+    def hold(self, id: str) -> Iterator[None]:
+        """Keep every other process off the run for the length of the block."""
+        with lock(self.engine, id, wait_s=0.5) as had:
+            if not had:
+                raise CalbenchError(
+                    f"Another process is working on run {id}. Pause it there first.",
+                    f"校准记录 {id} 正由另一个进程处理。请先在那里暂停。",
+                )
+            yield

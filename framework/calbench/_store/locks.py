@@ -1,0 +1,54 @@
+"""One process to a run. The system frees a lock when its process dies, so none goes stale."""
+
+import hashlib
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from sqlalchemy import Engine, text
+from sqlalchemy.exc import DBAPIError
+
+from calbench._store.failures import storing
+
+
+@contextmanager
+def lock(engine: Engine, name: str, *, wait_s: float) -> Iterator[bool]:
+    """Try for the lock of a run or a task, and hold it for the block; gives whether it was had."""
+    take = _lock_file if engine.name == "sqlite" else _lock_on_server
+    with storing(engine), take(engine, name, wait_s) as had:
+        yield had
+
+
+@contextmanager
+def _lock_on_server(engine: Engine, name: str, wait_s: float) -> Iterator[bool]:
+    key = {"key": int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])}
+    attempt, end = text("SELECT pg_try_advisory_lock(:key)"), time.monotonic() + wait_s
+    with engine.connect() as connection:
+        while not (had := bool(connection.scalar(attempt, key))) and time.monotonic() < end:
+            time.sleep(0.05)
+        connection.commit()
+        try:
+            yield had
+        finally:
+            with suppress(DBAPIError):  # a lost session has lost its lock too
+                connection.execute(text("SELECT pg_advisory_unlock_all()"))
+                connection.commit()
+
+
+@contextmanager
+def _lock_file(engine: Engine, name: str, wait_s: float) -> Iterator[bool]:
+    folder = Path(str(engine.url.database)).parent / ".locks"
+    folder.mkdir(exist_ok=True)
+    # SQLite's own file lock works alike on every system, and between threads too.
+    with closing(sqlite3.connect(folder / name, timeout=wait_s, check_same_thread=False)) as file:
+        try:
+            file.execute("PRAGMA journal_mode = OFF")
+            file.execute("BEGIN EXCLUSIVE")
+            had = True
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            had = False
+        yield had

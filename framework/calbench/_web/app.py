@@ -1,0 +1,119 @@
+"""The web application: its pages, what every request passes through, and how failures show."""
+
+import mimetypes
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from urllib.parse import urlencode
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.staticfiles import StaticFiles
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+
+from calbench._lab.folder import Lab
+from calbench._plugins.registry import Plugins
+from calbench._services import has_accounts
+from calbench._store.journal import Journal
+from calbench._text import CalbenchError, Language, Text
+from calbench._web import guard
+from calbench._web.logins import Logins
+from calbench._web.pages import bench, certificates, jobs, login, queries, runs
+from calbench._web.rendering import render
+from calbench._web.request_context import Console, see
+from calbench._web.sessions import fault
+
+_YEAR_S = 365 * 86400
+_NO_PAGE = Text("There is no such page.", "没有这个页面。")
+_UNREADABLE = Text(
+    "The request could not be read. Nothing was done.", "无法识别该请求，未作任何操作。"
+)
+
+
+def make_app(
+    lab: Lab, journal: Journal, plugins: Plugins, host: str, language: Language
+) -> FastAPI:
+    """The console of a lab, for a server that will listen on `host`."""
+    console = Console(lab.root, journal, plugins, host, language, Logins(journal))
+    if console.needs_login and not has_accounts(journal):
+        raise CalbenchError(
+            f"Other machines could reach a console on {host}, so the lab needs accounts first. "
+            "Add them with `calbench account add`, or leave --host out.",
+            f"在 {host} 上监听时其他计算机也能访问控制台，因此实验室须先设立账户。"
+            "请用 `calbench account add` 添加，或去掉 --host。",
+        )
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        await run_in_threadpool(console.sessions.close)
+
+    app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
+    app.state.console = console
+    for pages in (jobs, runs, bench, certificates, queries, login):
+        app.include_router(pages.router)
+    # Windows's registry may call these something else, and a browser would then refuse them.
+    for suffix, media in {
+        ".js": "text/javascript",
+        ".css": "text/css",
+        ".svg": "image/svg+xml",
+    }.items():
+        mimetypes.add_type(media, suffix)
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    app.middleware("http")(_admit)
+    for kind in (CalbenchError, HTTPException, RequestValidationError, Exception):
+        app.exception_handler(kind)(_failed)
+    return app
+
+
+async def _admit(request: Request, page: Callable[[Request], Awaitable[Response]]) -> Response:
+    console: Console = request.app.state.console
+    state, path = request.state, request.scope["path"]
+    chosen = request.query_params.get("lang")
+    stated = (chosen, request.cookies.get("calbench_language"), console.language)
+    state.language = next(each for each in stated if each in ("en", "zh"))
+    state.csrf, state.account = guard.csrf_token(request), None
+    try:
+        guard.inspect(request, console.host)
+    except guard.RefusedError as error:
+        # Not a page: whoever sent this must learn nothing, a token least of all.
+        return Response(error.text[state.language], error.status, guard.HEADERS, "text/plain")
+
+    static = path.startswith("/static/")
+    if console.needs_login and not static:
+        session = request.cookies.get(login.cookie(request), "")
+        state.account = await run_in_threadpool(console.logins.account, session)
+    if console.needs_login and not (state.account or static or path == "/login"):
+        asked = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
+        response: Response = see(f"/login?{urlencode({'next': asked})}")
+    else:
+        response = await page(request)
+    response.headers.update(guard.HEADERS | {"Cache-Control": "no-cache" if static else "no-store"})
+    if (
+        request.method == "GET"
+        and not static
+        and state.csrf != request.cookies.get("calbench_csrf")
+    ):
+        response.set_cookie("calbench_csrf", state.csrf, _YEAR_S, httponly=True)
+    if chosen == state.language:
+        response.set_cookie("calbench_language", state.language, _YEAR_S, httponly=True)
+    return response
+
+
+def _failed(request: Request, error: Exception) -> Response:
+    text = fault(error)
+    match error:
+        case HTTPException(status_code=405) if request.method == "GET":
+            # The address of a form that was refused, opened again: go to the form's page.
+            parent = request.url.path.rpartition("/")[0]
+            return see(f"{parent or '/'}?{request.url.query}".rstrip("?"))
+        case HTTPException(status_code=404) | RequestValidationError():
+            status, text = 404, _NO_PAGE
+        case HTTPException():
+            status, text = error.status_code, _UNREADABLE
+        case guard.RefusedError():
+            status = error.status
+        case _:
+            status = 409 if isinstance(error, CalbenchError) else 500
+    return render(request, "failure", status, problem=text)

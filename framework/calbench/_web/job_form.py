@@ -1,0 +1,158 @@
+"""The form of a job: what every job states, and the device type's own options."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from pydantic import TypeAdapter
+from starlette.datastructures import FormData
+
+from calbench._declare.device_type import DeviceType
+from calbench._declare.fields import Date
+from calbench._evaluate.wording import choice_words
+from calbench._lab.folder import Lab
+from calbench._lab.job import Job, date_problems
+from calbench._lab.problems import ProblemsError
+from calbench._lab.toml_files import problems_of
+from calbench._services.differences import ADMINISTRATIVE_DATA
+from calbench._text import CalbenchError, Text
+from calbench._web.fields import Field, Typed, beside, fields_of, read_all
+
+CHOICES = {
+    "as_found": Text("As found", "调整前"),
+    "as_left": Text("As left", "调整后"),
+    "simple_acceptance": Text("Simple acceptance", "简单接受"),
+    "guard_band": Text("Guard band, w = U", "带保护带的二元判定，w = U"),
+    "four_outcomes": Text("Four outcomes, w = U", "带保护带的非二元判定，w = U"),
+}
+_LABELS = {
+    key: Text(t.en[0].upper() + t.en[1:], t.zh) for key, t in ADMINISTRATIVE_DATA.items()
+} | {
+    "recommend_interval": Text("Print the recommended interval", "打印建议复校间隔"),
+    "repeats": Text("Readings of each point", "每点测量次数"),
+    "files.normalised": Text(
+        "A manual instrument is normalised before its files are saved",
+        "手动仪器在保存文件前已归一化",
+    ),
+    "files.holds": Text(
+        "What files hold that do not say so themselves (blank: ask at each file)",
+        "未注明内容的文件中保存的是什么（留空则逐个询问）",
+    ),
+    "deviation_reason": Text("Reason to go on, for the certificate", "仍要继续的原因（写入证书）"),
+}
+_COMMON = {
+    each.name: replace(each, label=_LABELS[each.name])
+    for each in fields_of(Job, "", CHOICES)
+    if each.name in _LABELS
+}
+DEVIATION = _COMMON["deviation_reason"]
+FILE = "job"
+"""What a message calls the job, where it would name a job's file."""
+_DAY = TypeAdapter[date | None](Date | None)
+
+
+@dataclass(frozen=True)
+class Section:
+    """Fields under one heading. A `folded` one opens only if it has something to show."""
+
+    title: Text
+    fields: Sequence[Field]
+    folded: bool = False
+
+    def stated(self, typed: Typed) -> bool:
+        """Whether any field says something other than its default."""
+        return any(any(typed[f.name]) and typed[f.name] != f.spell(f.default) for f in self.fields)
+
+
+def _common(*names: str) -> list[Field]:
+    return [each for name in names for key, each in _COMMON.items() if key.startswith(name)]
+
+
+_DEVICE = _common("device.serial", "device.name", "device.manufacturer", "device.model")
+_PAPER = _common("condition", "received", "calibrated", "place", "sampling", "decision_", "recomm")
+ADMINISTRATIVE_SECTIONS = (
+    Section(Text("Device and customer", "被校设备和客户"), _DEVICE + _common("customer.")),
+    Section(Text("At the bench", "校准员和环境条件"), _common("operator", "environment.")),
+    Section(Text("On the certificate", "证书内容"), _PAPER),
+)
+
+
+def sections(device_type: DeviceType, lab: Lab) -> list[Section]:
+    device, bench, paper = ADMINISTRATIVE_SECTIONS
+    words = choice_words(m for item in device_type.items for m in item.measurands)
+    options = list(fields_of(device_type.options, "options.", words))
+    optional = [item for item in device_type.items if not item.always]
+    items = Field(
+        "items",
+        Text("Items", "校准项目"),
+        "choices",
+        required=True,
+        default=[item.id for item in optional if not item.optional],
+        choices={item.id: (item.id, item.name) for item in optional},
+    )
+    standards = {
+        id: (id, Text(f"{id}: {it.name_en or it.name}", f"{id}：{it.name}"))
+        for id, (it, _) in lab.standards().items()
+    }
+    roles = [
+        Field(f"standards.{role.id}", role.name, "list")
+        if role.many
+        else Field(f"standards.{role.id}", role.name, "choice", choices=standards)
+        for role in device_type.roles
+    ]
+    return [
+        device,
+        Section(Text("What to measure", "校准内容"), options + [items] * bool(optional)),
+        bench,
+        replace(paper, folded=True),
+        Section(
+            Text("Repeats, and other standards than the usual", "重复测量和改用其他标准器"),
+            _common("repeats", "files.") + roles,
+            folded=True,
+        ),
+    ]
+
+
+def every_field(listed: Sequence[Section]) -> list[Field]:
+    return [each for section in listed for each in section.fields] + [DEVIATION]
+
+
+def posted(fields: Sequence[Field], form: FormData) -> Typed:
+    return {f.name: [v for v in form.getlist(f.name) if isinstance(v, str)] for f in fields}
+
+
+def read_job(
+    fields: Sequence[Field],
+    typed: Typed,
+    fixed: Mapping[str, Any],
+    today: date,
+    device_type: DeviceType | None = None,
+) -> tuple[Job | None, dict[str, Text]]:
+    """The job that a form and the `fixed` keys state; or else each field's problem."""
+    data, unread = read_all(fields, typed)
+    data |= fixed
+    problems = problems_of(Job, data, ())
+    if device_type:
+        problems += problems_of(device_type.options, data.get("options", {}), ("options",))
+    at_fault = {problem.key for problem in problems}
+    received, calibrated = (
+        None if key in at_fault else _DAY.validate_python(data.get(key))
+        for key in ("received", "calibrated")
+    )
+    problems += date_problems(received, calibrated, today)
+    if placed := beside(fields, problems) | unread:
+        return None, placed
+    return Job.model_validate(data), {}
+
+
+def place_refusal(fields: Sequence[Field], error: CalbenchError) -> dict[str, Text]:
+    """Why a job cannot start, by field. A fault in the lab's files keeps its file and key."""
+    problems = error.problems if isinstance(error, ProblemsError) else []
+    own = [each for each in problems if each.file == FILE]
+    if not own:
+        return {"": error.text}
+    placed = beside(fields, own)
+    if others := [each.text for each in problems if each.file != FILE]:
+        placed[""] = Text.join(others, "\n", "\n")
+    return placed

@@ -1,0 +1,80 @@
+"""The runs that this console has in hand. Each has a thread, so that none depends on a tab."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import AbstractContextManager
+from threading import Lock, Thread
+
+from calbench._execute.prompts import Pause
+from calbench._execute.work import Work
+from calbench._run.events import Resumed
+from calbench._run.run import Run
+from calbench._text import CalbenchError, Text
+from calbench._web.operator import ConsoleOperator
+
+Hold = Callable[[], AbstractContextManager[Work]]
+_PAUSING_S = 60.0
+
+
+def fault(error: Exception) -> Text:
+    """What to tell the operator of any failure."""
+    if isinstance(error, CalbenchError):
+        return error.text
+    return Text(
+        "calbench or a plugin has a fault: {error!r}. Stored readings are safe. "
+        "The console's own window has details to report.",
+        "calbench 或插件内部出错：{error!r}。已保存的读数不受影响。"
+        "控制台的命令窗口中有可供反馈的详情。",
+    ).format(error=error)
+
+
+class Sessions:
+    """`in_hand` has each run's operator; a run's `failure` is what ended its last session."""
+
+    def __init__(self) -> None:
+        self.in_hand: dict[str, ConsoleOperator] = {}
+        self._failures: dict[str, tuple[int, Text]] = {}
+        self._opening = Lock()
+
+    def open(self, hold: Hold, id: str = "") -> ConsoleOperator:
+        """Begin a session, or raise what refuses it. A run `id` that is in hand just goes on."""
+        with self._opening:
+            if operator := self.in_hand.get(id):
+                return operator
+            opened: Future[ConsoleOperator] = Future()
+            Thread(target=self._sit, args=(hold, opened), name="session", daemon=True).start()
+            return opened.result()
+
+    def failure(self, run: Run) -> Text | None:
+        """None once the run has been resumed, here or in a terminal."""
+        resumptions, text = self._failures.get(run.id, (0, None))
+        return text if resumptions == len(run.all(Resumed)) else None
+
+    def close(self) -> None:
+        """Pause every run, and wait for its instruments to be released."""
+        with self._opening:
+            operators = list(self.in_hand.values())
+        for operator in operators:
+            operator.give("", Pause())
+        for operator in operators:
+            operator.settle(_PAUSING_S)
+
+    def _sit(self, hold: Hold, opened: Future[ConsoleOperator]) -> None:
+        operator = None
+        try:
+            with hold() as work:
+                operator = self.in_hand[work.run.id] = ConsoleOperator(work)
+                opened.set_result(operator)
+                work.execute(operator)
+        except Exception as error:
+            if not operator:
+                opened.set_exception(error)
+                return
+            self._failures[operator.id] = len(work.run.all(Resumed)), fault(error)
+            if not isinstance(error, CalbenchError):
+                logging.getLogger("calbench").exception("Run %s stopped", operator.id)
+        finally:
+            if operator:
+                del self.in_hand[operator.id]
+                operator.end()

@@ -1,0 +1,30 @@
+import pytest
+
+from calbench._services import passwords
+from offices import Office, stand_ins
+from postgresql import database, postgresql  # noqa: F401
+
+
+@pytest.fixture(autouse=True)
+def _own_people(monkeypatch):
+    """A real hash takes half a second, and nobody is signed in from outside the test."""
+    monkeypatch.setattr(passwords, "_COST", (2**4, 8, 1))
+    for name in ("USER", "PASSWORD", "NEW_PASSWORD", "DATABASE_PASSWORD"):
+        monkeypatch.delenv(f"CALBENCH_{name}", raising=False)
+
+
+@pytest.fixture
+def office(tmp_path):
+    return Office(tmp_path)
+
+
+@pytest.fixture
+def either(tmp_path, database):  # noqa: F811
+    """The office, on each kind of database."""
+    return Office(tmp_path)
+
+
+@pytest.fixture
+def unprinted(monkeypatch):
+    """For tests that do not read the workbooks, which take most of an issue's time."""
+    monkeypatch.setattr("calbench._export.xlsx.render", stand_ins)

@@ -7,13 +7,11 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from itertools import islice
 
-from sqlalchemy import select
-
 from calbench._numerals import narrow
 from calbench._readings.file_names import find_other_reading
 from calbench._run.events import Observed
 from calbench._run.run import Run
-from calbench._store import index, schema
+from calbench._store import index, queries
 from calbench._store.journal import Journal
 from calbench._text import Text
 
@@ -68,11 +66,7 @@ def reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator[Text
         return
     day = run.calibrated[1] if run.calibrated else job.calibrated
     day = day or (None if run.imported else journal.clock().date())
-    runs, imprints = schema.runs.c, schema.imprints.c
-    query = select(runs.id, runs.serial, runs.calibrated, imprints.condition, imprints.digest)
-    query = query.join_from(schema.imprints, schema.runs).order_by(runs.started.desc())
-    with journal.transaction() as connection:
-        rows = connection.execute(query.where(imprints.digest.in_(given), runs.id != run.id)).all()
+    rows = queries.find_file_uses(journal, given, except_run=run.id)
     shared: dict[tuple[str, str], set[str]] = {}
     for id, serial, calibrated, condition, digest in rows:
         same_day = not (day and calibrated) or calibrated == day.isoformat()

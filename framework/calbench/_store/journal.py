@@ -1,14 +1,13 @@
 """The journal: runs as chains of entries, each on disk before `append` returns."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from string import ascii_uppercase
 from typing import Any, Self
 
-from sqlalchemy import Connection, Engine, Row, func, or_, select, text
-from sqlalchemy.engine.interfaces import DBAPICursor
+from sqlalchemy import Connection, Engine, Row, bindparam, func, or_, select, text
 
 from calbench._lab.folder import Lab
 from calbench._lab.limits import check_text
@@ -24,6 +23,8 @@ from calbench._store.locks import lock
 from calbench._text import CalbenchError, Text
 
 _KEEP = text("INSERT INTO files VALUES (:digest, :content) ON CONFLICT DO NOTHING")
+_ADD_ENTRIES = schema.entries.insert()
+_SET_LENGTH = schema.runs.update().where(schema.runs.c.id == bindparam("run"))
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,6 @@ def _typed_reason(event: Event) -> str:
     """The reason that a person gave. That of a pause is an error's message, kept as it is."""
     paused = isinstance(event, Stopped) and event.state == "paused"
     return "" if paused else getattr(event, "reason", "")
-
-
-def _insert(cursor: DBAPICursor, engine: Engine, run: str, rows: Sequence[tuple[Any, ...]]) -> None:
-    mark = "?" if engine.dialect.paramstyle == "qmark" else "%s"
-    cursor.executemany(f"INSERT INTO entries VALUES ({', '.join([mark] * 7)})", rows)
-    cursor.execute(f"UPDATE runs SET length = {mark} WHERE id = {mark}", (rows[-1][1], run))
 
 
 def _altered(what: Text) -> CalbenchError:
@@ -161,15 +156,8 @@ class Journal:
 
     def append(self, run: Run, by: str, *events: Event, files: Iterable[bytes] = ()) -> None:
         """Store the events and the files, all or none, and then apply them to `run`."""
-        if files or not events or any(isinstance(e, index.MILESTONES) for e in events):
-            with self.transaction() as connection:
-                written = self.write(connection, run, by, events, files)
-        else:
-            # The commit of every step: SQLAlchemy's layers would double its cost.
-            written, rows = self._chain(run, by, events)
-            with storing(self.engine), closing(self.engine.raw_connection()) as raw:
-                _insert(raw.cursor(), self.engine, run.id, rows)
-                raw.commit()
+        with self.transaction() as connection:
+            written = self.write(connection, run, by, events, files)
         for entry in written:
             run.apply(entry)
 
@@ -190,14 +178,15 @@ class Journal:
             anchor = {"run": run.id, "length": last.number, "digest": last.digest}
             audit_log.note(connection, last.at, by, "anchor", anchor)
         if rows:
-            _insert(connection.connection.cursor(), self.engine, run.id, rows)
+            connection.execute(_ADD_ENTRIES, rows)
+            connection.execute(_SET_LENGTH, {"run": run.id, "length": entries[-1].number})
         for digest, content in sorted((digest_of(content), content) for content in files):
             connection.execute(_KEEP, {"digest": digest, "content": content})
         return entries
 
     def _chain(
         self, run: Run, by: str, events: Iterable[Event]
-    ) -> tuple[list[Entry[Any]], list[tuple[Any, ...]]]:
+    ) -> tuple[list[Entry[Any]], list[dict[str, Any]]]:
         """The events as the run's next entries, and as rows of the table."""
         if run.entries and by != run.entries[0].by:  # that one came with the job
             check_text(Text("The name", "姓名"), by)
@@ -208,7 +197,8 @@ class Journal:
             kind, body = codec.encode(event)
             digest = chained(digest, run.id, number, stamp, by, kind, body)
             entries.append(Entry(number, at, by, event, digest))
-            rows.append((run.id, number, stamp, by, kind, body, digest))
+            row = {"run": run.id, "number": number, "at": stamp, "person": by}
+            rows.append(row | {"kind": kind, "body": body, "digest": digest})
         return entries, rows
 
     def load(self, id: str) -> Run:

@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
-
-from sqlalchemy import Select, select
 
 from calbench._run.run import Run
-from calbench._store import schema
+from calbench._store import queries
 from calbench._store.index import folded
 from calbench._store.journal import Journal
 from calbench._text import CalbenchError
@@ -88,20 +85,10 @@ def find_run(journal: Journal, id: str | None) -> Run | None:
 
 
 def find_last_run(journal: Journal, plugin: str, serial: str) -> Run | None:
-    query = _real_runs(plugin, "id").where(schema.runs.c.serial_key == folded(serial))
-    with journal.transaction() as connection:
-        id = connection.scalar(query.limit(1))
-    return find_run(journal, id)
+    """The device's last real run. A simulated or aborted one may have invented details."""
+    found = queries.find_real_runs(journal, plugin, serial=serial, limit=1)
+    return find_run(journal, next(iter(found), None))
 
 
 def list_serials(journal: Journal, plugin: str) -> list[str]:
-    with journal.transaction() as connection:
-        serials = connection.scalars(_real_runs(plugin, "serial").limit(_SUGGESTED))
-        return list(dict.fromkeys(serials))
-
-
-def _real_runs(plugin: str, column: str) -> Select[Any]:
-    """The latest first. A simulated or aborted run may well have invented or wrong details."""
-    runs = schema.runs.c
-    real = runs.plugin == plugin, ~runs.simulated, runs.state != "aborted"
-    return select(runs[column]).where(*real).order_by(runs.started.desc())
+    return list(dict.fromkeys(queries.find_real_runs(journal, plugin, limit=_SUGGESTED).values()))

@@ -96,9 +96,10 @@ def type_the_job(page, place):
     page.wait_for_url("**/runs/*")
     id = page.url.rpartition("/")[2]
     typist.work_until("finish")
-    number, grid = next((n, g) for n, g in typist.grids.items() if g[-1].endswith(".nvp"))
-    misread = typist.meant[grid[0]]
-    typist.correct(number, grid[0], f"{float(misread) + 0.1:.1f}")
+    typed = ((number, id) for number, grid in typist.grids.items() for id in grid)
+    number, length = next(each for each in typed if each[1].endswith(".length"))
+    misread = typist.meant[length]
+    typist.correct(number, length, f"{float(misread) + 0.1:.1f}")
     step(page, "finish")
     press_enter(page)
     expect(page.locator("h1 .badge").first).to_have_text("complete")

@@ -1,18 +1,63 @@
 """Words for people, always in both languages, and the errors that carry them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from operator import not_
+from typing import Any, Literal
 
 Language = Literal["en", "zh"]
+
+# Read by pydantic, when the journal stores a text.
+_STORED_IF_GIVEN = {"exclude_if": not_}
+_NEVER_STORED = {"exclude": True}
+
+
+class Cure:
+    """What a user can do about a problem, as data. Each front end words it for itself.
+
+    `Cure("review", run.id, accept_questioned=True)` names an action, its subject and its options.
+    `Cure("give", "reason")` asks for one more input to the action that was refused.
+    """
+
+    def __init__(self, action: str, subject: str = "", **options: object) -> None:
+        self.action, self.subject, self.options = action, subject, options
+
+    def __str__(self) -> str:
+        """As it is typed in a terminal, which is also where a script's error is read."""
+        if self.action == "give":
+            return _spell_flag(self.subject)
+        words = ["calbench", self.action, self.subject]
+        for name, value in self.options.items():
+            words += [_spell_flag(name), "" if value is True else str(value)]
+        return f"`{' '.join(filter(None, words))}`"
+
+
+def _spell_flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
 class Text:
-    """The same words in English and in Chinese."""
+    """The same words in English and in Chinese.
+
+    code:      names what a remark says, so that stored runs still know it once it is reworded.
+    arguments: what `format` filled into a text that has a code.
+    formerly:  the English under which it was stored before it had a code, if that was different.
+    cures:     the cures that its words name.
+    """
 
     en: str
     zh: str
+    _: KW_ONLY
+    code: str = field(default="", compare=False, metadata=_STORED_IF_GIVEN)
+    arguments: dict[str, str] = field(
+        default_factory=dict, compare=False, metadata=_STORED_IF_GIVEN
+    )
+    formerly: str = field(default="", compare=False, metadata=_NEVER_STORED)
+    cures: tuple[Any, ...] = field(default=(), compare=False, metadata=_NEVER_STORED)
+
+    def __repr__(self) -> str:
+        return f"Text(en={self.en!r}, zh={self.zh!r})"
 
     @classmethod
     def same(cls, words: str) -> "Text":
@@ -23,34 +68,107 @@ class Text:
     def join(cls, texts: Iterable["Text"], en: str = "; ", zh: str = "；") -> "Text":
         """The texts in a row, with each language's own separator."""
         texts = tuple(texts)
-        return cls(en.join(text.en for text in texts), zh.join(text.zh for text in texts))
+        return cls(
+            en.join(text.en for text in texts),
+            zh.join(text.zh for text in texts),
+            formerly=en.join(text.formerly or text.en for text in texts),
+            cures=tuple(cure for text in texts for cure in text.cures),
+        )
 
     def __getitem__(self, language: Language) -> str:
         return self.zh if language == "zh" else self.en
 
     def format(self, **fields: object) -> "Text":
         """`str.format` in both languages; a field that is a `Text` follows the language."""
+        texts = {name: value for name, value in fields.items() if isinstance(value, Text)}
+        cures = [value for value in fields.values() if isinstance(value, Cure)]
+        former = {name: text.formerly or text.en for name, text in texts.items()}
+        return Text(
+            self.en.format_map(fields | {name: text.en for name, text in texts.items()}),
+            self.zh.format_map(fields | {name: text.zh for name, text in texts.items()}),
+            code=self.code,
+            arguments=self.arguments | _record_arguments(fields) if self.code else {},
+            formerly=(self.formerly or self.en).format_map(fields | former),
+            cures=(*self.cures, *cures, *(cure for text in texts.values() for cure in text.cures)),
+        )
 
-        def fill(language: Language) -> str:
-            own = {k: v[language] if isinstance(v, Text) else v for k, v in fields.items()}
-            return self[language].format(**own)
 
-        return Text(fill("en"), fill("zh"))
+def _record_arguments(fields: Mapping[str, object]) -> dict[str, str]:
+    return {name: _identify(value) for name, value in fields.items() if not isinstance(value, Cure)}
+
+
+def _identify(value: object) -> str:
+    if isinstance(value, Text):
+        return " ".join([value.code, *value.arguments.values()]) if value.code else value.en
+    # Twelve digits: 30 and 30.0 are one number, and so are results that differ in their last bit.
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def with_code(text: Text, code: str) -> Text:
+    """A name that has an id of its own, which then stands for it among a remark's arguments."""
+    return replace(text, code=code)
+
+
+def says_the_same(stored: Text, present: Text) -> bool:
+    """Whether a stored remark is this one, however each of them is worded."""
+    if stored.code and present.code:
+        return (stored.code, stored.arguments) == (present.code, present.arguments)
+    return stored.en in (present.en, present.formerly or present.en)
 
 
 class CalbenchError(Exception):
-    """Something that a user can mend: it says what was found, where, and what to do."""
+    """Something that a user can put right: it says what was found, where, and what to do.
 
-    def __init__(self, en: str, zh: str) -> None:
-        super().__init__(en, zh)
-        self.text = Text(en, zh)
+    Give its words in both languages, or one `Text`. Any `fields` are filled in by `Text.format`.
+    `code` is for scripts, and stays the same when the words change.
+    """
+
+    code = "refused"
+
+    def __init__(self, en: str | Text, zh: str = "", *, code: str = "", **fields: object) -> None:
+        text = en if isinstance(en, Text) else Text(en, zh or en)
+        self.text = text.format(**fields) if fields else text
+        self.cures: tuple[Cure, ...] = self.text.cures
+        if code or text.code:
+            self.code = code or text.code
+        super().__init__(self.text.en, self.text.zh)
 
     def __str__(self) -> str:
         return self.text.en
 
 
-def refuse(heading: Text, problems: Iterable[Text]) -> None:
-    """Raise one error that lists all the problems, if there are any."""
-    if listed := list(dict.fromkeys(problems)):
-        text = Text.join([heading, *listed], "\n  - ", "\n  - ")
-        raise CalbenchError(text.en, text.zh)
+class InvalidInputError(CalbenchError):
+    """A file, a form or an argument is wrong."""
+
+    code = "invalid_input"
+
+
+class NotFoundError(CalbenchError):
+    """There is no such lab, run, certificate, account, standard or plugin."""
+
+    code = "not_found"
+
+
+class NotPermittedError(CalbenchError):
+    """The user is not logged in, or may not do this."""
+
+    code = "not_permitted"
+
+
+class ConflictError(CalbenchError):
+    """Somebody else is using it ("busy"), or changed it after it was shown ("stale")."""
+
+    code = "conflict"
+
+
+def list_problems(heading: Text, problems: Iterable[Text]) -> Text:
+    """The heading, and each problem once on a line of its own."""
+    return Text.join([heading, *dict.fromkeys(problems)], "\n  - ", "\n  - ")
+
+
+def refuse(
+    heading: Text, problems: Iterable[Text], kind: type[CalbenchError] = CalbenchError
+) -> None:
+    """Raise one error that lists all the problems, if there are any. It has the heading's code."""
+    if listed := list(problems):
+        raise kind(list_problems(heading, listed), code=heading.code)

@@ -1,0 +1,58 @@
+"""Texts with codes, and errors with types, codes and cures."""
+
+import pickle
+
+import pytest
+from pydantic import TypeAdapter
+
+from calbench import CalbenchError, Text
+from calbench._text import Cure, NotFoundError, refuse, says_the_same
+
+WORN = Text("Standard {id} is worn", "标准器 {id} 已磨损", code="worn")
+
+
+def test_an_error_of_release_1_0_0_keeps_its_words_and_has_a_code():
+    error = pickle.loads(pickle.dumps(CalbenchError("No {x}", "无 {x}")))
+    assert (str(error), error.text, error.code) == ("No {x}", Text("No {x}", "无 {x}"), "refused")
+
+
+def test_an_error_fills_in_its_fields_and_keeps_its_cure():
+    error = NotFoundError("No {id}: see {cure}", "无 {id}：见 {cure}", id="{7}", cure=Cure("runs"))
+    assert (str(error), error.code) == ("No {7}: see `calbench runs`", "not_found")
+    assert [cure.action for cure in error.cures] == ["runs"]
+
+
+def test_listed_problems_keep_their_cures():
+    use = Text("Use {cure}", "请用 {cure}")
+    cures = Cure("review", "R1", accept_questioned=True), Cure("give", "reason")
+    with pytest.raises(CalbenchError) as caught:
+        refuse(Text("No:", "否：", code="blocked"), [use.format(cure=cure) for cure in cures])
+    assert (caught.value.code, caught.value.cures) == ("blocked", cures)
+    assert str(caught.value) == (
+        "No:\n  - Use `calbench review R1 --accept-questioned`\n  - Use --reason"
+    )
+
+
+def test_a_remark_is_known_by_its_code_and_arguments():
+    reworded = Text("{id} is worn out", "{id} 磨损", code="worn")
+    assert says_the_same(WORN.format(id=30), reworded.format(id=30.0))
+    assert not says_the_same(WORN.format(id="a"), reworded.format(id="b"))
+
+
+def test_a_remark_stored_without_a_code_is_known_by_its_former_english():
+    stored = Text("Standard a is worn", "任意")
+    reworded = Text("{id} is worn out", "{id} 磨损", code="worn", formerly=WORN.en)
+    assert says_the_same(stored, WORN.format(id="a"))
+    assert says_the_same(stored, reworded.format(id="a"))
+    assert not says_the_same(stored, reworded.format(id="b"))
+
+
+def test_only_a_text_with_a_code_stores_more_than_its_words():
+    store = TypeAdapter(Text).dump_python
+    assert store(Text("{a}", "{a}").format(a=Cure("runs"))).keys() == {"en", "zh"}
+    assert store(WORN.format(id="a")) == {
+        "en": "Standard a is worn",
+        "zh": "标准器 a 已磨损",
+        "code": "worn",
+        "arguments": {"id": "a"},
+    }

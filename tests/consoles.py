@@ -13,6 +13,7 @@ from lxml import html
 from calbench._execute.prompts import Unattended
 from calbench._lab.folder import Lab
 from calbench._services import add_account
+from calbench._services.lab import OpenLab
 from calbench._web.app import make_app
 
 PASSWORD = "correct horse"
@@ -61,7 +62,7 @@ def hurry(console, id, until):
 def application(place, host="127.0.0.1"):
     """`host` only tells the console its rules: nothing here listens on it."""
     with place.journal() as journal:
-        yield make_app(Lab.open(place.folder), journal, place.plugins, host, "en")
+        yield make_app(OpenLab(Lab.open(place.folder), journal, place.plugins), host, "en")
 
 
 @contextmanager

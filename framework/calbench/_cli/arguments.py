@@ -11,9 +11,8 @@ import typer
 from calbench._cli.screen import choose_language, warn
 
 if TYPE_CHECKING:
-    from calbench._lab.folder import Lab
     from calbench._plugins.registry import Plugins
-    from calbench._store.journal import Journal
+    from calbench._services.lab import Journal, Lab, OpenLab
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job's file. 任务文件。")]
 RunId = Annotated[str, typer.Argument(metavar="RUN", help="The run's id. 校准记录编号。")]
@@ -35,7 +34,8 @@ Pdf = Annotated[bool, typer.Option("--pdf", help="Also write PDFs, by LibreOffic
 
 
 def open_lab(folder: Path | None) -> "Lab":
-    from calbench._lab.folder import Lab
+    """The lab's folder alone, for commands that must work without its database."""
+    from calbench._services.lab import Lab
 
     lab = Lab.open(folder or Path("." if Path("lab.toml").exists() else "lab"))
     choose_language("lab", lab.settings.language)
@@ -43,15 +43,20 @@ def open_lab(folder: Path | None) -> "Lab":
 
 
 @contextmanager
-def open_journal(folder: Path | None) -> Iterator[tuple["Lab", "Journal"]]:
-    from calbench._store.journal import Journal
-    from calbench._store.sqlite_file import share_warning
+def opened(folder: Path | None) -> Iterator["OpenLab"]:
+    """The lab with its database and the installed plugins, for the services."""
+    from calbench._services import lab as labs
 
-    lab = open_lab(folder)
-    with Journal.open(lab) as journal:
-        if warning := share_warning(journal.engine):
+    with labs.open_lab(open_lab(folder).root, load_plugins()) as lab:
+        if warning := lab.storage_warning:
             warn(warning)
-        yield lab, journal
+        yield lab
+
+
+@contextmanager
+def open_journal(folder: Path | None) -> Iterator[tuple["Lab", "Journal"]]:
+    with opened(folder) as lab:
+        yield lab.folder, lab.journal
 
 
 def load_plugins() -> "Plugins":

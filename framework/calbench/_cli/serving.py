@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calbench._cli.arguments import LabFolder, load_plugins, open_journal
+from calbench._cli.arguments import LabFolder, opened
 from calbench._cli.screen import language, say, warn
 from calbench._cli.stopping import stopping_with
 from calbench._text import CalbenchError, Text
@@ -47,8 +47,8 @@ def serve(
             await asyncio.to_thread(app.state.console.sessions.close)
             await super().shutdown(sockets)
 
-    with open_journal(lab) as (opened, journal):
-        app = make_app(opened, journal, load_plugins(), host, language())
+    with opened(lab) as served:
+        app = make_app(served, host, language())
         config = uvicorn.Config(app, log_level="warning", proxy_headers=False, ws="none")
         server = Server(config)
         with _listen(host, port) as listener, stopping_with(server.stop):

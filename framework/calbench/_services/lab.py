@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calbench._lab.folder import Lab
 from calbench._plugins.registry import Plugins, installed
 from calbench._store.journal import Journal
+from calbench._store.sqlite_file import share_warning
+from calbench._text import Text
+
+__all__ = ["Journal", "Lab", "OpenLab", "open_lab"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,15 @@ class OpenLab:
     folder: Lab
     journal: Journal
     plugins: Plugins
+
+    def reread(self) -> "OpenLab":
+        """The same lab with its current settings, which users may edit while it is open."""
+        return replace(self, folder=Lab.open(self.folder.root))
+
+    @property
+    def storage_warning(self) -> Text | None:
+        """A warning if the database is in an unsafe place, such as a network share."""
+        return share_warning(self.journal.engine)
 
 
 @contextmanager

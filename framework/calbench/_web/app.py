@@ -12,10 +12,8 @@ from fastapi.staticfiles import StaticFiles
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from calbench._lab.folder import Lab
-from calbench._plugins.registry import Plugins
 from calbench._services import has_accounts
-from calbench._store.journal import Journal
+from calbench._services.lab import OpenLab
 from calbench._text import CalbenchError, Language, Text
 from calbench._web import guard
 from calbench._web.logins import Logins
@@ -31,12 +29,10 @@ _UNREADABLE = Text(
 )
 
 
-def make_app(
-    lab: Lab, journal: Journal, plugins: Plugins, host: str, language: Language
-) -> FastAPI:
+def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
     """The console of a lab, for a server that will listen on `host`."""
-    console = Console(lab.root, journal, plugins, host, language, Logins(journal))
-    if console.needs_login and not has_accounts(journal):
+    console = Console(lab, host, language, Logins(lab.journal))
+    if console.needs_login and not has_accounts(lab.journal):
         raise CalbenchError(
             f"Other machines could reach a console on {host}, so the lab needs accounts first. "
             "Add them with `calbench account add`, or leave --host out.",

@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from threading import Lock
 from typing import Annotated, Any
 
@@ -11,13 +10,11 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData
 
-from calbench._lab.folder import Lab
 from calbench._lab.limits import check_text
 from calbench._plugins.registry import Plugins
 from calbench._run.run import Run
 from calbench._services import Account, authorised
-from calbench._store.journal import Journal
-from calbench._store.sqlite_file import share_warning
+from calbench._services.lab import Journal, Lab, OpenLab
 from calbench._text import CalbenchError, Language, Text
 from calbench._web import guard
 from calbench._web.logins import Logins
@@ -33,9 +30,7 @@ _RECORDED = {"reason": Text("The reason", "原因"), "operator": Text("The name"
 class Console:
     """One lab, served on `host`. `language` holds until a browser chooses its own."""
 
-    root: Path
-    journal: Journal
-    plugins: Plugins
+    lab: OpenLab
     host: str
     language: Language
     logins: Logins
@@ -44,12 +39,20 @@ class Console:
     _doing: dict[str, Lock] = field(default_factory=dict)
 
     @property
+    def journal(self) -> Journal:
+        return self.lab.journal
+
+    @property
+    def plugins(self) -> Plugins:
+        return self.lab.plugins
+
+    @property
     def needs_login(self) -> bool:
         return not guard.is_loopback(self.host)
 
     @cached_property
     def storage_warning(self) -> Text | None:
-        return share_warning(self.journal.engine)
+        return self.lab.storage_warning
 
     def once(self, form: str, action: Callable[[], str]) -> str:
         """Act on a form once, however often it is sent; gives where the action led."""
@@ -66,9 +69,13 @@ class RequestContext:
     form: FormData
 
     @cached_property
-    def lab(self) -> Lab:
+    def opened(self) -> OpenLab:
         """Read afresh, as its files are edited while the console runs."""
-        return Lab.open(self.console.root)
+        return self.console.lab.reread()
+
+    @property
+    def lab(self) -> Lab:
+        return self.opened.folder
 
     @property
     def journal(self) -> Journal:
@@ -111,7 +118,7 @@ def see(path: str) -> RedirectResponse:
     return RedirectResponse(path, 303)
 
 
-async def _visit(request: Request) -> AsyncIterator[RequestContext]:
+async def _read_request(request: Request) -> AsyncIterator[RequestContext]:
     if request.method != "POST":
         yield RequestContext(request.app.state.console, request, FormData())
         return
@@ -120,4 +127,4 @@ async def _visit(request: Request) -> AsyncIterator[RequestContext]:
         yield RequestContext(request.app.state.console, request, form)
 
 
-Requested = Annotated[RequestContext, Depends(_visit)]
+Requested = Annotated[RequestContext, Depends(_read_request)]

@@ -116,6 +116,11 @@ def says_the_same(stored: Text, present: Text) -> bool:
     return stored.en in (present.en, present.formerly or present.en)
 
 
+def is_among(present: Text, stored: Iterable[Text]) -> bool:
+    """Whether one of the stored remarks is this one."""
+    return any(says_the_same(each, present) for each in stored)
+
+
 class CalbenchError(Exception):
     """Something that a user can put right: it says what was found, where, and what to do.
 

@@ -10,7 +10,7 @@ from calbench._run.results import Point
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot
 from calbench._run.states import STATUSES
-from calbench._text import Text
+from calbench._text import Text, says_the_same
 
 _OUTSIDE = Text("OUTSIDE THE LIMITS {limits}", "超出限值 {limits}")
 _HEADS: list[Text | str] = [
@@ -70,7 +70,7 @@ def _troubled(point: Point) -> bool:
 
 
 def _row(point: Point, snapshot: Snapshot) -> list[Text | str]:
-    remarks = [note for note in point.notes if note != INTERPOLATED]
+    remarks = [note for note in point.notes if not says_the_same(note, INTERPOLATED)]
     if point.within_limits is False:
         limits = " … ".join("" if limit is None else f"{limit:.5g}" for limit in point.limits)
         remarks.insert(0, _OUTSIDE.format(limits=f"({limits.strip()})"))

@@ -10,20 +10,28 @@ from calbench._declare.readings import Number
 from calbench._evaluate.model import Model
 from calbench._run.events import Observed
 from calbench._run.run import Run
-from calbench._text import Text
+from calbench._text import Text, with_code
 from calbench._uncertainty.angles import subtract
 
-UPHELD = Text("Questioned, and confirmed by the operator", "读数可疑，已经操作员确认")
+UPHELD = Text(
+    "Questioned, and confirmed by the operator",
+    "读数可疑，已经操作员确认",
+    code="reading_confirmed",
+)
 FAR_FROM_STANDARD = Text(
-    "Far from the standard value: check the typed reading", "与标准值相差过大：请核对录入的读数"
+    "Far from the standard value: check the typed reading",
+    "与标准值相差过大：请核对录入的读数",
+    code="far_from_standard",
 )
 _OUT_OF_RANGE = Text(
     "{name} should be a number from {low:.10g} to {high:.10g} {unit}: check the typed reading",
     "{name}：应为（{low:.10g}～{high:.10g}）{unit} 的数值：请核对录入的读数",
+    code="reading_out_of_range",
 )
 _TOO_MANY_DIGITS = Text(
     "More digits than the resolution of {step:f} {unit}: check the typed reading and the job",
     "位数多于分辨力 {step:f} {unit}：请核对录入的读数和任务中的分辨力",
+    code="too_many_digits",
 )
 _NUDGE = 1e-6
 
@@ -40,7 +48,8 @@ def doubt_range(number: Number, observed: Observed) -> Text | None:
     low, high = number.credible
     if observed.real and low <= observed.real[0] <= high:
         return None
-    return _OUT_OF_RANGE.format(name=number.name, low=low, high=high, unit=number.unit)
+    name = with_code(number.name, number.id)
+    return _OUT_OF_RANGE.format(name=name, low=low, high=high, unit=number.unit)
 
 
 def doubt_digits(number: Number, observed: Observed) -> Text | None:

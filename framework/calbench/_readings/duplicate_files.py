@@ -13,23 +13,27 @@ from calbench._run.events import Observed
 from calbench._run.run import Run
 from calbench._store import index, queries
 from calbench._store.journal import Journal
-from calbench._text import Text
+from calbench._text import Text, with_code
 
 _MISNAMED = Text(
     "{file} is named for “{other}”, and this step needs {id}.",
     "{file} 的文件名对应“{other}”，而本步需要 {id} 的文件。",
+    code="file_misnamed",
 )
 _IDENTICAL = Text(
     "The files for {ids} hold identical values. Was one copied, or saved with no new sweep?",
     "{ids} 的文件数据完全相同。是否复制了文件，或保存前未重新扫描？",
+    code="files_identical",
 )
 _AS_BEFORE = Text(
     "{file} holds the values that were given for {id} before. Was a new sweep saved?",
     "{file} 与此前为 {id} 提供的数据完全相同。是否保存了新的扫描？",
+    code="file_repeated",
 )
 _REUSED = Text(
     "{files}: the same as in run {id} (serial {serial}). Is this a new measurement of this device?",
     "{files}：与校准记录 {id}（出厂编号 {serial}）所用的完全相同。是否确为本设备此次测得的数据？",
+    code="file_reused",
 )
 _MOST_NAMED = 3
 _RECENT_DAYS = 60
@@ -84,11 +88,12 @@ def old_date(run: Run) -> Iterator[Text]:
     day = run.snapshot.job.calibrated
     if run.imported and day and (days := (run.entries[0].at.date() - day).days) > _RECENT_DAYS:
         yield Text(
-            f"The job says calibrated = {day}, {days} days before its files were read. "
+            "The job says calibrated = {day}, {days} days before its files were read. "
             "Is that the day of these measurements?",
-            f"任务中的校准日期 calibrated = {day} 比导入文件之日早 {days} 天。"
+            "任务中的校准日期 calibrated = {day} 比导入文件之日早 {days} 天。"
             "这些数据是否确为当日测得？",
-        )
+            code="old_date",
+        ).format(day=day, days=days)
 
 
 def misnamed(run: Run, new: Observed) -> Text | None:
@@ -96,7 +101,8 @@ def misnamed(run: Run, new: Observed) -> Text | None:
     readings = run.snapshot.readings
     sweeps = (id for id, reading in readings.items() if reading.kind == "sweep")
     if other := find_other_reading(new.origin, new.reading, sweeps):
-        return _MISNAMED.format(file=new.origin, other=readings[other].name, id=new.reading)
+        name = with_code(readings[other].name, other)
+        return _MISNAMED.format(file=new.origin, other=name, id=new.reading)
     return None
 
 

@@ -29,6 +29,7 @@ _MISSING_REFERENCE = Text(
 _CHANGED = Text(
     "{file} has changed, but the run keeps the one that it read. To use it, start a new run.",
     "{file} 已更改，但记录仍采用此前读入的文件。如需使用新文件，请重新开始校准。",
+    code="file_changed",
 )
 _NORMALISED = Text(
     "{file} is a reference, yet the job says that the files are normalised. If the instrument "
@@ -40,7 +41,11 @@ _SAY_WHAT = Text(
     "{problem} Or say what it holds under [files] in the job, with one of: {choices}.",
     "{problem}也可在任务文件的 [files] 中说明其内容，从以下写法中选用一种：{choices}。",
 )
-_UNUSED = Text("In the readings folder, and not used: {what}", "读数文件夹中未被使用的内容：{what}")
+_UNUSED = Text(
+    "In the readings folder, and not used: {what}",
+    "读数文件夹中未被使用的内容：{what}",
+    code="files_unused",
+)
 
 
 def import_folder(

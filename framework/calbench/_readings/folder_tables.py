@@ -29,6 +29,7 @@ _MOST_IN_FULL = 20  # a job may have a thousand typed readings
 _STANDS = Text(
     "{file} now has {id} = {new}, but the run's {old} stands. To change it, redo its step.",
     "{file} 中的 {id} 现为 {new}，但记录仍采用 {old}。如需更改，请重做该步骤。",
+    code="table_changed",
 )
 _DEFAULTED = Text(
     "{id} would get its default, {default:.10g}, though the table has {stray}. "

@@ -137,11 +137,15 @@ class Exchanged(Event):
 
 @dataclass(frozen=True)
 class Evaluated(Event):
-    """The results. The latest stands; evaluating a complete run again needs a reason."""
+    """The results. The latest stands; evaluating a complete run again needs a reason.
+
+    same_results: they differ from the previous ones in wording at most, so a review stands.
+    """
 
     points: tuple[Point, ...]
     software: dict[str, str]
     reason: str = ""
+    same_results: bool = False
 
 
 @dataclass(frozen=True)
@@ -172,7 +176,7 @@ class Change:
 class Amended(Event):
     """A complete run's job, figures or results were corrected; `snapshot` holds from here on.
 
-    `lifted` are the deviations that the correction shows not to have been any.
+    `lifted` are the deviations that the correction removes, exactly as they were stored.
     """
 
     snapshot: Snapshot

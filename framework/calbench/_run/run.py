@@ -27,7 +27,7 @@ from calbench._run.events import (
 from calbench._run.results import Point
 from calbench._run.skips import describe_skips
 from calbench._run.snapshot import ItemEntry, Snapshot
-from calbench._text import Text
+from calbench._text import Text, says_the_same
 
 E = TypeVar("E", bound=Event)
 
@@ -81,8 +81,7 @@ class Run:
         self.entries.append(entry)
         if self.state != "complete" and entry.by not in self.operators:
             self.operators.append(entry.by)
-        same = isinstance(entry.event, Evaluated) and entry.event.points == self.points
-        if not (same or isinstance(entry.event, Reviewed | Issued | Superseded)):
+        if self._changes_content(entry.event):
             self.content = entry.digest
         self.state = self.state_after(self.state, entry.event)
         match entry.event:
@@ -115,6 +114,17 @@ class Run:
                 self.snapshot = snapshot
             case Superseded(number, successor):
                 self.superseded[number] = successor
+
+    def _changes_content(self, event: Event) -> bool:
+        if isinstance(event, Evaluated):
+            # Release 1.0.0 stored no verdict, and its signatures rest on this comparison.
+            return not (event.same_results or event.points == self.points)
+        return not isinstance(event, Reviewed | Issued | Superseded)
+
+    def find_departures(self, shortfalls: Iterable[Text]) -> tuple[Text, ...]:
+        """The standing deviations that record these shortfalls, in the words that were stored."""
+        stored = [each.what for each in self.departures]
+        return tuple(what for text in shortfalls for what in stored if says_the_same(what, text))
 
     def all(self, kind: type[E]) -> list[Entry[E]]:
         """The entries of one kind, oldest first."""

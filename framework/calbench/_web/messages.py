@@ -1,37 +1,45 @@
-"""Messages on a page. Their cures name commands and flags, for most of which a page has its own."""
-
-import re
+"""Messages on a page, where a cure is named by the page's own control."""
 
 from markupsafe import Markup, escape
 
-from calbench._text import Language, Text
+from calbench._text import Cure, Language, Text
 
-_CONTROLS = {
+_ACTIONS = {
     "amend": Text("Amend", "修改"),
     "review": Text("Review", "核验"),
     "resume": Text("Resume", "继续校准"),
     "runs": Text("Runs", "校准记录"),
     "certificates": Text("Runs", "校准记录"),
     "standards": Text("Standards", "标准器"),
-    "--reason": Text("Reason", "原因"),
-    "--replaces": Text("Certificate replaced", "被替代的证书编号"),
-    "--deviation": Text("Reason for the deviation", "偏离原因"),
 }
-_NAMED = re.compile(r"`(?:calbench ([a-z-]+))?[^`]*`|(?<![\w-])(--[a-z-]+)(?: [A-Z]+\b)?")
-_ELSEWHERE = Text(" (in a terminal)", "（在终端中）")
-_SPACE_IN_CHINESE = re.compile(r"(?<=[^ -~]) (?=“)|(?<=[”）]) (?=[^ -~])")
+_INPUTS = {
+    "reason": Text("Reason", "原因"),
+    "replaces": Text("Certificate replaced", "被替代的证书编号"),
+    "deviation": Text("Reason for the deviation", "偏离原因"),
+}
+_IN_A_TERMINAL = Text(" (in a terminal)", "（在终端中）")
 
 
 def prose(message: Text | str, language: Language) -> Markup:
-    """Not for users' own text, which must stay as it was typed."""
+    """The message as HTML. Only its cures are reworded, so users' text stays as it was typed."""
+    if isinstance(message, str):
+        return escape(message)
+    # The longest first: a command may hold a flag that is a cure of its own.
+    cures = sorted({str(cure): cure for cure in message.cures}.values(), key=lambda c: -len(str(c)))
+    return _reword(message[language], cures, language)
 
-    def named(found: re.Match[str]) -> str:
-        command, flag = found.groups()
-        if control := _CONTROLS.get(command or flag):
-            return f"“{control[language]}”"
-        if flag:
-            return found[0]
-        return f"<code>{found[0].strip('`')}</code>{_ELSEWHERE[language] if command else ''}"
 
-    said = _NAMED.sub(named, escape(message if isinstance(message, str) else message[language]))
-    return Markup(_SPACE_IN_CHINESE.sub("", said) if language == "zh" else said)
+def _reword(words: str, cures: list[Cure], language: Language) -> Markup:
+    if not cures:
+        return escape(words)
+    parts = words.split(str(cures[0]))
+    if language == "zh":  # Chinese has spaces round a command, and none round a quotation
+        parts = [part.strip(" ") for part in parts]
+    return _word_cure(cures[0], language).join(_reword(p, cures[1:], language) for p in parts)
+
+
+def _word_cure(cure: Cure, language: Language) -> Markup:
+    control = _INPUTS.get(cure.subject) if cure.action == "give" else _ACTIONS.get(cure.action)
+    if control:
+        return escape(f"“{control[language]}”")
+    return Markup("<code>{}</code>{}").format(str(cure).strip("`"), _IN_A_TERMINAL[language])

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from calbench._evaluate.wording import describe, place
 from calbench._execute.wording import duration
 from calbench._run.states import STAGES, STATES
-from calbench._text import Language, Text
+from calbench._text import Cure, Language, Text
 from calbench._web import results
 from calbench._web.guard import LARGEST_UPLOAD_MB, TOO_LARGE
 from calbench._web.messages import prose
@@ -53,6 +53,8 @@ def _environment(language: Language) -> Environment:
     environment.globals |= {
         "language": language,
         "t": t,
+        "Text": Text,
+        "Cure": Cure,
         "describe": describe,
         "place": place,
         "results": results,

@@ -11,7 +11,7 @@ from calbench._evaluate.wording import describe
 from calbench._run.results import Point
 from calbench._run.snapshot import MeasurandEntry, Snapshot
 from calbench._run.states import STATUSES
-from calbench._text import Text
+from calbench._text import Text, says_the_same
 from calbench._uncertainty.rounding import round_significant
 from calbench._web.plots import Mark, Plot, Scale, plot
 
@@ -72,7 +72,7 @@ def remarks(point: Point, *, every: bool = False) -> Text:
         None if point.status == "skipped" and point.notes else STATUSES.get(point.status),
         VERDICTS[point.conformity] if point.conformity else None,
         _OUTSIDE if point.within_limits is False else None,
-        *(note for note in point.notes if every or note != INTERPOLATED),
+        *(note for note in point.notes if every or not says_the_same(note, INTERPOLATED)),
     ]
     return Text.join(filter(None, said))
 

@@ -28,9 +28,9 @@ class Category:
 
 
 CATEGORIES = {
-    "cat3": Category(Text("Category 3", "三类"), "Cat 3", 55, 3),  # 5.4.3
-    "cat5": Category(Text("Category 5", "五类"), "Cat 5", 65, 4.5),  # 5.4.2
-    "cat6": Category(Text("Category 6", "六类"), "Cat 6", 75, 6),  # 5.4.1
+    "cat3": Category(Text("Category 3", "三类", code="cat3"), "Cat 3", 55, 3),  # 5.4.3
+    "cat5": Category(Text("Category 5", "五类", code="cat5"), "Cat 5", 65, 4.5),  # 5.4.2
+    "cat6": Category(Text("Category 6", "六类", code="cat6"), "Cat 6", 75, 6),  # 5.4.1
 }
 
 

@@ -35,6 +35,7 @@ def _probe_balance(job: Context[Options]) -> Iterator[Text]:
             "where clause 6.2.5 c demands ≥ {demanded:.2f} dB for {category}",
             "标准器 {id} 在 {at} 的残留纵向转换损耗为 {stated:g} dB，"
             "不满足 6.2.5 c 对{category}要求的 ≥ {demanded:.2f} dB",
+            code="probe_balance_too_low",
         ).format(
             id=job.standard("lcl_probe").id,
             at=FREQUENCY.show(frequencies_hz[first]),

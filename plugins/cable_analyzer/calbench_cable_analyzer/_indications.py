@@ -42,6 +42,7 @@ _OUT_OF_RANGE = Text(
     "The standard value is outside the measuring range of clause {clause} "
     "({low:g} to {high:g} {unit})",
     "标准值超出 {clause} 的测量范围（{low:g}～{high:g}）{unit}",
+    code="outside_measuring_range",
 )
 _LIMITED_HZ = (100e6, 250e6, 600e6, 1000e6)
 

@@ -69,6 +69,7 @@ _RANGE = measuring_range("5.6", 0.1, 150, "m")
 _OTHER_NVP = Text(
     "The NVP that was set is not the cable's, and the error includes the difference",
     "设置的 NVP 与线缆的标称值不同，示值误差中包含由此带来的偏差",
+    code="other_nvp",
 )
 
 

@@ -110,6 +110,7 @@ _UNEXPECTED = Text(
     "The standard value is more than 10 % from what the cable's length and NVP give: "
     "check that the right cable was measured",
     "标准值与按线缆长度和 NVP 算出的值相差超过 10 %：请核对所测线缆是否正确",
+    code="unexpected_delay",
 )
 
 

@@ -21,20 +21,24 @@ _TOO_LARGE = Text(
     "Standard {id}: {figure} is {value:g}, where clause {clause} demands ≤ {most:g} "
     "at {key} = {top:g}",
     "标准器 {id} 的 {figure} 为 {value:g}，不满足 {clause} 在 {key} = {top:g} 时 ≤ {most:g} 的要求",
+    code="figure_too_large_at_level",
 )
 _TOO_NARROW = Text(
     "The standards in {role} cover {key} from {low:g} to {high:g}, "
     "where clause {clause} demands {least:g} to {most:g}",
     "{role} 中各标准器的 {key} 范围为 {low:g}～{high:g}，"
     "不满足 {clause} 要求的 {least:g}～{most:g}",
+    code="artefacts_too_narrow",
 )
 _NO_DEFINITION = Text(
     "Standard {id} has no driver.balun_kit, so the RJ45 kit takes the coaxial kit's definitions",
     "标准器 {id} 未设置 driver.balun_kit，RJ45 校准件将沿用同轴校准件的定义",
+    code="balun_kit_undefined",
 )
 _NO_SUCH_CABLE = Text(
     "No stable cable is within 0.5 % of {length} m (clause 6.2.6)",
     "没有长度在 {length} m ± 0.5 % 以内的稳定线缆（6.2.6）",
+    code="stable_cable_missing",
 )
 
 

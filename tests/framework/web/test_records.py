@@ -10,6 +10,7 @@ from openpyxl import load_workbook
 from calbench import Text
 from calbench._run.events import Reviewed
 from calbench._services import certificate_files
+from calbench._text import Cure
 from calbench._web.messages import prose
 from consoles import ADMINISTRATIVE_DATA, PASSWORD, add_people, browsing
 from needs import needs_program
@@ -124,12 +125,18 @@ def test_a_refusal_names_the_pages_own_fields_and_no_flag(measured):
     form = measured.browser.open(f"{measured.path}/amend?lang=zh")
     same = form.press("amend", {"reason": "None", **signed("operator")})
     assert same.words("//*[@role='alert']") == "没有更改任何内容。"
-    assert prose(Text("", "请用 --deviation 说明，或用 `calbench amend 1 --set a=b`"), "zh") == (
-        "请用“偏离原因”说明，或用“修改”"
+
+
+def test_a_page_words_cures_as_its_controls_and_leaves_other_text_alone():
+    either = Text("{typed}: use {one} or {other}", "{typed}：请用 {one} 说明，或用 {other}")
+    controls = either.format(typed="x", one=Cure("give", "deviation"), other=Cure("amend", "1"))
+    assert prose(controls, "zh") == "x：请用“偏离原因”说明，或用“修改”"
+    elsewhere = either.format(
+        typed="<b> --reason `a`", one=Cure("review"), other=Cure("evaluate", "<1>", reason="X")
     )
-    assert prose("<b> (--deviation TEXT), `calbench evaluate --reason X`", "en") == (
-        "&lt;b&gt; (“Reason for the deviation”), "
-        "<code>calbench evaluate --reason X</code> (in a terminal)"
+    assert prose(elsewhere, "en") == (
+        "&lt;b&gt; --reason `a`: use “Review” or "
+        "<code>calbench evaluate &lt;1&gt; --reason X</code> (in a terminal)"
     )
 
 

@@ -1,0 +1,31 @@
+"""Whether evaluating again changed a result. Wording is no part of a result."""
+
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass, replace
+
+from calbench._run.results import Point
+from calbench._text import Text, says_the_same
+
+
+def is_same_point(stored: Point, present: Point) -> bool:
+    """Whether the two have the same numbers and the same notes."""
+    return (
+        len(stored.notes) == len(present.notes)
+        and all(map(says_the_same, stored.notes, present.notes))
+        and _agree(replace(stored, notes=()), replace(present, notes=()))
+    )
+
+
+def are_same_points(stored: Sequence[Point], present: Sequence[Point]) -> bool:
+    return len(stored) == len(present) and all(map(is_same_point, stored, present))
+
+
+def _agree(old: object, new: object) -> bool:
+    """Equal, apart from names such as a budget line's, which has its id beside it."""
+    if isinstance(old, Text) and isinstance(new, Text):
+        return not (old.code and new.code) or says_the_same(old, new)
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        return len(old) == len(new) and all(map(_agree, old, new))
+    if is_dataclass(old) and type(old) is type(new):
+        return all(_agree(getattr(old, f.name), getattr(new, f.name)) for f in fields(old))
+    return old == new

@@ -163,11 +163,12 @@ def _written(
 ) -> bytes:
     # The shared template's own workbook is filled, for the sake of its theme and default font.
     workbook = shared.workbook
-    workbook._sheets = []
+    for title in workbook.sheetnames:
+        del workbook[title]
     targets = [workbook.create_sheet(_title(part.title, workbook.sheetnames)) for part in parts]
     moves = [Moves(part.pages, target.title) for part, target in zip(parts, targets, strict=True)]
     by_title = {p.pages.layout.sheet.title: m for p, m in zip(parts, moves, strict=True)}
-    plotter, styles, bodies = Plotter(workbook), Styles(targets[0]), {}
+    plotter, styles = Plotter(workbook), Styles()
     for part, target, here in zip(parts, targets, moves, strict=True):
         sheet = part.pages.layout.sheet
         beside = {
@@ -175,8 +176,7 @@ def _written(
             for other, moved in zip(parts, moves, strict=True)
             if other.run is part.run
         }
-        writer = SheetWriter(target, part.pages, here, by_title | beside, plotter)
-        bodies[target.title] = writer.write(styles)
+        SheetWriter(target, part.pages, here, by_title | beside, plotter).write(styles)
         # A sheet with no header or footer takes those of the default tables.
         source = sheet if sheet.margins else default
         target.HeaderFooter = margins(
@@ -193,7 +193,7 @@ def _written(
         creator=words(subject.run.snapshot.lab.name)[:255], title=words(subject.number)[:255]
     )
     made = subject.run.entries[-1].at.astimezone(UTC).replace(tzinfo=None)
-    return to_bytes(workbook, bodies, made)
+    return to_bytes(workbook, made)
 
 
 def _title(wanted: str, taken: Sequence[str]) -> str:

@@ -1,4 +1,8 @@
-"""A template's rows, repeated, dropped and filled: the lines of a finished sheet."""
+"""Turn a template's rows into the lines of a finished sheet, by repeating and dropping them.
+
+A block is the rows between two blank rows. A band is the rows of a block that repeat together, and
+its family is what they repeat for: results, charts, notes or a list.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -60,7 +64,7 @@ def lay_out(sheet: Sheet, subject: Subject, results: Results, scope: Scope) -> L
     lines: list[Line] = []
     vanished: set[int] = set()
     for block in sheet.blocks():
-        if (made := _block(block, sheet, subject, results, scope)) is None:
+        if (made := _lay_out_block(block, sheet, subject, results, scope)) is None:
             vanished.update(row.number for row in block)
         else:
             lines += made
@@ -71,10 +75,10 @@ def lay_out(sheet: Sheet, subject: Subject, results: Results, scope: Scope) -> L
         first = min(vanished, default=0)
         if not any(ln.turn or (ln.row.number > first and not ln.row.blank) for ln in lines):
             return None
-    return Layout(sheet, scope, lines, _dropped(lines), vanished)
+    return Layout(sheet, scope, lines, _find_unused_columns(lines), vanished)
 
 
-def _family(row: Row) -> str | None:
+def _find_family(row: Row) -> str | None:
     """What a row is repeated for, if anything."""
     for found in row.placeholders:
         if is_result(found):
@@ -84,9 +88,9 @@ def _family(row: Row) -> str | None:
     return "inner" if any(found.root in INNER for found in row.placeholders) else None
 
 
-def _bands(block: Sequence[Row]) -> list[tuple[str | None, list[Row]]]:
-    """Neighbouring rows of one family are repeated together, and with them those in between."""
-    families = [_family(row) for row in block]
+def _split_into_bands(block: Sequence[Row]) -> list[tuple[str | None, list[Row]]]:
+    """Group neighbouring rows of one family. A list's band includes the rows between its own."""
+    families = [_find_family(row) for row in block]
     for n, family in enumerate(families):
         if family == "inner":
             families[n] = next((f for f in reversed(families[:n]) if f in LISTS), None)
@@ -97,7 +101,7 @@ def _bands(block: Sequence[Row]) -> list[tuple[str | None, list[Row]]]:
     return [(family, [row for _, row in pairs]) for family, pairs in paired]
 
 
-def _block(
+def _lay_out_block(
     block: Sequence[Row], sheet: Sheet, subject: Subject, results: Results, scope: Scope
 ) -> list[Line] | None:
     """None for a table that has no results, and for an optional list that is empty."""
@@ -108,85 +112,100 @@ def _block(
     scope = {**scope, ("table", ()): table.heads()}
     lines: list[Line] = []
     heads: list[Line] = []
-    for family, rows in _bands(block):
+    for family, rows in _split_into_bands(block):
         if family is None:
-            heads = [Line(row, scope) for row in rows if not _left_out(row, scope)]
-            if lines and any(not head.row.blank for head in heads):
-                lines[-1].keep = True
-            lines += heads
+            heads = [Line(row, scope) for row in rows if not _is_left_out(row, scope)]
+            _append(lines, heads, keep=any(not head.row.blank for head in heads))
             continue
-        body = _body(family, rows, table, subject, scope)
-        if not body and family in LISTS:
-            first = next(slot for slot in rows[0].slots if slot.placeholders)
-            if first.placeholders[0].optional:
-                return None
-            none = {first.column: words(NONE)}
-            body = [Line(rows[0], scope, (rows[0].number, 0), keep=False, pieces=none)]
+        body = _repeat_band(family, rows, table, subject, scope)
+        if not body and family in LISTS and not (body := _say_none(rows[0], scope)):
+            return None
         if family not in ("notes", "charts"):
-            repeated = [
-                head
-                for head in heads
-                if head.row.number not in sheet.print_titles
-                and any(slot.printed for slot in head.row.slots)
-            ]
-            for line in body:
-                line.heads = [*repeated, *line.heads]
-        elif family == "notes" and body and lines:
-            lines[-1].keep = True
-        lines += body
+            _set_heads(body, heads, sheet)
+        _append(lines, body, keep=family == "notes")
         heads = []
+    return _end_block(lines, block, sheet)
+
+
+def _append(lines: list[Line], more: Sequence[Line], *, keep: bool) -> None:
+    """With `keep`, no page ends between the old lines and the new."""
+    if keep and lines and more:
+        lines[-1].keep = True
+    lines += more
+
+
+def _say_none(row: Row, scope: Scope) -> list[Line]:
+    """The line that says "None" for an empty list; no line if the list is optional."""
+    first = next(slot for slot in row.slots if slot.placeholders)
+    if first.placeholders[0].optional:
+        return []
+    return [Line(row, scope, (row.number, 0), keep=False, pieces={first.column: words(NONE)})]
+
+
+def _set_heads(body: Sequence[Line], heads: Sequence[Line], sheet: Sheet) -> None:
+    """Have the headings repeated on each new page, except those that Excel repeats itself."""
+    repeated = [
+        head
+        for head in heads
+        if head.row.number not in sheet.print_titles and any(s.printed for s in head.row.slots)
+    ]
+    for line in body:
+        line.heads = [*repeated, *line.heads]
+
+
+def _end_block(lines: list[Line], block: Sequence[Row], sheet: Sheet) -> list[Line]:
+    """Allow a page break after a block. An emptied block loses its blank last row too."""
     if filled := [line for line in lines if not line.row.blank]:
         filled[-1].keep = False
-    # The blank row that ends a block goes with it, unless it holds a picture.
-    held = any(found.anchor._from.row + 1 == block[-1].number for found in sheet.anchored)
-    return lines if filled or block[0].blank or held else []
+    return lines if filled or block[0].blank or sheet.has_picture_at(block[-1]) else []
 
 
-def _left_out(row: Row, scope: Scope) -> bool:
+def _is_left_out(row: Row, scope: Scope) -> bool:
     optional = [found for found in row.placeholders if found.optional]
-    return bool(optional) and all(_empty(found.value(scope)) for found in optional)
+    return bool(optional) and all(_is_empty(found.value(scope)) for found in optional)
 
 
-def _empty(value: Value) -> bool:
+def _is_empty(value: Value) -> bool:
     return value is None or not words(value)
 
 
-def _body(
+def _repeat_band(
     family: str, rows: Sequence[Row], table: Table, subject: Subject, scope: Scope
 ) -> list[Line]:
-    keyed = [
+    """Repeat the rows once for each result, note, chart or entry of a list."""
+    keys = [
         (slot.column, slot.whole)
         for slot in (rows[0].slots if family == "results" and len(rows) == 1 else ())
         if slot.whole and table.key(slot.whole)
     ]
-    inner = [next((p.root for p in row.placeholders if p.root in INNER), None) for row in rows]
     lines: list[Line] = []
-    for number, own in enumerate(_turns(family, rows, table, subject)):
-        turn, here = (rows[0].number, number), {**scope, **own}
-        start = len(lines)
-        for row, root in zip(rows, inner, strict=True):
-            if root:
-                items, title = (
-                    own[family, ()].get(root) or (),
-                    [line for line in lines[start:] if not line.heads],
-                )
-                lines += [
-                    Line(row, {**here, (root, ()): item._asdict()}, turn, heads=title)
-                    for item in items
-                ]
-            elif row is rows[0] or family not in LISTS or not _left_out(row, here):
-                lines.append(Line(row, here, turn))
+    for number, own in enumerate(_list_repetitions(family, rows, table, subject)):
+        here = {**scope, **own}
+        lines += _fill_band(family, rows, here, turn=(rows[0].number, number))
         lines[-1].keep = False
-        shared = [found.value(here) for _, found in keyed]
-        for n, (column, _) in enumerate(keyed[:-1], 1):
-            lines[-1].groups[column] = tuple(shared[:n])
+        values = [placeholder.value(here) for _, placeholder in keys]
+        for n, (column, _) in enumerate(keys[:-1], 1):
+            lines[-1].groups[column] = tuple(values[:n])
     if family != "charts":
-        _keep_company(lines)
+        _keep_groups_together(lines)
     return lines
 
 
-def _keep_company(lines: Sequence[Line]) -> None:
-    """No short group is parted, no row is alone on a page, and no group begins at its foot."""
+def _fill_band(family: str, rows: Sequence[Row], scope: Scope, turn: Hashable) -> list[Line]:
+    """One repetition of a band. A row of an inner list is repeated for each of its entries."""
+    lines: list[Line] = []
+    for row in rows:
+        if inner := next((p.root for p in row.placeholders if p.root in INNER), None):
+            heads = [line for line in lines if not line.heads]
+            for entry in scope[family, ()].get(inner) or ():
+                lines.append(Line(row, {**scope, (inner, ()): entry._asdict()}, turn, heads=heads))
+        elif row is rows[0] or family not in LISTS or not _is_left_out(row, scope):
+            lines.append(Line(row, scope, turn))
+    return lines
+
+
+def _keep_groups_together(lines: Sequence[Line]) -> None:
+    """Avoid a page break inside a short group, or near the start or the end of a long one."""
     for outer, members in groupby(lines, key=lambda line: list(line.groups.values())[:1]):
         for line in list(members)[:-1][:_OPENING_ROWS] if outer else ():
             line.keep = True
@@ -197,7 +216,9 @@ def _keep_company(lines: Sequence[Line]) -> None:
                 line.keep = True
 
 
-def _turns(family: str, rows: Sequence[Row], table: Table, subject: Subject) -> Iterator[Scope]:
+def _list_repetitions(
+    family: str, rows: Sequence[Row], table: Table, subject: Subject
+) -> Iterator[Scope]:
     slots: list[Slot] = [slot for row in rows for slot in row.slots]
     asked = [found for slot in slots for found in slot.placeholders if is_result(found)]
     if family == "results":
@@ -214,13 +235,13 @@ def _turns(family: str, rows: Sequence[Row], table: Table, subject: Subject) -> 
             yield {(family, ()): record._asdict()}
 
 
-def _dropped(lines: Sequence[Line]) -> set[int]:
+def _find_unused_columns(lines: Sequence[Line]) -> set[int]:
     """The columns that every table of the sheet marks as optional, and leaves empty."""
     unused: set[int] = set()
     used: set[int] = set()
     for line in lines:
         for slot in line.row.slots if line.turn else ():
             if slot.column not in used and slot.column == slot.last_column and slot.placeholders:
-                idle = all(p.optional and _empty(p.value(line.scope)) for p in slot.placeholders)
+                idle = all(p.optional and _is_empty(p.value(line.scope)) for p in slot.placeholders)
                 (unused if idle else used).add(slot.column)
     return unused - used

@@ -1,7 +1,7 @@
-"""Lines cut into pages, with heights that show all of every cell.
+"""Cut a sheet's lines into pages, and make each row tall enough for its text.
 
 The page breaks are set here, not left to the spreadsheet program, because a merged cell must end
-with its page and the heads must be repeated after it.
+with its page and a table's headings must be repeated after it.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
+from calbench._export.xlsx.internals import list_print_areas
 from calbench._export.xlsx.layout import Layout, Line
-from calbench._export.xlsx.template import Slot, print_areas
+from calbench._export.xlsx.template import Slot
 from calbench._export.xlsx.values import Chart, Value, height_em, width_em, words, wrap
 from calbench._text import Text
 
@@ -33,7 +34,7 @@ _NARROW_DIGIT_EM, _WIDE_DIGIT_EM = 0.58, 0.65
 
 
 class Fit(NamedTuple):
-    """What a slot is filled with, and what that asks of its cell."""
+    """What a slot is filled with, and the room that it needs."""
 
     content: Value
     needs_pt: float
@@ -62,45 +63,50 @@ class Pages:
         self.layout = layout
         sheet = layout.sheet
         self.hidden = sheet.hidden_columns | layout.dropped
-        # The other columns share the room of those that were dropped.
-        visible = {c: w for c, w in sheet.widths.items() if c not in sheet.hidden_columns}
-        kept = sum(width for column, width in visible.items() if column not in layout.dropped)
         self._across_pt, self._down_pt = _paper_pt(sheet.worksheet)
-        room = min(sum(visible.values()), max(kept, self._across_pt / sheet.digit_pt))
-        self.widths = {c: width * room / (kept or 1) for c, width in sheet.widths.items()}
+        self.widths = self._share_widths()
         self._slots: dict[int, list[Slot]] = {row.number: [] for row in sheet.rows}
         self._room_em: dict[Slot, float] = {}
         for slot in (slot for row in sheet.rows for slot in row.slots):
             if not layout.dropped.issuperset(range(slot.column, slot.last_column + 1)):
-                bold = 1.1 if slot.cell.font.b else 1
-                margin_pt = _PADDING_PT + 9 * slot.cell.alignment.indent
-                room_em = (self.width_pt(slot) - margin_pt) / slot.size_pt / bold
-                self._room_em[slot] = max(room_em, 1.0)
+                self._room_em[slot] = self._measure_room_em(slot)
                 for number in range(slot.row, slot.last_row + 1):
                     self._slots[number].append(slot)
 
-        self._known: dict[tuple[Slot, Value], Fit] = {}
+        self._measured: dict[tuple[Slot, Value], Fit] = {}
         self._fits: dict[Line, list[tuple[Slot, Fit]]] = {}
-        self.lines = [part for line in layout.lines for part in self._measured(line)]
-        self._stretch(self._spanning())
+        self.lines = [part for line in layout.lines for part in self._measure_line(line)]
+        self._stretch(self._merge_down())
         self.squeezed = _on_one_page(sheet.worksheet) and (
             _printed_pt(self.lines) * _SMALLEST_SCALE <= self._down_pt
         )
         if not self.squeezed:
-            self.lines = self._paginated()
-        self.boxes = self._spanning()
+            self.lines = self._paginate()
+        self.boxes = self._merge_down()
         self._stretch(self.boxes)
         for index, line in enumerate(self.lines):
-            fits = self._fits.pop(line, None) or self._own(line)
+            fits = self._fits.pop(line, None) or self._fit_single_row_slots(line)
             self.boxes += [Box(slot, index, index, fit) for slot, fit in fits]
 
-    def width_pt(self, slot: Slot) -> float:
+    def _share_widths(self) -> dict[int, float]:
+        """Widen the columns to take up the room of those that were dropped."""
+        sheet = self.layout.sheet
+        visible = sum(w for column, w in sheet.widths.items() if column not in sheet.hidden_columns)
+        kept = sum(w for column, w in sheet.widths.items() if column not in self.hidden)
+        room = min(visible, max(kept, self._across_pt / sheet.digit_pt))
+        return {column: width * room / (kept or 1) for column, width in sheet.widths.items()}
+
+    def _measure_room_em(self, slot: Slot) -> float:
+        """The width that a slot has for its text."""
         columns = set(range(slot.column, slot.last_column + 1)) - self.hidden
-        return sum(self.widths[column] for column in columns) * self.layout.sheet.digit_pt
+        width_pt = sum(self.widths[column] for column in columns) * self.layout.sheet.digit_pt
+        margin_pt = _PADDING_PT + 9 * slot.cell.alignment.indent
+        bold = 1.1 if slot.cell.font.b else 1
+        return max(float(width_pt - margin_pt) / slot.size_pt / bold, 1.0)
 
     def scale_pct(self, font: Any) -> int:
         """The print scale at which the sheet is one page wide. `font` is the default one."""
-        areas = print_areas(self.layout.sheet.worksheet)
+        areas = list_print_areas(self.layout.sheet.worksheet)
         spans = [range(area.min_col, area.max_col + 1) for area in areas]
         shown = {column: w for column, w in self.widths.items() if column not in self.hidden}
         digits = max(
@@ -120,11 +126,11 @@ class Pages:
         else:
             parts = [p if isinstance(p, str) else words(p.value(line.scope)) for p in slot.parts]
             value = "".join(parts).rstrip(" \n")
-        if (fit := self._known.get((slot, value))) is None:
-            fit = self._known[slot, value] = self._fitted(slot, value)
+        if (fit := self._measured.get((slot, value))) is None:
+            fit = self._measured[slot, value] = self._measure_value(slot, value)
         return fit
 
-    def _fitted(self, slot: Slot, value: Value) -> Fit:
+    def _measure_value(self, slot: Slot, value: Value) -> Fit:
         room_em = self._room_em[slot]
         if isinstance(value, Text):
             both = words(value, "  ")
@@ -139,17 +145,17 @@ class Pages:
         )
         return Fit(value, height_em("") * slot.size_pt + 2, False, overflows)
 
-    def _own(self, line: Line) -> list[tuple[Slot, Fit]]:
-        """The slots that lie within this one line."""
+    def _fit_single_row_slots(self, line: Line) -> list[tuple[Slot, Fit]]:
+        """Fill and measure the slots that are not merged with another line."""
         return [
             (slot, self._fit(line, slot))
             for slot in self._slots[line.row.number]
             if slot.last_row == slot.row and slot.column not in line.groups
         ]
 
-    def _measured(self, line: Line) -> Iterator[Line]:
+    def _measure_line(self, line: Line) -> Iterator[Line]:
         """The line with its height; several, if a cell's text is taller than a row can be."""
-        fits = self._fits[line] = self._own(line)
+        fits = self._fits[line] = self._fit_single_row_slots(line)
         needed = max([fit.needs_pt for slot, fit in fits if slot.parts], default=0.0)
         least = line.row.height_pt or self.layout.sheet.worksheet.sheet_format.defaultRowHeight
         line.height_pt = max(least or 15, needed)
@@ -166,12 +172,12 @@ class Pages:
             yield replace(
                 line,
                 pieces={slot.column: text for slot, text in pieces.items()},
-                height_pt=max(self._fitted(*piece).needs_pt for piece in pieces.items()),
+                height_pt=max(self._measure_value(*piece).needs_pt for piece in pieces.items()),
                 copy=n > 0,
                 keep=False,
             )
 
-    def _spanning(self) -> list[Box]:
+    def _merge_down(self) -> list[Box]:
         """The slots that are merged down. Each grows until its group or its page ends."""
         boxes: list[Box] = []
         growing: dict[Slot, tuple[Hashable, Box]] = {}
@@ -198,7 +204,7 @@ class Pages:
             for line in lines if short_pt > 0 else ():
                 line.height_pt = min(line.height_pt + short_pt / len(lines), _TALLEST_PT)
 
-    def _paginated(self) -> list[Line]:
+    def _paginate(self) -> list[Line]:
         sheet = self.layout.sheet
         titles_pt = sum(ln.height_pt for ln in self.lines if ln.row.number in sheet.print_titles)
         breaks = [found.id for found in sheet.worksheet.row_breaks.brk]
@@ -208,7 +214,7 @@ class Pages:
 
         lines: list[Line] = []
         left_pt = self._down_pt
-        for kept in self._kept(self._down_pt - titles_pt):
+        for kept in self._group_unbreakable(self._down_pt - titles_pt):
             first = kept[0]
             needs_pt = _printed_pt(kept)
             if lines and (first.new_page or needs_pt > left_pt):
@@ -223,8 +229,8 @@ class Pages:
             left_pt -= _printed_pt(kept)
         return lines
 
-    def _kept(self, page_pt: float) -> Iterator[list[Line]]:
-        """The lines in runs that stay together. A run that would waste much of a page is cut."""
+    def _group_unbreakable(self, page_pt: float) -> Iterator[list[Line]]:
+        """Group the lines that stay on one page. Cut a group that would waste much of a page."""
         run: list[Line] = []
         for line in self.lines:
             run.append(line)

@@ -1,6 +1,5 @@
-"""Templates: where they are found, and what their sheets hold."""
+"""Find a template, and read its sheets into rows and slots."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,16 +7,17 @@ from functools import cached_property
 from importlib.resources import files
 from io import BytesIO
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import Any, Literal
 from zipfile import ZipFile
 
 from lxml import etree
+from openpyxl.cell.cell import Cell
 from openpyxl.cell.rich_text import CellRichText
-from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet.cell_range import CellRange
 
+from calbench._export.xlsx import internals
 from calbench._export.xlsx.placeholders import BRACES, Part, Placeholder, parse
 from calbench._text import CalbenchError
 
@@ -27,7 +27,6 @@ BUILT_IN = Path(str(files("calbench_templates")))
 
 # A column's width is counted in digits of the workbook's default font.
 _DIGIT_EM = 0.525
-_MERGES = re.compile(rb"<((?:\w+:)?mergeCells)\b[^>]*(?<!/)>.*?</\1>", re.DOTALL)
 
 
 @dataclass(eq=False)
@@ -71,7 +70,7 @@ class Slot:
 
 @dataclass(eq=False)
 class Row:
-    """`height_pt` is None where it is automatic. `blank` rows part the blocks of a sheet."""
+    """`height_pt` is None where it is automatic. `blank` rows separate the blocks of a sheet."""
 
     number: int
     height_pt: float | None
@@ -89,8 +88,9 @@ class Row:
 class Sheet:
     """A worksheet of a template.
 
-    part:    where it lies within the file at `path`.
-    margins: its headers and footers in Excel's own codes, by the name of each.
+    part:     its path inside the archive at `path`.
+    margins:  its headers and footers in Excel's own codes, by the name of each.
+    pictures: the content and the anchor of each.
     """
 
     path: Path
@@ -111,10 +111,9 @@ class Sheet:
     def placeholders(self) -> list[Placeholder]:
         return [found for row in self.rows for found in row.placeholders]
 
-    @property
-    def anchored(self) -> list[Any]:
-        """The pictures that move with a cell."""
-        return [picture for _, picture in self.pictures if hasattr(picture.anchor, "_from")]
+    def has_picture_at(self, row: Row) -> bool:
+        corners = (internals.get_top_left(anchor) for _, anchor in self.pictures)
+        return any(corner and corner.row + 1 == row.number for corner in corners)
 
     @cached_property
     def print_titles(self) -> range:
@@ -125,7 +124,7 @@ class Sheet:
         return range(first, last + 1)
 
     def blocks(self) -> Iterator[list[Row]]:
-        """The runs of rows between blank ones, each with the blank row that ends it."""
+        """The groups of rows between blank rows, each with the blank row that ends it."""
         block: list[Row] = []
         for row in self.rows:
             block.append(row)
@@ -162,29 +161,14 @@ def find(folders: Sequence[Path], plugin: str, kind: Kind) -> tuple[Path, Path |
     )
 
 
-class _Unmerged(ZipFile):
-    """Hides the merges from openpyxl, which would spend most of its time on their borders."""
-
-    def open(self, name: Any, *args: Any, **kwargs: Any) -> IO[bytes]:
-        with super().open(name, *args, **kwargs) as part:
-            return BytesIO(_MERGES.sub(b"", part.read()))
-
-
 def load(path: Path) -> Template:
     try:
         with warnings.catch_warnings():
             # What openpyxl would drop is reported by `check`, in words that say what to do.
             warnings.simplefilter("ignore")
-            reader: Any = ExcelReader(BytesIO(content := path.read_bytes()), rich_text=True)
-            archive, reader.archive = reader.archive, _Unmerged(BytesIO(content))
-            reader.read()
-        parts = {sheet.name: relation.target for sheet, relation in reader.parser.find_sheets()}
-        parser = etree.XMLParser(resolve_entities=False)
-        sheets = [
-            _sheet(path, part, worksheet, etree.fromstring(archive.read(part), parser))
-            for worksheet in reader.wb.worksheets
-            if (part := parts[worksheet.title])
-        ]
+            workbook, parts = internals.read_workbook(content := path.read_bytes())
+        with ZipFile(BytesIO(content)) as archive:
+            sheets = [_read_sheet(path, archive, parts[it.title], it) for it in workbook.worksheets]
     except Exception as error:  # A damaged file raises whatever its first bad byte leads to.
         raise CalbenchError(
             f"The template {path} cannot be read ({error}). Save it again as an Excel workbook "
@@ -192,10 +176,10 @@ def load(path: Path) -> Template:
             f"无法读取模板 {path}（{error}）。请将其另存为不带密码的 Excel 工作簿（.xlsx），"
             "或删除它以使用内置模板。",
         ) from error
-    return Template(path, reader.wb, sheets)
+    return Template(path, workbook, sheets)
 
 
-def _margins(xml: Any) -> dict[str, str]:
+def _read_margins(xml: Any) -> dict[str, str]:
     # Read here because openpyxl drops the words between two changes of font.
     return {
         etree.QName(part).localname: unescape(part.text)
@@ -204,55 +188,85 @@ def _margins(xml: Any) -> dict[str, str]:
     }
 
 
-def _sheet(path: Path, part: str, worksheet: Any, xml: Any) -> Sheet:
-    cells = {place: cell for place, cell in worksheet._cells.items() if _shows(cell)}
-    merged = [CellRange(found.get("ref")) for found in xml.iterfind("{*}mergeCells/{*}mergeCell")]
-    merges = {(area.min_row, area.min_col): area for area in merged}
-    corners = [*cells, *((area.max_row, area.max_col) for area in merges.values())]
-    anchors = [image.anchor for image in worksheet._images]
-    markers = [m for a in anchors for end in ("_from", "to") if (m := getattr(a, end, None))]
-    corners += [(marker.row + 1, marker.col + 1) for marker in markers]
-    last_row, last_column = map(max, zip((1, 1), *corners, strict=True))
+def get_default_font(worksheet: Any) -> Any:
+    return Cell(worksheet, 1, 1).font
 
-    layout = worksheet.sheet_format
-    widths = dict.fromkeys(range(1, last_column + 1), layout.defaultColWidth or 9.0)
-    hidden = set()
-    for columns in worksheet.column_dimensions.values():
-        for column in range(columns.min, min(columns.max, last_column) + 1):
-            widths[column] = columns.width
-            hidden |= {column} if columns.hidden else set()
 
-    areas = [area.bounds for area in print_areas(worksheet)] or [(1, 1, last_column, last_row)]
-    covered = {place for area in merges.values() for place in list(area.cells)[1:]}
-    rows = []
-    for number in range(1, last_row + 1):
-        own = worksheet.row_dimensions[number]
-        printed = not own.hidden and any(top <= number <= bottom for _, top, _, bottom in areas)
-        rows.append(Row(number, own.height, bool(own.hidden), printed))
-    for row, column in sorted((cells.keys() | merges.keys()) - covered):
-        cell, area = worksheet.cell(row, column), merges.get((row, column))
-        to_row, to_column = (area.max_row or row, area.max_col or column) if area else (row, column)
+def _read_sheet(path: Path, archive: ZipFile, part: str, worksheet: Any) -> Sheet:
+    xml = etree.fromstring(archive.read(part), etree.XMLParser(resolve_entities=False))
+    pictures = internals.read_pictures(worksheet)
+    ranges = _find_ranges(worksheet, xml)
+    last_row, last_column = _find_extent(ranges, [anchor for _, anchor in pictures])
+    widths, hidden = _read_columns(worksheet, last_column)
+    print_areas = internals.list_print_areas(worksheet)
+    rows = _read_rows(
+        worksheet, last_row, print_areas or [CellRange(None, 1, 1, last_column, last_row)]
+    )
+    for area in ranges:
+        left, top, right, bottom = area.bounds
+        cell = worksheet.cell(top, left)
         printed = (
             worksheet.sheet_state == "visible"
-            and not rows[row - 1].hidden
-            and not hidden.issuperset(range(column, to_column + 1))
-            and any(
-                left <= to_column and column <= right and top <= to_row and row <= bottom
-                for left, top, right, bottom in areas
-            )
+            and not rows[top - 1].hidden
+            and not hidden.issuperset(range(left, right + 1))
+            and (not print_areas or any(_overlap(area, other) for other in print_areas))
         )
-        rows[row - 1].slots.append(Slot(cell, row, column, to_row, to_column, _runs(cell), printed))
+        rows[top - 1].slots.append(Slot(cell, top, left, bottom, right, _read_runs(cell), printed))
         if cell.value is not None and str(cell.value).strip():
-            for spanned in rows[row - 1 : to_row]:
-                spanned.blank = False
+            for row in rows[top - 1 : bottom]:
+                row.blank = False
+    digit_pt = _DIGIT_EM * min(get_default_font(worksheet).sz or 10, 10)
+    return Sheet(
+        path, part, worksheet, rows, widths, hidden, digit_pt, _read_margins(xml), pictures
+    )
 
-    digit_pt = _DIGIT_EM * min(worksheet.parent._fonts[0].sz or 10, 10)
-    pictures = [(image._data(), image) for image in worksheet._images]
-    return Sheet(path, part, worksheet, rows, widths, hidden, digit_pt, _margins(xml), pictures)
+
+def _find_ranges(worksheet: Any, xml: Any) -> list[Any]:
+    """The range of each merge, and of each other cell that shows something, in reading order."""
+    merges = [CellRange(found.get("ref")) for found in xml.iterfind("{*}mergeCells/{*}mergeCell")]
+    ranges = {
+        (cell.row, cell.column): CellRange(cell.coordinate)
+        for cell in internals.list_cells(worksheet)
+        if _shows(cell)
+    }
+    ranges |= {(area.min_row, area.min_col): area for area in merges}
+    covered = {place for area in merges for place in list(area.cells)[1:]}
+    return [ranges[place] for place in sorted(ranges.keys() - covered)]
 
 
-def print_areas(worksheet: Any) -> list[Any]:
-    return sorted(worksheet._print_area.ranges, key=lambda area: area.bounds)
+def _find_extent(ranges: Sequence[Any], anchors: Sequence[Any]) -> tuple[int, int]:
+    """The last row and the last column that a cell or a picture reaches."""
+    corners = [(1, 1), *((area.max_row, area.max_col) for area in ranges)]
+    for anchor in anchors:
+        markers = internals.get_top_left(anchor), getattr(anchor, "to", None)
+        corners += [(marker.row + 1, marker.col + 1) for marker in markers if marker]
+    return max(row for row, _ in corners), max(column for _, column in corners)
+
+
+def _read_columns(worksheet: Any, last: int) -> tuple[dict[int, float], set[int]]:
+    """The width of each column, and the hidden columns."""
+    widths = dict.fromkeys(range(1, last + 1), worksheet.sheet_format.defaultColWidth or 9.0)
+    hidden: set[int] = set()
+    for group in worksheet.column_dimensions.values():
+        columns = range(group.min, min(group.max, last) + 1)
+        widths |= dict.fromkeys(columns, group.width)
+        if group.hidden:
+            hidden.update(columns)
+    return widths, hidden
+
+
+def _read_rows(worksheet: Any, last: int, print_areas: Sequence[Any]) -> list[Row]:
+    rows = []
+    for number in range(1, last + 1):
+        own = worksheet.row_dimensions[number]
+        inside = any(area.min_row <= number <= area.max_row for area in print_areas)
+        rows.append(Row(number, own.height, bool(own.hidden), inside and not own.hidden))
+    return rows
+
+
+def _overlap(one: Any, other: Any) -> bool:
+    across = one.min_col <= other.max_col and other.min_col <= one.max_col
+    return bool(across and one.min_row <= other.max_row and other.min_row <= one.max_row)
 
 
 def _shows(cell: Any) -> bool:
@@ -263,7 +277,7 @@ def _shows(cell: Any) -> bool:
     return bool(getattr(cell.fill, "fill_type", None)) or any(s and s.style for s in sides)
 
 
-def _runs(cell: Any) -> list[tuple[Any, list[Part]]]:
+def _read_runs(cell: Any) -> list[tuple[Any, list[Part]]]:
     if isinstance(cell.value, CellRichText):
         stretches = [(getattr(run, "font", None), str(run)) for run in cell.value]
     elif cell.data_type == "s" and cell.value:
@@ -273,12 +287,14 @@ def _runs(cell: Any) -> list[tuple[Any, list[Part]]]:
     # An editor may change font inside a placeholder, and Excel refuses a run of spaces alone.
     runs: list[tuple[Any, str]] = []
     for font, text in stretches:
-        if runs and (not text.strip() or not runs[-1][1].strip() or _unclosed(runs[-1][1])):
+        if runs and (
+            not text.strip() or not runs[-1][1].strip() or _ends_inside_placeholder(runs[-1][1])
+        ):
             runs[-1] = runs[-1][0], runs[-1][1] + text
         else:
             runs.append((font, text))
     return [(font, parse(text)) for font, text in runs]
 
 
-def _unclosed(text: str) -> bool:
+def _ends_inside_placeholder(text: str) -> bool:
     return text.endswith("{") or any(match[0] == "{{" for match in BRACES.finditer(text))

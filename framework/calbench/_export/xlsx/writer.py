@@ -1,4 +1,4 @@
-"""Finished sheets written into a workbook, with all that their templates carried."""
+"""Write a finished sheet into a workbook, with its template's settings, pictures and rules."""
 
 from collections.abc import Mapping
 from copy import copy, deepcopy
@@ -14,11 +14,11 @@ from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 
 from calbench._export.xlsx.cells import Cells, Styles
+from calbench._export.xlsx.internals import get_top_left, list_print_areas
 from calbench._export.xlsx.pages import Box, Pages, page_margins
 from calbench._export.xlsx.plotter import Plotter
 from calbench._export.xlsx.references import Moves, move
-from calbench._export.xlsx.saving import Body
-from calbench._export.xlsx.template import print_areas
+from calbench._export.xlsx.template import get_default_font
 from calbench._export.xlsx.values import Chart
 
 # Excel refuses more; its own breaks take over from there.
@@ -36,22 +36,25 @@ class SheetWriter:
         self.source = pages.layout.sheet.worksheet
         self.plotter = plotter
 
-    def write(self, styles: Styles) -> Body:
-        merges = []
+    def write(self, styles: Styles) -> None:
+        Cells(self.target, self.pages, styles, self._move).write()
+        # `merge_cells` would replace the cells under each merge, and lose their borders.
+        self.target.merged_cells = MultiCellRange(
+            {
+                CellRange(None, box.slot.column, box.top + 1, box.slot.last_column, box.bottom + 1)
+                for box in self.pages.boxes
+                if box.merged
+            }
+        )
         for box in self.pages.boxes:
-            slot = box.slot
-            if box.merged:
-                left, right = map(get_column_letter, (slot.column, slot.last_column))
-                merges.append(f"{left}{box.top + 1}:{right}{box.bottom + 1}")
             if isinstance(box.fit.content, Chart):
-                self._chart(box.fit.content, box)
-            if slot.annotated:
+                self._add_chart(box.fit.content, box)
+            if box.slot.annotated:
                 self._annotate(box)
-        self._dimensions()
-        self._printing()
-        self._pictures()
-        self._rules()
-        return Body(Cells(self.pages, styles, self._move).rows(), merges)
+        self._set_dimensions()
+        self._set_printing()
+        self._add_pictures()
+        self._add_rules()
 
     def _move(self, formula: str, row: int | None = None) -> str:
         return move(formula, self.here, self.sheets, row)
@@ -59,11 +62,14 @@ class SheetWriter:
     def _annotate(self, box: Box) -> None:
         source, cell = box.slot.cell, self.target.cell(box.top + 1, box.slot.column)
         if source.hyperlink and source.hyperlink.target:
+            # openpyxl would fill an empty cell with the link's address.
+            value, data_type = cell.value, cell.data_type
             cell.hyperlink = source.hyperlink.target
+            cell.value, cell.data_type = value, data_type
         if source.comment:
             cell.comment = copy(source.comment)
 
-    def _chart(self, chart: Chart, box: Box) -> None:
+    def _add_chart(self, chart: Chart, box: Box) -> None:
         height_pt = sum(line.height_pt for line in self.pages.lines[box.top : box.bottom + 1])
         drawn = self.plotter.draw(chart, box.slot.font, height_pt)
         start = AnchorMarker(col=box.slot.column - 1, row=box.top, rowOff=50800)
@@ -71,17 +77,17 @@ class SheetWriter:
         # It ends just inside its cell, or it would begin an empty page.
         end.rowOff = int(12700 * (self.pages.lines[box.bottom].height_pt - 4))
         end.col = max(set(range(box.slot.column, end.col + 2)) - self.pages.hidden, default=1)
-        drawn.anchor = TwoCellAnchor(_from=start, to=end)
+        drawn.anchor = TwoCellAnchor(None, start, end)
         self.target.add_chart(drawn)
 
-    def _dimensions(self) -> None:
+    def _set_dimensions(self) -> None:
         target = self.target
         for column, width in self.pages.widths.items():
             dimension = target.column_dimensions[get_column_letter(column)]
             dimension.width, dimension.hidden = round(width, 2), column in self.pages.hidden
-        # openpyxl states the sheet's extent from the cells that it knows of.
-        target.cell(1, 1)
-        target.cell(len(self.pages.lines), len(self.pages.widths))
+        for number, line in enumerate(self.pages.lines, 1):
+            dimension = target.row_dimensions[number]
+            dimension.height, dimension.hidden = round(line.height_pt, 2), line.row.hidden
         view = target.sheet_view
         for name in ("showGridLines", "zoomScale", "view"):
             setattr(view, name, getattr(self.source.sheet_view, name))
@@ -92,7 +98,7 @@ class SheetWriter:
         target.sheet_properties.tabColor = self.source.sheet_properties.tabColor
         target.protection = copy(self.source.protection)
 
-    def _printing(self) -> None:
+    def _set_printing(self) -> None:
         source, target, lines = self.source, self.target, self.pages.lines
         target.print_options, target.page_margins = copy(source.print_options), page_margins(source)
         setup = target.page_setup
@@ -104,44 +110,44 @@ class SheetWriter:
         # Excel's manual says that fitting to pages ignores manual breaks. A fixed scale keeps them.
         target.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=not starts)
         if starts:
-            setup.scale = self.pages.scale_pct(target.parent._fonts[0])
+            setup.scale = self.pages.scale_pct(get_default_font(target))
         else:
             setup.fitToWidth, setup.fitToHeight = 1, int(self.pages.squeezed)
         titles = self.pages.layout.sheet.print_titles
         if titles and (span := self.here.span(titles[0], titles[-1])):
             target.print_title_rows = f"{span[0]}:{span[1]}"
-        areas = [area.coord for area in self._areas(print_areas(source))]
+        areas = [area.coord for area in self._move_areas(list_print_areas(source))]
         target.print_area = areas or f"A1:{get_column_letter(len(self.pages.widths))}{len(lines)}"
 
-    def _areas(self, areas: Any) -> list[CellRange]:
+    def _move_areas(self, areas: Any) -> list[CellRange]:
         return [
             CellRange(None, area.min_col, span[0], area.max_col, span[1])
             for area in areas
             if (span := self.here.span(area.min_row, area.max_row))
         ]
 
-    def _pictures(self) -> None:
-        for content, original in self.pages.layout.sheet.pictures:
+    def _add_pictures(self) -> None:
+        for content, original_anchor in self.pages.layout.sheet.pictures:
             picture = Image(BytesIO(content))
-            picture.anchor = anchor = deepcopy(original.anchor)
-            if start := getattr(anchor, "_from", None):
+            picture.anchor = anchor = deepcopy(original_anchor)
+            if start := get_top_left(anchor):
                 if start.row + 1 in self.pages.layout.vanished:
                     continue
                 shift = self.here.next(start.row + 1) - 1 - start.row
                 start.row += shift
                 if isinstance(anchor, TwoCellAnchor):
                     anchor.to.row += shift
-                    # Held by one corner, it keeps its shape when rows and columns grow.
+                    # Anchored by one corner, a picture keeps its shape when rows and columns grow.
                     frame = anchor.pic and anchor.pic.spPr and anchor.pic.spPr.xfrm
                     if frame and frame.ext and frame.ext.cx and frame.ext.cy:
                         size = XDRPositiveSize2D(frame.ext.cx, frame.ext.cy)
                         picture.anchor = OneCellAnchor(start, size, pic=anchor.pic)
             self.target.add_image(picture)
 
-    def _rules(self) -> None:
+    def _add_rules(self) -> None:
         """Conditional formats, validation and the sheet's own names."""
         for formats in self.source.conditional_formatting:
-            areas = " ".join(area.coord for area in self._areas(formats.sqref.sorted()))
+            areas = " ".join(area.coord for area in self._move_areas(formats.sqref.sorted()))
             # A rule's formula is written for its first cell.
             top = self.here.next(min(area.min_row for area in formats.sqref.ranges))
             for original in formats.rules if areas else ():
@@ -150,7 +156,7 @@ class SheetWriter:
                 rule.formula = [self._move(formula, top) for formula in rule.formula]
                 self.target.conditional_formatting.add(areas, rule)
         for validation in map(copy, self.source.data_validations.dataValidation):
-            if moved := self._areas(validation.sqref.sorted()):
+            if moved := self._move_areas(validation.sqref.sorted()):
                 validation.sqref = MultiCellRange(set(moved))
                 for name in ("formula1", "formula2"):
                     if formula := getattr(validation, name):

@@ -9,7 +9,9 @@ import pytest
 
 from calbench import Scenario
 from calbench._cli.main import main
-from calbench._execute import holding
+from calbench._services import sessions
+from calbench._services.lab import open_lab
+from calbench._services.sessions import SIMULATED, execute
 from calbench._execute.prompts import Unattended
 from calbench._lab.folder import Lab
 from calbench._lab.job import Job
@@ -19,7 +21,6 @@ from calbench._plugins.registry import installed
 from calbench._run.snapshot import Sources
 from calbench._store.journal import Journal
 
-SIMULATED = Sources(simulation=Scenario())
 SMALL_AMN = {"networks": ["50uH"], "lines": ["L1", "N"], "frequencies_mhz": [0.15, 1, 30]}
 
 
@@ -88,50 +89,42 @@ class Workplace:
         return validate(Job, stated | changes | {"options": options}, file="job.toml")
 
     @contextmanager
+    def open(self):
+        with open_lab(self.folder, self.plugins) as lab:
+            lab.journal.clock = self.clock or lab.journal.clock
+            yield lab
+
+    @contextmanager
     def journal(self):
-        with Journal.open(Lab.open(self.folder)) as journal:
-            journal.clock = self.clock or journal.clock
-            yield journal
+        with self.open() as lab:
+            yield lab.journal
 
     @contextmanager
     def begin(self, sources=SIMULATED, *, attended=True, reason="", **job):
-        lab, asked = Lab.open(self.folder), self.job(**job)
+        asked = self.job(**job)
         with (
-            self.journal() as journal,
-            holding.begin(
-                lab,
-                journal,
-                self.plugins,
-                asked,
-                "job.toml",
-                sources,
-                attended=attended,
-                reason=reason,
-            ) as held,
+            self.open() as lab,
+            sessions.start(lab, asked, "job.toml", sources, attended=attended, reason=reason) as held,
         ):
             yield held
 
     @contextmanager
     def hold(self, id, *, attended=True, **more):
-        lab = Lab.open(self.folder)
-        with (
-            self.journal() as journal,
-            holding.resume(lab, journal, self.plugins, id, attended=attended, **more) as held,
-        ):
+        with self.open() as lab, sessions.resume(lab, id, attended=attended, **more) as held:
             yield held
 
     def run(self, operator=None, sources=SIMULATED, **job):
         """Gives the run as the journal has it afterwards."""
         operator = operator or Unattended()
         with self.begin(sources, attended=operator.present, **job) as held:
-            held.execute(operator)
+            execute(held, operator)
         self.simulation = held.simulation
         return self.load(held.run.id)
 
     def resume(self, id, operator=None, **more):
         operator = operator or Unattended()
         with self.hold(id, attended=operator.present, **more) as held:
-            held.execute(operator)
+            execute(held, operator)
         self.simulation = held.simulation
         return self.load(id)
 

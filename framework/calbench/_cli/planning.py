@@ -11,13 +11,14 @@ from calbench._cli.arguments import (
     LabFolder,
     load_plugins,
     open_lab,
-    print_json,
+    print_json
 )
 from calbench._cli.screen import language, say, warn
 from calbench._text import Text
 
 if TYPE_CHECKING:
     from calbench._run.snapshot import StepEntry
+    from calbench._services.planning import Outlook
 
 _SUMMARY = Text(
     "{steps} steps, {points} points, about {time}.\n"
@@ -43,61 +44,56 @@ def plan(
     """Show a job's steps. 显示任务的步骤。"""
     from datetime import date
 
-    from calbench._execute.output import template_problems, write_files
-    from calbench._execute.wording import duration
-    from calbench._plan.job_validation import check_dates, plan_job, read_job
-    from calbench._plan.preconditions import shortfalls
-    from calbench._plan.snapshots import numbered, take_snapshot
-    from calbench._run.snapshot import Sources
+    from calbench._services.planning import BLANK_READINGS, preview_job, write_worksheets
+    from calbench._services.sessions import read_job
+    from calbench._services.templates import find_template_problems
 
-    opened, plugins = open_lab(lab), load_plugins()
-    asked = read_job(job)
-    check_dates(asked, str(job), date.today())
-    planned = plan_job(asked, str(job), opened, plugins)
-    snapshot = take_snapshot(asked, planned, opened, plugins, Sources())
-    seconds = sum(step.estimated_s for step in snapshot.plan)
-    points = sum(len(series.where) for series in planned.series)
-    counts = {
-        "connections": planned.connections,
-        "connections_unshared": planned.connections_unshared,
-    }
+    folder, plugins = open_lab(lab), load_plugins()
+    outlook = preview_job(folder, plugins, read_job(job), str(job), date.today())
     if as_json:
-        head = {"format": 1, "plugin": asked.plugin, "points": points, "estimated_s": seconds}
-        print_json(head | counts | {"steps": [_json(*step) for step in numbered(snapshot.plan)]})
+        print_json(_plan_json(outlook))
     else:
-        for number, step in numbered(snapshot.plan):
-            _show(number, step)
-        say(
-            _SUMMARY.format(
-                steps=len(planned.steps),
-                points=points,
-                time=duration(seconds),
-                connections=planned.connections,
-                unshared=planned.connections_unshared,
-            ),
-            "bold",
-        )
-    for shortfall in shortfalls(snapshot, planned.device_type, date.today()):
-        warn(shortfall)
-    for problem in template_problems(opened, plugins, asked.plugin):
-        warn(problem)
+        _show_plan(outlook)
+    plugin = outlook.snapshot.job.plugin
+    for warning in (*outlook.shortfalls, *find_template_problems(folder, plugins, plugin)):
+        warn(warning)
     if out:
-        from calbench._diagrams.instruction import work_instruction
-        from calbench._readings.blank_workbook import write_blank
-
-        page = work_instruction(planned, snapshot, language()).encode()
-        written = write_files(out, {"instructions.html": page})
-        if (out / "readings.xlsx").exists():
+        written = write_worksheets(outlook, out, language())
+        if out / BLANK_READINGS not in written:
             kept = Text("{path} exists, and is left as it is.", "{path} 已存在，未作改动。")
-            warn(kept.format(path=out / "readings.xlsx"))
-        else:
-            write_blank(out / "readings.xlsx", snapshot.plan)
-            written.append(out / "readings.xlsx")
+            warn(kept.format(path=out / BLANK_READINGS))
         for path in written:
             say(str(path), stderr=as_json)
 
 
-def _show(number: int, step: "StepEntry") -> None:
+def _show_plan(outlook: "Outlook") -> None:
+    from calbench._execute.wording import duration
+
+    for number, step in outlook.steps:
+        _show_step(number, step)
+    summary = _SUMMARY.format(
+        steps=len(outlook.plan.steps),
+        points=outlook.points,
+        time=duration(outlook.seconds),
+        connections=outlook.plan.connections,
+        unshared=outlook.plan.connections_unshared,
+    )
+    say(summary, "bold")
+
+
+def _plan_json(outlook: "Outlook") -> dict[str, object]:
+    return {
+        "format": 1,
+        "plugin": outlook.snapshot.job.plugin,
+        "points": outlook.points,
+        "estimated_s": outlook.seconds,
+        "connections": outlook.plan.connections,
+        "connections_unshared": outlook.plan.connections_unshared,
+        "steps": [_step_json(*step) for step in outlook.steps],
+    }
+
+
+def _show_step(number: int, step: "StepEntry") -> None:
     label = Text("Calibration:", "仪器校准") if step.calibrating else Text.same(f"{number}.")
     title = Text("{label} {name} ({clause})", "{label} {name}（{clause}）")
     say(title.format(label=label, name=step.name, clause=step.clause), "bold")
@@ -113,7 +109,7 @@ def _show(number: int, step: "StepEntry") -> None:
     say()
 
 
-def _json(number: int, step: "StepEntry") -> dict[str, object]:
+def _step_json(number: int, step: "StepEntry") -> dict[str, object]:
     return {
         "number": number,
         "name": step.name.en,

@@ -1,7 +1,8 @@
 """Commands that run a job, go on with one, list them and write their files."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -14,9 +15,11 @@ from calbench._cli.arguments import (
     Pdf,
     RunId,
     load_plugins,
-    open_journal,
+    open_lab,
+    opened,
     print_json,
 )
+from calbench._cli.output import hand_over
 from calbench._cli.screen import say, table, warn
 from calbench._cli.stopping import interrupt, stopping_with
 from calbench._text import CalbenchError, Text
@@ -25,9 +28,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from contextlib import AbstractContextManager
 
-    from calbench._execute.work import Work
-    from calbench._lab.folder import Lab
-    from calbench._plugins.registry import Plugins
+    from calbench._services.lab import OpenLab
+    from calbench._services.sessions import Session
     from calbench._run.run import Run
 
 UNFINISHED = 3
@@ -39,6 +41,11 @@ _OWN_COPY = Text(
     "除仪器的地址、校准方式和驱动选项外，"
     "校准记录始终使用开始时的实验室文件。如修改了其他内容，请重新开始校准。",
 )
+_UNFINISHED = Text(
+    "Run {id} is not complete ({state}); its {count} readings are safe.",
+    "校准记录 {id} 尚未完成（{state}），已有的 {count} 个读数均已保存。",
+)
+_STILL_SAFE = Text("The stored readings of run {id} are safe.", "校准记录 {id} 已保存的读数不受影响。")
 Reason = Annotated[
     str,
     typer.Option(metavar="TEXT", help="Why to go on despite a shortfall. 偏离规范仍继续的原因。"),
@@ -59,38 +66,23 @@ def demo(
     """Calibrate simulated devices. 校准仿真设备。"""
     from tempfile import TemporaryDirectory
 
-    from calbench._declare.simulation import Scenario
-    from calbench._execute.holding import begin
     from calbench._execute.prompts import Unattended
-    from calbench._lab.folder import Lab
-    from calbench._lab.new_lab import create_lab
-    from calbench._plan.job_validation import read_job
-    from calbench._run.snapshot import Sources
     from calbench._scaffold.package import as_id
-    from calbench._store.database import connect, local
-    from calbench._store.journal import Journal
+    from calbench._services import sessions
+    from calbench._services.lab import make_lab, open_scratch_lab
 
     plugins = load_plugins()
     every = [kind for kind in plugins.device_types.values() if kind.example and kind.simulate]
     for kind in [plugins.device_type(as_id(plugin))] if plugin else every:
-        if kind not in every:
-            raise CalbenchError(
-                f"The plugin {kind.id} has no example or no simulation to show.",
-                f"插件 {kind.id} 没有可演示的示例或仿真模型。",
-            )
-        say(Text("{id}: {name}", "{id}：{name}").format(id=kind.id, name=kind.name), "bold")
         with TemporaryDirectory() as folder:
-            create_lab(Path(folder), [kind])
-            lab, path = Lab.open(Path(folder)), Path(folder, "jobs", f"{kind.id}.toml")
-            sources = Sources(simulation=Scenario())
+            make_lab(Path(folder))
             with (
-                Journal(connect(local(lab))) as journal,
-                begin(
-                    lab, journal, plugins, read_job(path), path.name, sources, attended=False
-                ) as work,
+                open_scratch_lab(Path(folder), plugins) as lab,
+                sessions.start_example(lab, kind, attended=False) as session,
             ):
-                work.execute(Unattended())
-                _deliver(work.run, lab, plugins, out / kind.id, pdf)
+                say(Text("{id}: {name}", "{id}：{name}").format(id=kind.id, name=kind.name), "bold")
+                sessions.execute(session, Unattended())
+                _deliver(lab, session.run, out / kind.id, pdf)
 
 
 def run(
@@ -116,8 +108,7 @@ def run(
 ) -> None:
     """Run a job. 执行校准任务。"""
     from calbench._declare.simulation import Scenario
-    from calbench._execute.holding import begin
-    from calbench._plan.job_validation import read_job
+    from calbench._services import sessions
     from calbench._run.snapshot import Sources
 
     if not simulate and (seed is not None or fault or practise):
@@ -129,17 +120,9 @@ def run(
         readings=str(readings.resolve()) if readings else None,
         simulation=Scenario(seed=seed or 0, fault=fault) if simulate else None,
     )
-    with open_journal(lab) as (opened, journal):
-        plugins, asked = load_plugins(), read_job(job)
-        _sit(
-            lambda attended, why: begin(
-                opened, journal, plugins, asked, str(job), sources, attended=attended, reason=why
-            ),
-            reason,
-            practise,
-            out,
-            pdf,
-        )
+    with opened(lab) as here:
+        start = partial(sessions.start, here, sessions.read_job(job), str(job), sources)
+        _work(here, start, reason, practise, out, pdf)
 
 
 def resume(
@@ -154,31 +137,27 @@ def resume(
     pdf: Pdf = False,
 ) -> None:
     """Go on with a run. 继续未完成的校准。"""
-    from calbench._execute import holding
+    from calbench._services import sessions
+    from calbench._services.lab import StorageError
 
-    with open_journal(lab) as (opened, journal):
-        plugins = load_plugins()
-        _sit(
-            lambda attended, why: holding.resume(
-                opened, journal, plugins, run, attended=attended, by=operator, reason=why
-            ),
-            reason,
-            practise,
-            out,
-            pdf,
-        )
+    try:
+        with opened(lab) as here:
+            _work(here, partial(sessions.resume, here, run, by=operator), reason, practise, out, pdf)
+    except StorageError as error:  # such as a stopped server: the run can still be resumed
+        say(error.text, "red", stderr=True)
+        _exit_resumable(_STILL_SAFE.format(id=run), run, open_lab(lab).root, practise)
 
 
 def report(run: RunId, lab: LabFolder = None, out: OutFolder = None, pdf: Pdf = False) -> None:
     """Write a run's files again. 重新生成记录和证书。"""
     from calbench._cli.review_summary import notes_on_report
 
-    with open_journal(lab) as (opened, journal):
-        loaded = journal.load(run)
-        _deliver(loaded, opened, load_plugins(), out, pdf)
+    with opened(lab) as here:
+        loaded = here.journal.load(run)
+        _deliver(here, loaded, out, pdf)
     notes_on_report(loaded)
     if loaded.state != "complete":
-        _unfinished(loaded, opened)
+        _exit_unfinished(here, loaded)
 
 
 def runs(
@@ -194,8 +173,8 @@ def runs(
     """List the runs. 列出校准记录。"""
     from calbench._run.states import STAGES, STATES
 
-    with open_journal(lab) as (_, journal):
-        listed = journal.runs(limit=None if every or as_json else _LATEST, search=search)
+    with opened(lab) as here:
+        listed = here.journal.runs(limit=None if every or as_json else _LATEST, search=search)
     if as_json:
         print_json([vars(run) | {"started": run.started.isoformat()} for run in listed])
         return
@@ -232,93 +211,68 @@ def runs(
         )
 
 
-def _sit(
-    hold: "Callable[[bool, str], AbstractContextManager[Work]]",
+def _work(
+    lab: "OpenLab",
+    open_session: "Callable[..., AbstractContextManager[Session]]",
     reason: str,
     practise: bool,
     out: Path | None,
     pdf: bool,
 ) -> None:
-    """One session at the terminal, and its files if it completes the run."""
+    """Run one session at the terminal, and write the run's files if that completes it."""
     from contextlib import ExitStack
 
     from calbench._cli.operator import TerminalOperator, ask_reason
     from calbench._plan.preconditions import ShortfallError
+    from calbench import InstrumentError
+    from calbench._services.lab import StorageError
+    from calbench._services.sessions import execute
 
     attended = login.attended()
     with stopping_with(interrupt), ExitStack() as stack:
         try:
-            work = stack.enter_context(hold(attended, reason))
+            session = stack.enter_context(open_session(attended=attended, reason=reason))
         except ShortfallError as error:
             if not (attended and (reason := ask_reason(error.listed))):
                 raise
-            work = stack.enter_context(hold(attended, reason))
-        snapshot = work.run.snapshot
+            session = stack.enter_context(open_session(attended=attended, reason=reason))
+        snapshot = session.run.snapshot
         title = Text("Run {id}: {name}, {serial}", "校准记录 {id}：{name}，{serial}")
-        say(
-            title.format(
-                id=work.run.id, name=snapshot.device_type, serial=snapshot.job.device.serial
-            ),
-            "bold",
-        )
+        serial = snapshot.job.device.serial
+        say(title.format(id=session.run.id, name=snapshot.device_type, serial=serial), "bold")
+        present = attended and (practise or not snapshot.simulated)
         try:
-            work.execute(
-                TerminalOperator(work.run, attended and (practise or not snapshot.simulated))
-            )
+            execute(session, TerminalOperator(session.run, present))
         except KeyboardInterrupt:
             say()
         except CalbenchError as error:
             say(error.text, "red", stderr=True)
-            if type(error) is CalbenchError:  # not a fault of an instrument or the disk
+            if not isinstance(error, InstrumentError | StorageError | ShortfallError):
                 say(_OWN_COPY, stderr=True)
-        if work.run.state != "complete":
-            _unfinished(work.run, work.lab, practise)
-        _deliver(work.run, work.lab, work.plugins, out, pdf)
+        if session.run.state != "complete":
+            _exit_unfinished(lab, session.run, practise)
+        _deliver(lab, session.run, out, pdf)
 
 
-def _unfinished(run: "Run", lab: "Lab", practise: bool = False) -> None:
+def _exit_unfinished(lab: "OpenLab", run: "Run", practise: bool = False) -> NoReturn:
     from calbench._run.states import STATES
 
-    text = Text(
-        "Run {id} is not complete ({state}); its {count} readings are safe. To go on:\n  {command}",
-        "校准记录 {id} 尚未完成（{state}），已有的 {count} 个读数均已保存。继续校准：\n  {command}",
-    )
     state = STATES["interrupted" if run.state == "running" else run.state]
-    command = f'calbench resume {run.id} --lab "{lab.root}"{" --practise" * practise}'
-    say(
-        text.format(id=run.id, state=state, count=len(run.observed), command=command),
-        "yellow",
-        stderr=True,
-    )
+    status = _UNFINISHED.format(id=run.id, state=state, count=len(run.observed))
+    _exit_resumable(status, run.id, lab.folder.root, practise)
+
+
+def _exit_resumable(status: Text, id: str, root: Path, practise: bool) -> NoReturn:
+    command = f'calbench resume {id} --lab "{root}"' + (" --practise" if practise else "")
+    text = Text("{status} To go on:\n  {command}", "{status}继续校准：\n  {command}")
+    say(text.format(status=status, command=command), "yellow", stderr=True)
     raise typer.Exit(UNFINISHED)
 
 
-def _deliver(run: "Run", lab: "Lab", plugins: "Plugins", out: Path | None, pdf: bool) -> None:
+def _deliver(lab: "OpenLab", run: "Run", out: Path | None, pdf: bool) -> None:
     from calbench._cli.results import summarise
-    from calbench._execute.output import outputs
+    from calbench._services.run_files import make_files
 
-    files = outputs(run, lab, plugins)
+    files = make_files(lab, run)
     summarise(run)
-    hand_over(files, out or lab.root / "out" / run.id, pdf)
-
-
-def hand_over(files: dict[str, bytes], folder: Path, pdf: bool) -> None:
-    """Write the files, and say where they are."""
-    from calbench._execute.output import write_files
-
-    written = write_files(folder, files)
-    for name, path in zip(files, written, strict=True):
-        say(f"  {path}")
-        if path.name != name:
-            held = Text(
-                "{name} is open in another program, and is NOT this run's. Use {path}.",
-                "{name} 正被其他程序打开，其内容不是本次的结果。请使用 {path}。",
-            )
-            warn(held.format(name=name, path=path.name))
-    if pdf:
-        from calbench._export.xlsx import to_pdf
-
-        for name, path in zip(files, written, strict=True):
-            # A PDF file that was issued is among the files, and must stay as it is.
-            if path.suffix == ".xlsx" and name.replace(".xlsx", ".pdf") not in files:
-                say(f"  {to_pdf(path)}")
+    hand_over(files, out or lab.folder.root / "out" / run.id, pdf)

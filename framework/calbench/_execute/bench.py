@@ -19,17 +19,15 @@ from calbench._readings.observations import observed, unity
 from calbench._run.events import Calibrated, Connected, Event
 from calbench._text import Text
 
-_Work = dict[str, tuple[Standard, list[Number | Sweep], list[Setting]]]
+_DriverTasks = dict[str, tuple[Standard, list[Number | Sweep], list[Setting]]]
 _NOW_SET = Text("On {part}, {name} is now {value}.", "{part}的{name}已置于 {value}。")
 
 
 class Bench:
-    """It knows nothing at the start of a session: anything may have been moved or switched off."""
+    """The wiring and the calibrations start unknown: anything may have been changed meanwhile."""
 
-    def __init__(
-        self, session: Session, simulation: Simulation | None, readers: Sequence[FileReader]
-    ) -> None:
-        self._session, self._simulation, self.readers = session, simulation, readers
+    def __init__(self, session: Session) -> None:
+        self._session, self._simulation = session, session.simulation
         self._instruments, self._run = session.instruments, session.run
         self._setup: Setup | None = None
         self._held: dict[str, str] = {}
@@ -70,7 +68,7 @@ class Bench:
     def holds(self, calibration: Calibration) -> bool:
         return self._held.get(self._standard(calibration.role).id) == calibration.id
 
-    def distrust(self, calibration: Calibration) -> None:
+    def invalidate(self, calibration: Calibration) -> None:
         """Make this calibration again before its next use."""
         self._held.pop(self._standard(calibration.role).id, None)
         self._made.discard(calibration.id)
@@ -86,7 +84,7 @@ class Bench:
                 self._held.clear()
                 self._latest = None
                 losses += 1
-                self._session.failed(error, losses)
+                self._session.record_fault(error, losses)
 
     def _take(self, page: Page) -> None:
         setup = next(filter(self._lacking, page.setups), page.setups[0])
@@ -104,7 +102,7 @@ class Bench:
             if not isinstance(reading, Check) and (standard := self._remote(reading.role)):
                 self._session.attempt(partial(self._measure, standard, reading))
             elif isinstance(reading, Sweep):
-                provide(self._session, setup, reading, self.readers)
+                provide(self._session, setup, reading)
         if by_eye:
             self._enter(page, setup)
 
@@ -136,9 +134,9 @@ class Bench:
     def _by_eye(self, setup: Setup) -> list[Check | Number]:
         return [r for r in setup.readings if not isinstance(r, Sweep) and self.by_hand(r)]
 
-    def _for_drivers(self, setups: Sequence[Setup]) -> _Work:
+    def _for_drivers(self, setups: Sequence[Setup]) -> _DriverTasks:
         """What is left for each driver to read and to set, by its standard's id."""
-        work: _Work = {}
+        work: _DriverTasks = {}
         for setup in setups:
             for reading in setup.readings:
                 if isinstance(reading, Check) or self._run.settled(reading.id):
@@ -166,7 +164,7 @@ class Bench:
         by_hand = tuple(s for s in prompt.changes.settings if s not in driven)
         prompt = replace(prompt, changes=replace(prompt.changes, settings=by_hand))
         if prompt.changes or prompt.by_hand:
-            # If the operator steers away half-way through, the wiring is unknown.
+            # If the operator leaves the step half-way through, the wiring is unknown.
             before, self._setup = self._setup, None
             session.affirm(prompt)
             self._setup = before
@@ -186,32 +184,20 @@ class Bench:
             self._calibrate(calibration.after)
         self._held.pop(standard.id, None)
         self.calibrating, self.acquired = calibration, 0
-        reference, last = calibration.reference, [*calibration.steps.values()][-1]
-        remote = self._instruments.remote(standard)
+        reference, remote = calibration.reference, self._instruments.remote(standard)
         guided = self._instruments.guided(standard)
         if remote:
             driver = self._instruments.driver(standard)
-            session.attempt(partial(driver.configure, calibration, self._resting_on(calibration)))
+            session.attempt(partial(driver.configure, calibration, self._readings_under(calibration)))
 
         events: list[Event] = [Calibrated(calibration.id, calibration.name, standard.id, guided)]
         if guided:
-            for name, setup in calibration.steps.items():
-                number = self.acquired + 1
-                self._connect(Connect(setup, changes(self._setup, setup), calibration, number))
-                self.acquired = number
-                session.attempt(partial(driver.acquire, calibration, name))
+            self._calibrate_by_driver(calibration, standard)
         elif reference and not remote and not self._run.snapshot.job.files.normalised:
-            # Nothing is made at the instrument: the reference's file does the calibration's work.
-            # One that was saved earlier shows the instrument as it was then, and may not now.
-            if not (self._run.imported and self._run.settled(reference.id)):
-                self._connect(Connect(last, changes(self._setup, last), calibration, 1))
-                self.acquired = 1
-                provide(session, last, reference, self.readers)
-            events = []
+            self._ask_for_reference(calibration, reference)
+            events = []  # the instrument is not calibrated: its sweeps are divided by that file
         else:
-            self._connect(Connect(last, changes(self._setup, last), calibration, by_hand=True))
-            if not reference:
-                self._setup = None  # the operator chose the kit, so the wiring is unknown
+            self._calibrate_by_hand(calibration)
         if remote:
             session.attempt(partial(driver.check_calibration, calibration))
         if reference and reference.id not in self._run.observed:
@@ -222,7 +208,29 @@ class Bench:
         self._made.add(calibration.id)
         self._latest = calibration, self._run.entries[-1].number
 
-    def _resting_on(self, calibration: Calibration) -> list[Number | Sweep]:
+    def _calibrate_by_driver(self, calibration: Calibration, standard: Standard) -> None:
+        driver = self._instruments.driver(standard)
+        for number, (name, setup) in enumerate(calibration.steps.items(), 1):
+            self._connect(Connect(setup, changes(self._setup, setup), calibration, number))
+            self.acquired = number
+            self._session.attempt(partial(driver.acquire, calibration, name))
+
+    def _ask_for_reference(self, calibration: Calibration, reference: Sweep) -> None:
+        """Ask even if an earlier session had one: the instrument may have changed since."""
+        if self._run.from_folder(reference.id):
+            return
+        *_, last = calibration.steps.values()
+        self._connect(Connect(last, changes(self._setup, last), calibration, 1))
+        self.acquired = 1
+        provide(self._session, last, reference)
+
+    def _calibrate_by_hand(self, calibration: Calibration) -> None:
+        *_, last = calibration.steps.values()
+        self._connect(Connect(last, changes(self._setup, last), calibration, by_hand=True))
+        if not calibration.reference:
+            self._setup = None  # the operator chose the kit, so the wiring is unknown
+
+    def _readings_under(self, calibration: Calibration) -> list[Number | Sweep]:
         return [
             reading
             for step in self._session.plan.steps

@@ -25,8 +25,7 @@ def enter(
     """Ask until each reading has a value. Every answer is stored at once, however partial."""
     refused: Refused = {}
     more = False
-    earlier = {each.earlier.event.reading: each.earlier.event for each in session.run.redone}
-    typed_before = {id: e.text for id, e in earlier.items() if e.text and e.source != "default"}
+    typed_before = _find_typed_before(session)
     # A default must not take the place of what the operator once typed instead of it.
     readings = [_without_default(r) if r.id in typed_before else r for r in readings]
     while more or not all(session.run.settled(reading.id) for reading in readings):
@@ -44,13 +43,24 @@ def enter(
                 f"{ids} 需要重新读取。请在终端中继续校准，或更正读数表。",
             )
         values = answer if isinstance(answer, Values) else Values({})
-        more = values.more
-        emptied = [id for id, text in values.typed.items() if more and not text.strip()]
-        given = {id: text for id, text in values.typed.items() if id not in emptied}
-        refused = store_typed(session, readings, given)
-        # A value that was rubbed out, or overwritten with something unreadable, stands no longer.
-        if rubbed_out := tuple(id for id in entered if id in emptied or id in refused):
-            session.record(Withdrawn(rubbed_out, _CORRECTED))
+        more, refused = values.more, _store_answer(session, readings, values)
+
+
+def _find_typed_before(session: Session) -> dict[str, str]:
+    """What the operator last typed for each reading that was withdrawn."""
+    earlier = {each.earlier.event.reading: each.earlier.event for each in session.run.redone}
+    return {id: e.text for id, e in earlier.items() if e.text and e.source != "default"}
+
+
+def _store_answer(session: Session, readings: Sequence[Check | Number], values: Values) -> Refused:
+    entered = entered_so_far(session, readings)
+    emptied = [id for id, text in values.typed.items() if values.more and not text.strip()]
+    given = {id: text for id, text in values.typed.items() if id not in emptied}
+    refused = store_typed(session, readings, given)
+    # Withdraw a value that was erased, or overwritten with something unreadable.
+    if erased := tuple(id for id in entered if id in emptied or id in refused):
+        session.record(Withdrawn(erased, _CORRECTED))
+    return refused
 
 
 def _without_default(reading: Check | Number) -> Check | Number:

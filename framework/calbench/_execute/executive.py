@@ -21,15 +21,16 @@ from calbench._execute.prompts import (
     Progress,
     Redo,
     Results,
+    RunControl,
     Skip,
     SkipCost,
 )
-from calbench._execute.saved_files import divided_by, found_coarse
+from calbench._execute.saved_files import divided_by, find_coarse
 from calbench._execute.session import RunControlError, Session
 from calbench._execute.skips import Skips
 from calbench._plan.preconditions import ShortfallError
 from calbench._plan.steps import Step, lengths
-from calbench._readings.swaps import question_swaps
+from calbench._execute.swaps import question_swaps
 from calbench._run.events import Confirmed, Connected, Deviated, Stopped, Withdrawn
 from calbench._text import CalbenchError, Text
 
@@ -54,7 +55,7 @@ class Executive:
         self._checked = False
         self._going_back: int | None = None
         self._series = group_steps(self._steps, bench.by_hand)
-        self._in_hand: list[Step] = []
+        self._current: list[Step] = []
         self._skips = Skips(session.plan, session.run)
         session.before_asking = self._tell_skip_cost
 
@@ -69,22 +70,27 @@ class Executive:
                 if self._advance():
                     return Stopped("complete")
             except RunControlError as interrupted:
-                match interrupted.answer:
-                    case Pause():
-                        return Stopped("paused")
-                    case Abort(reason):
-                        return Stopped("aborted", reason)
-                    case Skip() as skip:
-                        self._skip(skip)
-                    case GoBack(step):
-                        self._going_back = step
-                    case Redo() as redo:
-                        self._redo(redo)
-                self._bench.checking = self._bench.calibrating = None
+                if stopped := self._obey(interrupted.answer):
+                    return stopped
+
+    def _obey(self, control: RunControl) -> Stopped | None:
+        match control:
+            case Pause():
+                return Stopped("paused")
+            case Abort(reason):
+                return Stopped("aborted", reason)
+            case Skip():
+                self._skip(control)
+            case GoBack(step):
+                self._going_back = step
+            case Redo():
+                self._redo(control)
+        self._bench.checking = self._bench.calibrating = None
+        return None
 
     def _advance(self) -> bool:
         """Whether it reached the end, and did not have to take back a reading on the way."""
-        session, self._in_hand = self._session, []
+        session, self._current = self._session, []
         if self._going_back is not None:
             number, self._going_back = self._going_back, None
             self._review(correct(session, number, self._series), announce=True)
@@ -93,18 +99,18 @@ class Executive:
             self._checked = True
         while self._unconfirmed:
             self._confirm()
-        if not self._run.imported and self._withdraw_coarse(list(self._run.observed)):
+        taken = list(self._run.observed)
+        checked_on_import = any(map(self._run.from_folder, taken))
+        if (not checked_on_import and self._withdraw_coarse(taken)) or self._withdraw_swapped(taken):
             return False
-        if self._withdraw_swapped(list(self._run.observed)):
-            return False
-        # Imported readings, and any whose questioning a stop or a steer cut short.
-        self._review(list(self._run.observed), announce=not self._live)
+        # Imported readings, and any whose questioning a stop or a redo cut short.
+        self._review(taken, announce=not self._live)
         for series in self._series:
             if any(map(self._lacking, series)) and not self._take(series):
                 return False
         if any(map(self._lacking, self._steps)):
             return False
-        self._in_hand = []
+        self._current = []
         if self._live or self._run.all(Connected):
             session.affirm(Finish())
         return True
@@ -112,8 +118,8 @@ class Executive:
     def _take(self, series: list[Step]) -> bool:
         """Take one step, or a dial's series; False if a reading had to be taken back."""
         place = self._steps.index(next(filter(self._lacking, series)))
-        self._in_hand = [step for step in series if not self._skipped(step)]
-        page = Page([step.setup for step in self._in_hand])
+        self._current = [step for step in series if not self._skipped(step)]
+        page = Page([step.setup for step in self._current])
         progress = Progress(place + 1, len(self._steps), page.name, self._remaining_s[place])
         self._session.operator.tell(progress)
         self._tell_skip_cost()
@@ -157,12 +163,13 @@ class Executive:
 
     def _withdraw_coarse(self, readings: list[str]) -> bool:
         """Take back the files that these readings show to be too coarse, and what they divide."""
-        if not (coarse := found_coarse(self._session, readings, self._bench.readers)):
+        if not (coarse := find_coarse(self._session, readings)):
             return False
+        from_folder = any(map(self._run.from_folder, coarse))
         self._withdraw_sweeps(list(coarse), _COARSE)
         problem = Text.join(coarse.values(), " ", "")
-        if self._run.imported:  # the folder must be mended
-            raise CalbenchError(problem.en, problem.zh)
+        if from_folder:  # only a better file in the folder can help
+            raise CalbenchError(problem)
         self._session.caution(problem)
         return True
 
@@ -178,7 +185,7 @@ class Executive:
         self._withdraw(list(dict.fromkeys([*sweeps, *divided])), reason)
         for calibration in self._session.plan.calibrations.values():
             if calibration.reference and calibration.reference.id in sweeps:
-                self._bench.distrust(calibration)
+                self._bench.invalidate(calibration)
 
     def _skip(self, skip: Skip) -> None:
         events = self._skips.skip(self._steps_to_skip(alone=skip.alone), skip.reason)
@@ -191,7 +198,7 @@ class Executive:
             return [step for step in self._steps if self._bench.needs(step.setup, standard)]
         if (calibration := self._bench.calibrating) and not alone:
             return [step for step in self._steps if _rests_on(step.setup.calibration, calibration)]
-        return self._in_hand
+        return self._current
 
     def _tell_skip_cost(self) -> None:
         if self._session.operator.present:
@@ -201,11 +208,36 @@ class Executive:
             self._session.operator.tell(SkipCost(cost, alone))
 
     def _redo(self, redo: Redo) -> None:
-        if redo.step is None and self._bench.calibrating and self._bench.acquired:
-            return  # the unfinished calibration starts again by itself
-        if redo.step is None and (unused := self._bench.unused):
-            self._bench.distrust(unused)  # no reading owes it anything
+        if redo.step is None and self._redo_fresh_calibration():
             return
+        steps, calibration = self._choose_redo(redo)
+        if not (steps or calibration):
+            self._session.caution(_NOTHING_TO_REDO)
+            return
+        readings = [r.id for step in steps for r in step.setup.readings]
+        reference = calibration.reference if calibration else None
+        if reference and (redo.recalibrate or reference.id in self._run.skipped):
+            readings.append(reference.id)
+        if any(map(self._is_folder_sweep, readings)):
+            self._session.caution(_FROM_FILES)
+            return
+        if calibration and redo.recalibrate:
+            self._bench.invalidate(calibration)
+        readings += self._skips.restore(readings)
+        self._withdraw(list(filter(self._run.settled, dict.fromkeys(readings))), redo.reason)
+        if still_useless := self._skips.drop_useless():
+            self._session.record(*still_useless)
+
+    def _redo_fresh_calibration(self) -> bool:
+        """Start again a calibration that no reading has used yet; False if there is none."""
+        if self._bench.calibrating and self._bench.acquired:
+            return True  # an unfinished one starts again by itself
+        if unused := self._bench.unused:
+            self._bench.invalidate(unused)
+        return unused is not None
+
+    def _choose_redo(self, redo: Redo) -> tuple[list[Step], Calibration | None]:
+        """The steps to take again, and their calibration."""
         done = [
             step
             for number, step in enumerate(self._steps, 1)
@@ -213,31 +245,18 @@ class Executive:
         ]
         steps = sorted(done, key=self._latest_entry)[-1:]
         calibration = steps[0].setup.calibration if steps else None
-        if redo.step is None and redo.recalibrate and (in_hand := self._calibration_in_hand()):
-            calibration = in_hand
-        elif not steps:
-            self._session.caution(_NOTHING_TO_REDO)
-            return
-        if calibration and redo.recalibrate:
+        if redo.recalibrate and redo.step is None:
+            calibration = self._current_calibration() or calibration
+        if redo.recalibrate and calibration:
             steps = [s for s in self._steps if s.setup.calibration == calibration or s in steps]
-        readings = [r.id for step in steps for r in step.setup.readings]
-        reference = calibration.reference if calibration else None
-        if reference and (redo.recalibrate or reference.id in self._run.skipped):
-            readings.append(reference.id)
-        observed = [self._run.observed[id].event for id in readings if id in self._run.observed]
-        if self._run.imported and any(o.source == "file" and o.text is None for o in observed):
-            self._session.caution(_FROM_FILES)
-            return
-        if calibration and redo.recalibrate:
-            self._bench.distrust(calibration)
-        readings += self._skips.restore(readings)
-        self._withdraw(list(filter(self._run.settled, dict.fromkeys(readings))), redo.reason)
-        if still_useless := self._skips.drop_useless():
-            self._session.record(*still_useless)
+        return steps, calibration
 
-    def _calibration_in_hand(self) -> Calibration | None:
+    def _is_folder_sweep(self, reading: str) -> bool:
+        return self._run.from_folder(reading) and self._run.observed[reading].event.text is None
+
+    def _current_calibration(self) -> Calibration | None:
         """That of the present step, once it has been made."""
-        needed = (step.setup.calibration for step in self._in_hand)
+        needed = (step.setup.calibration for step in self._current)
         return next((each for each in needed if each and self._bench.holds(each)), None)
 
     def _withdraw(self, readings: list[str], reason: str) -> None:

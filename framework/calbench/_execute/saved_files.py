@@ -23,8 +23,9 @@ _RENEWED = (
 )
 
 
-def provide(session: Session, setup: Setup, sweep: Sweep, readers: Sequence[FileReader]) -> None:
+def provide(session: Session, setup: Setup, sweep: Sweep) -> None:
     """Ask for a saved file until one gives the sweep. A doubtful one must be given twice."""
+    readers = session.plugins.file_readers
     problem = doubted = None
     file: File | None = None
     choices: Mapping[str, Text] = {}
@@ -56,12 +57,12 @@ def provide(session: Session, setup: Setup, sweep: Sweep, readers: Sequence[File
             continue
         warnings = [Warned(text, for_now=True) for text in earlier]
         warnings += [Warned(name, readings=(sweep.id,))] if name else []
-        session.record(*_making_way(session, sweep), reading, *warnings, files=[file.content])
+        session.record(*_withdraw_replaced(session, sweep), reading, *warnings, files=[file.content])
         return
 
 
-def _making_way(session: Session, reference: Sweep) -> Iterator[Withdrawn]:
-    """For a new reference. An interpolated one cannot be checked once it has been replaced."""
+def _withdraw_replaced(session: Session, reference: Sweep) -> Iterator[Withdrawn]:
+    """Withdraw the previous reference, and the sweeps whose interpolation it had yet to check."""
     run = session.run
     if not (earlier := run.observed.get(reference.id)):
         return
@@ -88,16 +89,14 @@ def divided_by(session: Session, reference: str) -> list[str]:
         for id, entry in observed.items()
         if id in reference_of
         and reference_of[id].id == reference
-        and (session.run.imported or entry.number > observed[reference].number)
+        and (session.run.from_folder(id) or entry.number > observed[reference].number)
     ]
 
 
-def found_coarse(
-    session: Session, readings: Sequence[str], readers: Sequence[FileReader]
-) -> dict[str, Text]:
+def find_coarse(session: Session, readings: Sequence[str]) -> dict[str, Text]:
     """The stored files that these readings show to be too coarse. A file alone gives no U."""
     run, users, cross_checks = session.run, session.evaluator.users, {}
-    concerned = set(users(readings))
+    concerned, readers = set(users(readings)), session.plugins.file_readers
     refused: dict[str, Text] = {}
     for sweep in session.plan.sweeps:
         entry = run.observed.get(sweep.id)

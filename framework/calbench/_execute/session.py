@@ -1,9 +1,14 @@
-"""What every part of the executive shares during one session: the journal and the operator."""
+"""A session: one stretch of work on a locked run, from its start or resumption to a stop."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from datetime import date
 from typing import TypeVar
 
+from calbench._declare.simulation import Simulation
+from calbench._lab.folder import Lab
+from calbench._plugins.registry import Plugins
 from calbench._drivers.driver import CalibrationLostError, InstrumentError
 from calbench._evaluate.points import Evaluator
 from calbench._execute.instruments import Instruments
@@ -19,6 +24,7 @@ from calbench._execute.prompts import (
     Redo,
     RunControl,
     Skip,
+    Unattended,
     Values,
 )
 from calbench._plan.plan import Plan
@@ -53,29 +59,38 @@ _OTHERWISE = Text(
 
 
 class RunControlError(Exception):
-    """The operator answered with redo, skip, pause or abort. It unwinds the step in hand."""
+    """The operator answered with redo, skip, pause or abort. This ends the current step."""
 
     def __init__(self, answer: RunControl) -> None:
         self.answer = answer
 
 
+@dataclass
 class Session:
-    """One stretch of work on a run, from a start or a resume to a stop."""
+    """All that the parts of the executive share. `execute` adds the operator and instruments.
 
-    def __init__(
-        self,
-        journal: Journal,
-        run: Run,
-        plan: Plan,
-        operator: Operator,
-        by: str,
-        instruments: Instruments,
-    ) -> None:
-        self.journal, self.run, self.plan = journal, run, plan
-        self.operator, self.by, self.instruments = operator, by, instruments
-        self.evaluator = Evaluator(plan, run)
-        self.before_asking: Callable[[], None] = lambda: None
-        self._checked_on: date | None = None
+    by:       the operator's name, as the journal records it.
+    at_bench: whether it may use the lab's real standards, and not only files or a simulation.
+    cautions: what the operator is told first.
+    """
+
+    folder: Lab
+    journal: Journal
+    plugins: Plugins
+    plan: Plan
+    run: Run
+    by: str
+    simulation: Simulation | None
+    at_bench: bool
+    cautions: list[Text]
+    operator: Operator = field(default_factory=Unattended)
+    instruments: Instruments = field(init=False)
+    before_asking: Callable[[], None] = lambda: None
+    _checked_on: date | None = None
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.plan, self.run)
 
     def ask(self, prompt: Prompt) -> Proceed | Values | File | Holds:
         self.before_asking()
@@ -99,7 +114,7 @@ class Session:
     def record(self, *events: Event, files: Iterable[bytes] = ()) -> None:
         """Store events. If the disk is full, they wait here while the operator makes room."""
         if any(isinstance(e, Observed) and self.run.from_the_bench(e) for e in events):
-            events = (*self._lapsed(), *events)
+            events = (*self._new_deviations(), *events)
         events, files = (*self.instruments.transcripts(), *events), list(files)
         while True:
             try:
@@ -121,7 +136,7 @@ class Session:
         today = self.journal.clock().date()
         return new_shortfalls(self.run, self.plan.device_type, today, live=True)
 
-    def _lapsed(self) -> Iterator[Deviated]:
+    def _new_deviations(self) -> Iterator[Deviated]:
         """A standard may fall due while a session stands open."""
         if (today := self.journal.clock().date()) != self._checked_on:
             self._checked_on = today
@@ -130,7 +145,7 @@ class Session:
                 yield Deviated(text, _WENT_ON)
 
     def attempt(self, action: Callable[[], T]) -> T:
-        """Do something with an instrument: a few times if need be, then as often as is asked."""
+        """Call a driver. Retry a few times after a fault, and then as often as the operator asks."""
         tries = 0
         while True:
             try:
@@ -139,9 +154,9 @@ class Session:
                 raise
             except InstrumentError as error:
                 tries += 1
-                self.failed(error, tries)
+                self.record_fault(error, tries)
 
-    def failed(self, error: InstrumentError, tries: int) -> None:
+    def record_fault(self, error: InstrumentError, tries: int) -> None:
         """Record a fault, and return if it is to be tried again."""
         self.record(Faulted(error.text))
         if tries < TRIES:

@@ -69,7 +69,7 @@ def reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator[Text
     if not given:
         return
     day = run.calibrated[1] if run.calibrated else job.calibrated
-    day = day or (None if run.imported else journal.clock().date())
+    day = day or (None if run.dated_by_its_job else journal.clock().date())
     rows = queries.find_file_uses(journal, given, except_run=run.id)
     shared: dict[tuple[str, str], set[str]] = {}
     for id, serial, calibrated, condition, digest in rows:
@@ -86,7 +86,7 @@ def reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator[Text
 def old_date(run: Run) -> Iterator[Text]:
     """The standards' due dates are judged on that day, which a copied job has wrong."""
     day = run.snapshot.job.calibrated
-    if run.imported and day and (days := (run.entries[0].at.date() - day).days) > _RECENT_DAYS:
+    if run.dated_by_its_job and day and (days := (run.entries[0].at.date() - day).days) > _RECENT_DAYS:
         yield Text(
             "The job says calibrated = {day}, {days} days before its files were read. "
             "Is that the day of these measurements?",

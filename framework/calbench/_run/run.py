@@ -162,6 +162,15 @@ class Run:
         taken = self.observed.values()
         return sorted({entry.at.date() for entry in taken if self.from_the_bench(entry.event)})
 
+    def from_folder(self, reading: str) -> bool:
+        """Whether the readings folder gave this reading.
+
+        It was then measured before the run began: its entry's time and place in the journal say
+        nothing about the measurement, and it cannot be taken again within this run.
+        """
+        entry = self.observed.get(reading)
+        return self.imported and entry is not None and entry.event.source == "file"
+
     def from_the_bench(self, reading: Observed) -> bool:
         """Beside a folder's readings, what is typed may be copied from paper."""
         return reading.source == "instrument" or not self.imported

@@ -12,7 +12,8 @@ from calbench._declare.device_type import DeviceType
 from calbench._declare.readings import Check, Number, Observation, Sweep
 from calbench._declare.simulation import Scenario, Simulation
 from calbench._evaluate.points import Evaluator
-from calbench._execute.holding import begin
+from calbench._services.lab import open_scratch_lab
+from calbench._services.sessions import execute, start
 from calbench._execute.prompts import Unattended
 from calbench._lab.folder import Lab
 from calbench._lab.job import Job
@@ -136,10 +137,9 @@ class ExampleLab:
         return validate(Job, stated | dict(changes) | {"options": options}, file="job")
 
     def _execute(self, sources: Sources, changes: Mapping[str, Any]) -> Outcome:
-        lab, job = Lab.open(self.folder), self._job(changes)
         with (
-            Journal(connect(local(lab))) as journal,
-            begin(lab, journal, self._plugins, job, "job", sources, attended=False) as work,
+            open_scratch_lab(self.folder, self._plugins) as lab,
+            start(lab, self._job(changes), "job", sources, attended=False) as session,
         ):
-            work.execute(Unattended())
-        return Outcome(work.run.points, work.run, work.plan, work.simulation)
+            execute(session, Unattended())
+        return Outcome(session.run.points, session.run, session.plan, session.simulation)

@@ -30,7 +30,7 @@ from calbench._execute.prompts import (
     Unattended,
     Values,
 )
-from calbench._execute.work import Work
+from calbench._services.sessions import Session
 from calbench._run.events import Observed, Skipped, ValuesConfirmed, Withdrawn
 from calbench._run.results import Point
 from calbench._text import Text
@@ -44,7 +44,7 @@ _PASSED = Text(
 
 @dataclass(frozen=True)
 class Scene:
-    """All that a page shows of a run in hand.
+    """All that a page shows of an active run.
 
     version:  changes with anything else here.
     turn:     what an answer must quote. It is good for one answer, or for one table of values.
@@ -53,7 +53,7 @@ class Scene:
     redoable: the numbers of the steps that have a reading, the one read last at the end.
     correctable: the names of the steps that have typed readings, by their numbers.
     calibration: the instrument's, if it is what the operator worked on last.
-    waiting:  a steer that came while the bench was busy, until the executive takes it.
+    waiting:  a redo or skip that came while the bench was busy, until the executive takes it.
     """
 
     version: str
@@ -77,11 +77,11 @@ class ConsoleOperator:
 
     present = True
 
-    def __init__(self, work: Work) -> None:
-        self.id, self.snapshot, self.by = work.run.id, work.run.snapshot, work.by
-        self.fingerprint = work.run.entries[0].digest[:16]
+    def __init__(self, session: Session) -> None:
+        self.id, self.snapshot, self.by = session.run.id, session.run.snapshot, session.by
+        self.fingerprint = session.run.entries[0].digest[:16]
         self.scene = Scene(_token(), _token())
-        self._work, self._evaluator = work, Evaluator(work.plan, work.run)
+        self._session, self._evaluator = session, Evaluator(session.plan, session.run)
         self._seen = 0
         self._changed = Condition()
         self._answers: deque[tuple[Answer, int]] = deque()
@@ -89,7 +89,7 @@ class ConsoleOperator:
         self._by_itself = False
 
     def tell(self, notice: Notice) -> None:
-        self._take_stock()
+        self._update_results()
         with self._changed:
             match notice:
                 case Progress():
@@ -104,7 +104,7 @@ class ConsoleOperator:
                     self._show(cautions=(*self.scene.cautions, notice))
 
     def ask(self, prompt: Prompt) -> Answer:
-        self._take_stock()
+        self._update_results()
         with self._changed:
             typing, self._typing = self._typing, None
             if typing and not (isinstance(prompt, Enter) and prompt.readings == typing.readings):
@@ -122,7 +122,7 @@ class ConsoleOperator:
                     if not isinstance(answer, Skip) or step == self._step():
                         return answer
                     self._show(cautions=(*self.scene.cautions, Caution(_PASSED)))
-                if self._by_itself and _routine(prompt):
+                if self._by_itself and _is_routine(prompt):
                     return Unattended().ask(prompt)
                 self._by_itself = False
                 self._show(prompt=prompt)
@@ -131,16 +131,16 @@ class ConsoleOperator:
     def give(self, turn: str, answer: Answer, step: int = 0) -> bool:
         """Hand over an answer, unless its turn has passed. A `Skip` names its `step`.
 
-        A steer that comes while an instrument is measuring waits for the next prompt. A second
-        redo or skip is then refused: it would fall on another step.
+        A redo or skip that comes while an instrument is measuring waits for the next prompt. A second
+        one is then refused: it would fall on another step.
         """
         with self._changed:
             if isinstance(answer, Values) and turn == self.scene.turn:
                 self.settle(_STORING_S)  # the cell typed just before may still be on its way
             scene = self.scene
             stops = isinstance(answer, Pause | Abort)
-            steer = answer if isinstance(answer, Redo | Skip) else None
-            awaited = scene.prompt or (steer and not scene.waiting)
+            control = answer if isinstance(answer, Redo | Skip) else None
+            awaited = scene.prompt or (control and not scene.waiting)
             if scene.stopping or scene.over or not (stops or (awaited and turn == scene.turn)):
                 return False
             self._answers.append((answer, step))
@@ -150,7 +150,7 @@ class ConsoleOperator:
                 self._typing = scene.prompt
                 self._show(prompt=None, cautions=scene.cautions if answer.more else ())
             else:
-                self._show(prompt=None, cautions=(), turn=_token(), waiting=steer, stopping=stops)
+                self._show(prompt=None, cautions=(), turn=_token(), waiting=control, stopping=stops)
             return True
 
     def go_on_alone(self, turn: str) -> bool:
@@ -179,9 +179,9 @@ class ConsoleOperator:
         self.scene = replace(self.scene, version=_token(), **changes)
         self._changed.notify_all()
 
-    def _take_stock(self) -> None:
+    def _update_results(self) -> None:
         """Only this thread may look at the run, which changes as it works."""
-        run, seen = self._work.run, self._seen
+        run, seen = self._session.run, self._seen
         self._seen = len(run.entries)
         changed: list[str] = []
         for event in (entry.event for entry in run.entries[seen:]):
@@ -192,7 +192,7 @@ class ConsoleOperator:
         if not changed:
             return
         self._evaluator.changed(changed)
-        points, steps = self._evaluator.all(), enumerate(self._work.plan.steps, 1)
+        points, steps = self._evaluator.all(), enumerate(self._session.plan.steps, 1)
         latest = {n: run.latest_entry(r.id for r in step.setup.readings) for n, step in steps}
         redoable = sorted((n for n in latest if latest[n]), key=latest.__getitem__)
         with self._changed:
@@ -209,7 +209,7 @@ def _place(point: Point) -> tuple[object, ...]:
     return point.measurand, *point.where.items()
 
 
-def _routine(prompt: Prompt) -> bool:
+def _is_routine(prompt: Prompt) -> bool:
     """Whether it can be answered without judgement."""
     if isinstance(prompt, Enter):
         return not prompt.refused

@@ -1,4 +1,4 @@
-"""The runs that this console has in hand. Each has a thread, so that none depends on a tab."""
+"""The console's active sessions. Each has a thread, so that none depends on a tab."""
 
 import logging
 from collections.abc import Callable
@@ -7,13 +7,13 @@ from contextlib import AbstractContextManager
 from threading import Lock, Thread
 
 from calbench._execute.prompts import Pause
-from calbench._execute.work import Work
+from calbench._services.sessions import Session, execute
 from calbench._run.events import Resumed
 from calbench._run.run import Run
 from calbench._text import CalbenchError, Text
 from calbench._web.operator import ConsoleOperator
 
-Hold = Callable[[], AbstractContextManager[Work]]
+Opener = Callable[[], AbstractContextManager[Session]]
 _PAUSING_S = 60.0
 
 
@@ -37,13 +37,13 @@ class Sessions:
         self._failures: dict[str, tuple[int, Text]] = {}
         self._opening = Lock()
 
-    def open(self, hold: Hold, id: str = "") -> ConsoleOperator:
-        """Begin a session, or raise what refuses it. A run `id` that is in hand just goes on."""
+    def open(self, opener: Opener, id: str = "") -> ConsoleOperator:
+        """Begin a session, or raise what refuses it. If run `id` is active, give its operator."""
         with self._opening:
             if operator := self.in_hand.get(id):
                 return operator
             opened: Future[ConsoleOperator] = Future()
-            Thread(target=self._sit, args=(hold, opened), name="session", daemon=True).start()
+            Thread(target=self._work, args=(opener, opened), name="session", daemon=True).start()
             return opened.result()
 
     def failure(self, run: Run) -> Text | None:
@@ -60,18 +60,18 @@ class Sessions:
         for operator in operators:
             operator.settle(_PAUSING_S)
 
-    def _sit(self, hold: Hold, opened: Future[ConsoleOperator]) -> None:
+    def _work(self, opener: Opener, opened: Future[ConsoleOperator]) -> None:
         operator = None
         try:
-            with hold() as work:
-                operator = self.in_hand[work.run.id] = ConsoleOperator(work)
+            with opener() as session:
+                operator = self.in_hand[session.run.id] = ConsoleOperator(session)
                 opened.set_result(operator)
-                work.execute(operator)
+                execute(session, operator)
         except Exception as error:
             if not operator:
                 opened.set_exception(error)
                 return
-            self._failures[operator.id] = len(work.run.all(Resumed)), fault(error)
+            self._failures[operator.id] = len(session.run.all(Resumed)), fault(error)
             if not isinstance(error, CalbenchError):
                 logging.getLogger("calbench").exception("Run %s stopped", operator.id)
         finally:

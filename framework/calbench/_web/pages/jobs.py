@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,7 +11,8 @@ from fastapi import APIRouter, Response
 
 from calbench._declare.device_type import DeviceType
 from calbench._declare.simulation import Scenario
-from calbench._execute.holding import begin
+from calbench._services import sessions
+from calbench._services.planning import Outlook, preview_job
 from calbench._execute.work import Work
 from calbench._lab.job import Conditions
 from calbench._lab.new_lab import create_lab
@@ -26,7 +28,7 @@ from calbench._web.fields import Field, Typed, read_all, spell_all
 from calbench._web.guard import RefusedError
 from calbench._web.pages.bench import PROMPT_S
 from calbench._web.request_context import RequestContext, Requested
-from calbench._web.sessions import Hold
+from calbench._web.sessions import Opener
 
 router = APIRouter()
 _LATEST = 6
@@ -34,18 +36,14 @@ _GIVE_REASON = Text(
     "Put right what departs from the specification, or say why the run should go on.",
     "请先纠正偏离校准规范的情况，或说明仍要继续的原因。",
 )
-_SIMULATED = Sources(simulation=Scenario())
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """What a job would take. Until its options are stated, only the usual standards are known."""
+class Preview:
+    """What the form shows beside its fields. Until it can be planned, only the usual standards."""
 
     standards: Sequence[Due]
-    seconds: float | None = None
-    steps: int = 0
-    points: int = 0
-    shortfalls: Sequence[Text] = ()
+    outlook: Outlook | None = None
     problem: Text | None = None
 
 
@@ -73,13 +71,12 @@ def blank_form(ctx: Requested, plugin: str, like: str = "") -> Response:
 def filled_form(ctx: Requested, plugin: str) -> Response:
     kind, action = _device_type(ctx, plugin), ctx["action"]
     if action == "example":
-        by = ctx.operator()
-        return ctx.once(lambda: _open(ctx, lambda: _example(ctx, kind, by)))
+        return _open(ctx, partial(sessions.start_example, ctx.opened, kind, attended=True, by=ctx.operator()))
     sent = _sent_form(ctx, kind)
     form = sent.drop_other_device()
     # A run starts only from what the operator saw.
     if action in ("start", "simulate") and form.typed == sent.typed:
-        return _start(ctx, kind, form, _SIMULATED if action == "simulate" else Sources())
+        return _start(ctx, kind, form, sessions.SIMULATED if action == "simulate" else Sources())
     if action == "put_back":
         form = form.put_back()
     elif action == "recall" or (form.untouched and not form.recalled):
@@ -109,9 +106,9 @@ def _start(ctx: RequestContext, kind: DeviceType, form: recall.Form, sources: So
     today = ctx.journal.clock().date()
     job, problems = job_form.read_job(form.fields, form.typed, {"plugin": kind.id}, today, kind)
     if job:
-        given = ctx.lab, ctx.journal, ctx.console.plugins, job, job_form.FILE, sources
+        start = partial(sessions.start, ctx.opened, job, job_form.FILE, sources, attended=True)
         try:
-            return ctx.once(lambda: _open(ctx, lambda: begin(*given, attended=True)))
+            return _open(ctx, start)
         except ShortfallError:
             problems = {job_form.DEVIATION.name: _GIVE_REASON}
         except CalbenchError as error:
@@ -126,27 +123,13 @@ def _device_type(ctx: RequestContext, plugin: str) -> DeviceType:
         raise RefusedError(404, error.text) from error
 
 
-def _open(ctx: RequestContext, hold: Hold) -> str:
-    operator = ctx.console.sessions.open(hold)
-    operator.settle(PROMPT_S)
-    return f"/runs/{operator.id}"
+def _open(ctx: RequestContext, opener: Opener) -> Response:
+    def begin() -> str:
+        operator = ctx.console.sessions.open(opener)
+        operator.settle(PROMPT_S)
+        return f"/runs/{operator.id}"
 
-
-@contextmanager
-def _example(ctx: RequestContext, kind: DeviceType, by: str) -> Iterator[Work]:
-    """The plugin's example job with its example standards, so that it runs in any lab."""
-    if not (kind.example and kind.simulate):
-        raise CalbenchError(
-            f"The plugin {kind.id} has no example or no simulation to show.",
-            f"插件 {kind.id} 没有可演示的示例或仿真模型。",
-        )
-    with TemporaryDirectory() as folder:
-        create_lab(Path(folder), [kind])
-        job = read_job(Path(folder, "jobs", f"{kind.id}.toml"))
-        job = job.model_copy(update={"operator": by or job.operator})
-        lab, plugins = replace(ctx.lab, root=Path(folder)), ctx.console.plugins
-        with begin(lab, ctx.journal, plugins, job, "job", _SIMULATED, attended=True) as work:
-            yield work
+    return ctx.once(begin)
 
 
 def _page(
@@ -166,22 +149,22 @@ def _page(
         form=form,
         problems=problems or {},
         suggestions={recall.SERIAL: serials, "operator": people},
-        outlook=_outlook(ctx, kind, form.fields, form.typed),
+        preview=_preview(ctx, kind, form.fields, form.typed),
         last=recall.find_last_run(ctx.journal, kind.id, form.serial),
         blank=ctx.request.method == "GET" and not form.recalled,
     )
 
 
-def _outlook(
+def _preview(
     ctx: RequestContext, kind: DeviceType, fields: Sequence[Field], typed: Typed
-) -> Outlook:
+) -> Preview:
     lab, plugins, today = ctx.lab, ctx.console.plugins, ctx.journal.clock().date()
     due = {each.standard.id: each for each in standards_due(lab, today)}
     named = lab.method(kind.id).roles.values()
     ids = {id for each in named for id in ([each] if isinstance(each, str) else each)}
     usual = [due[id] for id in due if id in ids]
 
-    # The plan does not depend on the particulars, so it need not wait for them.
+    # The plan does not depend on the administrative data, so it need not wait for them.
     environment = read_all(fields, typed)[0]["environment"]
     measured = not problems_of(Conditions, environment, ())
     fixed = {
@@ -193,16 +176,9 @@ def _outlook(
     }
     deciding = [each for each in fields if each.name.partition(".")[0] not in fixed]
     if not (job := job_form.read_job(deciding, typed, fixed, today, kind)[0]):
-        return Outlook(usual)
+        return Preview(usual)
     try:
-        plan = plan_job(job, job_form.FILE, lab, plugins)
-        snapshot = take_snapshot(job, plan, lab, plugins, Sources())
+        outlook = preview_job(lab, plugins, job, job_form.FILE, today, environment=measured)
     except CalbenchError as error:
-        return Outlook(usual, problem=job_form.place_refusal(fields, error).get(""))
-    return Outlook(
-        [due[id] for id in due if id in snapshot.standards],
-        sum(step.estimated_s for step in snapshot.plan),
-        len(plan.steps),
-        sum(len(series.where) for series in plan.series),
-        shortfalls(snapshot if measured else replace(snapshot, environment=None), kind, today),
-    )
+        return Preview(usual, problem=job_form.place_refusal(fields, error).get(""))
+    return Preview([due[id] for id in due if id in outlook.snapshot.standards], outlook)

@@ -44,8 +44,7 @@ def question_swaps(session: Session, readings: Collection[str]) -> Retake | None
             continue
         if not (doubt := _compare(session, sweep, reference)):
             continue
-        from_folder = run.imported and run.observed[sweep.id].event.source == "file"
-        if from_folder or not session.operator.present:
+        if run.from_folder(sweep.id) or not session.operator.present:
             session.caution(doubt)
         else:
             try:

@@ -1,0 +1,64 @@
+"""Planning a job without running it. The lab's database is not needed."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from calbench._execute.output import template_problems, write_files
+from calbench._lab.folder import Lab
+from calbench._lab.job import Job
+from calbench._plan.job_validation import check_dates, plan_job
+from calbench._plan.plan import Plan
+from calbench._plan.preconditions import shortfalls
+from calbench._plan.snapshots import numbered, take_snapshot
+from calbench._plugins.registry import Plugins
+from calbench._run.snapshot import Snapshot, Sources, StepEntry
+from calbench._text import Language, Text
+
+BLANK_READINGS = "readings.xlsx"
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a job would take, and where it would depart from its specification."""
+
+    plan: Plan
+    snapshot: Snapshot
+    shortfalls: list[Text]
+
+    @property
+    def steps(self) -> list[tuple[int, StepEntry]]:
+        """Each step with its number, and the instruments' calibrations between them."""
+        return list(numbered(self.snapshot.plan))
+
+    @property
+    def seconds(self) -> float:
+        return sum(step.estimated_s for step in self.snapshot.plan)
+
+    @property
+    def points(self) -> int:
+        return sum(len(series.where) for series in self.plan.series)
+
+
+def preview_job(
+    folder: Lab, plugins: Plugins, job: Job, file: str, today: date, *, environment: bool = True
+) -> Outlook:
+    """Plan a job. Its temperature and humidity are judged only with `environment`."""
+    check_dates(job, file, today)
+    plan = plan_job(job, file, folder, plugins)
+    snapshot = take_snapshot(job, plan, folder, plugins, Sources())
+    judged = snapshot if environment else replace(snapshot, environment=None)
+    return Outlook(plan, snapshot, shortfalls(judged, plan.device_type, today))
+
+
+def write_worksheets(outlook: Outlook, out: Path, language: Language) -> list[Path]:
+    """Write the work instruction, and a blank table of readings unless there is one already."""
+    from calbench._diagrams.instruction import work_instruction
+    from calbench._readings.blank_workbook import write_blank
+
+    page = work_instruction(outlook.plan, outlook.snapshot, language).encode()
+    written = write_files(out, {"instructions.html": page})
+    if not (blank := out / BLANK_READINGS).exists():
+        write_blank(blank, outlook.snapshot.plan)
+        written.append(blank)
+    return written

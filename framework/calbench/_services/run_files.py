@@ -1,0 +1,44 @@
+"""A run's files: its record, its certificate and its results, as drafts or as they were issued."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from calbench._execute.output import outputs, with_results, write_files
+from calbench._export.pdf import libreoffice, to_pdf
+from calbench._run.run import Run
+from calbench._services.lab import OpenLab
+from calbench._text import CalbenchError, NotFoundError
+
+__all__ = ["can_make_pdf", "make_files", "pick_file", "with_results", "write_files", "write_pdfs"]
+
+
+def make_files(lab: OpenLab, run: Run) -> dict[str, bytes]:
+    """The run's files by name: those that were issued, unless it has changed since."""
+    return outputs(run, lab.folder, lab.plugins)
+
+
+def pick_file(files: Mapping[str, bytes], name: str) -> bytes:
+    """One of these files, or a PDF file made from the workbook of the same name."""
+    if name in files:
+        return files[name]
+    workbook = name.removesuffix(".pdf") + ".xlsx"
+    if not (name.endswith(".pdf") and workbook in files):
+        raise NotFoundError(f"There is no file {name}.", f"没有文件 {name}。")
+    with TemporaryDirectory() as folder:
+        [path] = write_files(Path(folder), {workbook: files[workbook]})
+        return to_pdf(path).read_bytes()
+
+
+def write_pdfs(written: Mapping[str, Path]) -> Iterator[Path]:
+    """Make a PDF file beside each of these workbooks. One that was issued stays as it is."""
+    for name, path in written.items():
+        if path.suffix == ".xlsx" and name.replace(".xlsx", ".pdf") not in written:
+            yield to_pdf(path)
+
+
+def can_make_pdf() -> bool:
+    with suppress(CalbenchError):
+        return bool(libreoffice())
+    return False

@@ -1,0 +1,210 @@
+"""Starting and resuming runs: all that is checked, stored and locked before a session.
+
+Each function here gives a `Session`, whose run stays locked until the block ends. Pass it to
+`execute`, with an operator. `attended` says whether a person will answer the prompts.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from calbench._services.lab import OpenLab
+from calbench._declare.device_type import DeviceType
+from calbench._lab.new_lab import create_lab
+from calbench._execute.session import Session
+
+from calbench._declare.readings import Check, Reading
+from calbench._declare.simulation import Scenario, Simulation
+from calbench._declare.standards import Standard
+from calbench._execute.output import template_problems
+from calbench._execute.reservations import reserved
+from calbench._execute.runner import execute
+from calbench._lab.folder import Lab
+from calbench._lab.job import Job
+from calbench._lab.toml_files import unknown
+from calbench._plan.job_validation import check_dates, plan_again, plan_job, read_job
+from calbench._plan.plan import Plan, blaming
+from calbench._plan.preconditions import ShortfallError, new_shortfalls
+from calbench._plan.snapshots import take_snapshot
+from calbench._plugins.registry import Plugins
+from calbench._readings.duplicate_files import old_date, reused
+from calbench._readings.folder import import_folder
+from calbench._readings.imported import Imported
+from calbench._run.events import (
+    Deviated,
+    Entry,
+    Event,
+    Resumed,
+    Started,
+    Warned
+)
+from calbench._run.run import Run
+from calbench._run.snapshot import Snapshot, Sources
+from calbench._store.journal import Journal
+from calbench._text import CalbenchError, Cure, InvalidInputError, Text
+
+__all__ = ["SIMULATED", "Session", "execute", "read_job", "resume", "start", "start_example"]
+SIMULATED = Sources(simulation=Scenario())
+_EXCUSED = Text(
+    "{what}. The certificate will print the job's reason: {reason}",
+    "{what}。证书将列出任务中给出的原因：{reason}",
+)
+_USE_THE_BENCH = Text(
+    "To measure the rest at the bench, resume in a terminal.",
+    "如需在工作台上测量其余内容，请在终端中继续校准。",
+)
+
+
+@contextmanager
+def start(
+    lab: OpenLab, job: Job, file: str, sources: Sources, *, attended: bool, reason: str = ""
+) -> Iterator[Session]:
+    """Check everything, then store a new run. A refusal stores nothing.
+
+    `file` is the job's name in messages. `reason` is why to go on despite a shortfall.
+    """
+    folder, journal, plugins, by = lab.folder, lab.journal, lab.plugins, job.operator
+    check_dates(job, file, journal.clock().date())
+    plan = plan_job(job, file, folder, plugins)
+    snapshot = take_snapshot(job, plan, folder, plugins, sources)
+    draft = Run("", [Entry(0, journal.clock(), by, Started(snapshot), "")])
+    simulation = _simulate(plan, snapshot)
+    found = _read_folder(plan, draft, plugins, attended)
+    deviations = _accept_shortfalls(plan, draft, journal, reason or job.deviation_reason, found)
+    if not reason:  # the job may be a copy, with the reason for another shortfall
+        found.cautions += [_EXCUSED.format(what=e.what, reason=e.reason) for e in deviations]
+    found.cautions += template_problems(folder, plugins, job.plugin)
+    events = [*deviations, *_list_folder_events(journal, draft, found)]
+    at_bench = _needs_bench(plan, draft, found)
+    with reserved(journal, snapshot.standards.values() if at_bench else ()):
+        run = journal.start(snapshot, by, events, found.files)
+        with journal.hold(run.id):
+            yield Session(folder, journal, plugins, plan, run, by, simulation, at_bench, found.cautions)
+
+
+@contextmanager
+def start_example(lab: OpenLab, kind: DeviceType, *, attended: bool, by: str = "") -> Iterator[Session]:
+    """Simulate a plugin's example job with its example standards, so that it runs in any lab."""
+    if not (kind.example and kind.simulate):
+        raise CalbenchError(
+            f"The plugin {kind.id} has no example or no simulation to show.",
+            f"插件 {kind.id} 没有可演示的示例或仿真模型。",
+            code="no_simulation",
+        )
+    with TemporaryDirectory() as root:
+        create_lab(Path(root), [kind])
+        path = Path(root, "jobs", f"{kind.id}.toml")
+        job = read_job(path)
+        job = job.model_copy(update={"operator": by or job.operator})
+        example = replace(lab, folder=replace(lab.folder, root=Path(root)))
+        with start(example, job, path.name, SIMULATED, attended=attended) as session:
+            yield session
+
+
+@contextmanager
+def resume(
+    lab: OpenLab, id: str, *, attended: bool, by: str = "", reason: str = ""
+) -> Iterator[Session]:
+    """Go on with a run, from the sources that it had. `by` is by default the job's operator."""
+    folder, journal, plugins = lab.folder, lab.journal, lab.plugins
+    journal.load(id)  # so that only a real run's id becomes the name of a lock
+    with journal.hold(id), ExitStack() as reservation:
+        run = journal.load(id)
+        by = by or run.snapshot.job.operator
+        plan = plan_again(run.snapshot, plugins)
+        simulation, found, at_bench = _simulate(plan, run.snapshot), Imported(), False
+        if run.state != "complete":
+            events: list[Event] = [Resumed(plugins.software)]
+            if all(map(run.settled, plan.readings)):
+                with suppress(CalbenchError):  # only to tell of what has changed in the folder
+                    found = _read_folder(plan, run, plugins, attended)
+            else:
+                found = _read_folder(plan, run, plugins, attended)
+                events += _accept_shortfalls(plan, run, journal, reason, found)
+            at_bench = _needs_bench(plan, run, found)
+            if at_bench:
+                reservation.enter_context(reserved(journal, run.snapshot.standards.values()))
+            events += _list_folder_events(journal, run, found)
+            journal.append(run, by, *events, files=found.files)
+        yield Session(folder, journal, plugins, plan, run, by, simulation, at_bench, found.cautions)
+
+
+def _list_folder_events(journal: Journal, run: Run, found: Imported) -> list[Event]:
+    """The folder's readings, and its new warnings. The operator is told of those too."""
+    for_now = [*old_date(run), *reused(journal, run, found.readings)]
+    found.cautions += for_now
+    warned = [*map(Warned, found.doubts), *(Warned(text, for_now=True) for text in for_now)]
+    known = [entry.event for entry in run.all(Warned)]
+    return [*found.readings, *(each for each in warned if each not in known)]
+
+
+def _list_missing(plan: Plan, run: Run, found: Imported) -> list[Reading]:
+    """The readings that neither the run nor its folder has."""
+    given = {reading.reading for reading in found.readings}
+    return [r for id, r in plan.readings.items() if id not in given and not run.settled(id)]
+
+
+def _needs_bench(plan: Plan, run: Run, found: Imported) -> bool:
+    """Whether the lab's real standards may be used: not if files gave every reading."""
+    from_files = run.snapshot.sources.readings and not _list_missing(plan, run, found)
+    return not (run.snapshot.simulated or from_files)
+
+
+def _simulate(plan: Plan, snapshot: Snapshot) -> Simulation | None:
+    device_type, scenario = plan.device_type, snapshot.sources.simulation
+    if scenario is None:
+        return None
+    if device_type.simulate is None:
+        raise CalbenchError(
+            f"The plugin {device_type.id} has no simulation.",
+            f"插件 {device_type.id} 没有仿真模型。",
+            code="no_simulation",
+        )
+    if scenario.fault and scenario.fault not in device_type.faults:
+        raise InvalidInputError(unknown("--fault", scenario.fault, device_type.faults))
+    with blaming(device_type, "its simulation"):
+        return device_type.simulate(plan.job, scenario)
+
+
+def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Imported:
+    """What the readings folder gives. Whatever is left needs somebody, or a simulation."""
+    sources = run.snapshot.sources
+    staffed = attended or run.snapshot.simulated
+    if not sources.readings:
+        if staffed:
+            return Imported()
+        raise CalbenchError(
+            "This run needs an operator, and there is no terminal. Run it in a terminal, "
+            "or give {readings} DIR or {simulate}.",
+            "本次校准需要操作员，但当前没有终端。请在终端中运行，或使用 {readings} DIR 或 {simulate}。",
+            code="needs_operator",
+            readings=Cure("give", "readings"),
+            simulate=Cure("give", "simulate"),
+        )
+    folder, resuming = Path(sources.readings), bool(run.id)
+    if resuming and staffed and not folder.is_dir():
+        return Imported()  # all that it had is in the journal
+    live = [
+        role
+        for role in plan.roles
+        if run.snapshot.simulated or (attended and not plan.job.standard(role).manual)
+    ]
+    try:
+        return import_folder(folder, plan, run, plugins.file_readers, live)
+    except CalbenchError as error:
+        if staffed or not resuming:
+            raise
+        raise CalbenchError(Text.join([error.text, _USE_THE_BENCH], "\n", "\n")) from error
+
+
+def _accept_shortfalls(
+    plan: Plan, run: Run, journal: Journal, reason: str, found: Imported
+) -> list[Deviated]:
+    left = _list_missing(plan, run, found)
+    measures = any(not isinstance(r, Check) and r.role for r in left)
+    live = measures or not run.snapshot.sources.readings
+    new = new_shortfalls(run, plan.device_type, journal.clock().date(), live=live)
+    if new and not reason.strip():
+        raise ShortfallError(new)
+    return [Deviated(text, reason.strip()) for text in new]

@@ -1,0 +1,49 @@
+"""A lab's own templates for its records and certificates. The lab's database is not needed."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from calbench._execute.output import template_folders, template_problems, write_files
+from calbench._lab.folder import Lab
+from calbench._plan.snapshots import item_entry
+from calbench._plugins.registry import Plugins
+from calbench._text import InvalidInputError, Text, refuse
+
+_DEFAULTS = Text("{path}: default tables serve for {ids}.", "{path}：{ids} 使用默认表。")
+_WRONG = Text("The templates need mending:", "模板需要修改：", code="invalid_template")
+
+
+def copy_templates(folder: Lab, plugins: Plugins) -> Iterator[tuple[Path, bool]]:
+    """Copy the built-in templates into the lab. Gives each path, and whether it is new."""
+    from calbench._export.xlsx.template import BUILT_IN, KINDS
+
+    homes = {folder.templates / id: kind.templates for id, kind in plugins.device_types.items()}
+    for target, home in {folder.templates: BUILT_IN, **homes}.items():
+        for name in (f"{kind}.xlsx" for kind in KINDS):
+            if home and (home / name).is_file():
+                if new := not (target / name).exists():
+                    write_files(target, {name: (home / name).read_bytes()})
+                yield target / name, new
+
+
+def check_templates(folder: Lab, plugins: Plugins) -> Iterator[Text]:
+    """Give a note wherever default tables will serve, then refuse if any template is wrong."""
+    from calbench._export import xlsx
+    from calbench._export.xlsx.checking import strays
+
+    problems = list(strays(folder.templates, plugins.device_types))
+    for id, kind in plugins.device_types.items():
+        items = [item_entry(item) for item in kind.items]
+        folders = template_folders(folder, plugins, id)
+        if found := xlsx.check(folders, id, items):
+            problems += found
+            continue
+        for name, ids in xlsx.unplaced(folders, id, items).items():
+            if ids:
+                yield _DEFAULTS.format(path=f"{id}/{name}.xlsx", ids=", ".join(ids))
+    refuse(_WRONG, problems, InvalidInputError)
+
+
+def find_template_problems(folder: Lab, plugins: Plugins, plugin: str) -> list[Text]:
+    """What is wrong with the lab's own templates for one device type."""
+    return template_problems(folder, plugins, plugin)

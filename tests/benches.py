@@ -7,19 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from calbench import Scenario
 from calbench._cli.main import main
-from calbench._services import sessions
-from calbench._services.lab import open_lab
-from calbench._services.sessions import SIMULATED, execute
 from calbench._execute.prompts import Unattended
-from calbench._lab.folder import Lab
 from calbench._lab.job import Job
 from calbench._lab.new_lab import create_lab
 from calbench._lab.toml_files import read_toml, validate
 from calbench._plugins.registry import installed
-from calbench._run.snapshot import Sources
-from calbench._store.journal import Journal
+from calbench._services import sessions
+from calbench._services.lab import open_lab
+from calbench._services.sessions import SIMULATED, execute
 
 SMALL_AMN = {"networks": ["50uH"], "lines": ["L1", "N"], "frequencies_mhz": [0.15, 1, 30]}
 
@@ -104,7 +100,9 @@ class Workplace:
         asked = self.job(**job)
         with (
             self.open() as lab,
-            sessions.start(lab, asked, "job.toml", sources, attended=attended, reason=reason) as held,
+            sessions.start(
+                lab, asked, "job.toml", sources, attended=attended, reason=reason
+            ) as held,
         ):
             yield held
 

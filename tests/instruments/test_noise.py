@@ -16,6 +16,7 @@ from benches import SMALL_AMN, Scripted, Workplace, amn_folder, assert_true_valu
 from calbench import CalbenchError, CalibrationLostError, InstrumentError
 from calbench._execute.prompts import Pause, Recover, Unattended
 from calbench._run.snapshot import Sources
+from calbench._services.sessions import execute
 
 S21 = reading("S21")
 
@@ -80,7 +81,7 @@ def test_a_run_stops_at_a_broken_cable_and_goes_on_once_it_is_mended(tmp_path):
         analyser = held.simulation.instruments["amn-analyser"]
         whole = analyser._response
         analyser._response = lambda frequencies_hz: whole(frequencies_hz) * np.eye(2)
-        held.execute(operator)
+        execute(held, operator)
     assert "only noise" in operator.asked(Recover)[0].problem.en
     assert not [id for id in held.run.observed if "division" in id]
     assert_true_values(lab.resume(held.run.id, Unattended()), lab.simulation)

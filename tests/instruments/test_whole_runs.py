@@ -10,6 +10,7 @@ from benches import SMALL_AMN, Workplace, assert_true_values, calbench
 from calbench import CalbenchError, ScpiInstrument
 from calbench._execute.prompts import Unattended
 from calbench._run.events import Calibrated, Exchanged, Faulted
+from calbench._services.sessions import execute
 
 
 def lab_with(tmp_path, plugin, model):
@@ -38,7 +39,7 @@ def points_needed(plan):
 @pytest.mark.parametrize("plugin", ["amn", "aan"])
 def test_the_example_job(tmp_path, plugin, model):
     with lab_with(tmp_path, plugin, model).begin() as held:
-        held.execute(Unattended())
+        execute(held, Unattended())
     analyser = held.simulation.instruments[f"{plugin}-analyser"]
     assert_true_values(held.run, held.simulation)
     assert held.run.all(Faulted) == []
@@ -100,7 +101,7 @@ def test_doctor_tells_each_address_apart_and_changes_no_setting(tmp_path, capsys
 def test_the_transcript_shows_a_fault_in_its_place(tmp_path, capsys):
     with Workplace(tmp_path, "amn").begin(items=["impedance"], options=SMALL_AMN) as held:
         held.simulation.instruments["amn-analyser"].inject("dropped_link", on="SDAT")
-        held.execute(Unattended())
+        execute(held, Unattended())
     lines = calbench(capsys, "transcript", held.run.id, "--lab", tmp_path).out.splitlines()
     place = lines.index("> CALC1:DATA:SDAT?")
     assert lines[0].startswith("# amn-analyser, ")

@@ -5,14 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import (
-    AsJson,
-    JobFile,
-    LabFolder,
-    load_plugins,
-    open_lab,
-    print_json
-)
+from calbench._cli.arguments import AsJson, JobFile, LabFolder, load_plugins, open_lab, print_json
 from calbench._cli.screen import language, say, warn
 from calbench._text import Text
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
@@ -20,7 +21,7 @@ from calbench._cli.arguments import (
     print_json,
 )
 from calbench._cli.output import hand_over
-from calbench._cli.screen import say, table, warn
+from calbench._cli.screen import say, table
 from calbench._cli.stopping import interrupt, stopping_with
 from calbench._text import CalbenchError, Text
 
@@ -28,9 +29,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from contextlib import AbstractContextManager
 
+    from calbench._run.run import Run
     from calbench._services.lab import OpenLab
     from calbench._services.sessions import Session
-    from calbench._run.run import Run
 
 UNFINISHED = 3
 _LATEST = 30
@@ -45,7 +46,9 @@ _UNFINISHED = Text(
     "Run {id} is not complete ({state}); its {count} readings are safe.",
     "校准记录 {id} 尚未完成（{state}），已有的 {count} 个读数均已保存。",
 )
-_STILL_SAFE = Text("The stored readings of run {id} are safe.", "校准记录 {id} 已保存的读数不受影响。")
+_STILL_SAFE = Text(
+    "The stored readings of run {id} are safe.", "校准记录 {id} 已保存的读数不受影响。"
+)
 Reason = Annotated[
     str,
     typer.Option(metavar="TEXT", help="Why to go on despite a shortfall. 偏离规范仍继续的原因。"),
@@ -64,8 +67,6 @@ def demo(
     pdf: Pdf = False,
 ) -> None:
     """Calibrate simulated devices. 校准仿真设备。"""
-    from tempfile import TemporaryDirectory
-
     from calbench._execute.prompts import Unattended
     from calbench._scaffold.package import as_id
     from calbench._services import sessions
@@ -108,8 +109,8 @@ def run(
 ) -> None:
     """Run a job. 执行校准任务。"""
     from calbench._declare.simulation import Scenario
-    from calbench._services import sessions
     from calbench._run.snapshot import Sources
+    from calbench._services import sessions
 
     if not simulate and (seed is not None or fault or practise):
         raise CalbenchError(
@@ -142,7 +143,9 @@ def resume(
 
     try:
         with opened(lab) as here:
-            _work(here, partial(sessions.resume, here, run, by=operator), reason, practise, out, pdf)
+            _work(
+                here, partial(sessions.resume, here, run, by=operator), reason, practise, out, pdf
+            )
     except StorageError as error:  # such as a stopped server: the run can still be resumed
         say(error.text, "red", stderr=True)
         _exit_resumable(_STILL_SAFE.format(id=run), run, open_lab(lab).root, practise)
@@ -222,9 +225,9 @@ def _work(
     """Run one session at the terminal, and write the run's files if that completes it."""
     from contextlib import ExitStack
 
+    from calbench import InstrumentError
     from calbench._cli.operator import TerminalOperator, ask_reason
     from calbench._plan.preconditions import ShortfallError
-    from calbench import InstrumentError
     from calbench._services.lab import StorageError
     from calbench._services.sessions import execute
 

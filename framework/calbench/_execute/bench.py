@@ -6,9 +6,8 @@ from functools import partial
 
 from calbench._declare.readings import Check, Number, Reading, Sweep
 from calbench._declare.setups import Calibration, Setting, Setup
-from calbench._declare.simulation import Simulation
 from calbench._declare.standards import Standard
-from calbench._drivers.driver import CalibrationLostError, FileReader
+from calbench._drivers.driver import CalibrationLostError
 from calbench._execute.dial_series import Page
 from calbench._execute.entry import enter
 from calbench._execute.prompts import Connect
@@ -188,7 +187,9 @@ class Bench:
         guided = self._instruments.guided(standard)
         if remote:
             driver = self._instruments.driver(standard)
-            session.attempt(partial(driver.configure, calibration, self._readings_under(calibration)))
+            session.attempt(
+                partial(driver.configure, calibration, self._readings_under(calibration))
+            )
 
         events: list[Event] = [Calibrated(calibration.id, calibration.name, standard.id, guided)]
         if guided:

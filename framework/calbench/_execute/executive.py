@@ -28,11 +28,11 @@ from calbench._execute.prompts import (
 from calbench._execute.saved_files import divided_by, find_coarse
 from calbench._execute.session import RunControlError, Session
 from calbench._execute.skips import Skips
+from calbench._execute.swaps import question_swaps
 from calbench._plan.preconditions import ShortfallError
 from calbench._plan.steps import Step, lengths
-from calbench._execute.swaps import question_swaps
 from calbench._run.events import Confirmed, Connected, Deviated, Stopped, Withdrawn
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, Text, with_code
 
 _UNSKIPPABLE = Text("This guards safety, and cannot be skipped.", "此项关系到安全，不能跳过。")
 _NOTHING_TO_SKIP = Text("There is nothing to skip here.", "此处没有可跳过的内容。")
@@ -42,7 +42,9 @@ _FROM_FILES = Text(
     "该步骤的读数来自读数文件夹。请更正文件后重新开始校准。",
 )
 _COARSE = "文件的测量点过疏，无法插值 A file was too coarse to interpolate"
-_UNCONFIRMED = Text("Not confirmed (clause {clause}): {what}", "未确认（{clause}）：{what}")
+_UNCONFIRMED = Text(
+    "Not confirmed (clause {clause}): {what}", "未确认（{clause}）：{what}", code="not_confirmed"
+)
 
 
 class Executive:
@@ -101,7 +103,9 @@ class Executive:
             self._confirm()
         taken = list(self._run.observed)
         checked_on_import = any(map(self._run.from_folder, taken))
-        if (not checked_on_import and self._withdraw_coarse(taken)) or self._withdraw_swapped(taken):
+        if (not checked_on_import and self._withdraw_coarse(taken)) or self._withdraw_swapped(
+            taken
+        ):
             return False
         # Imported readings, and any whose questioning a stop or a redo cut short.
         self._review(taken, announce=not self._live)
@@ -149,7 +153,9 @@ class Executive:
                 return
             words = confirmation.statement
             what = Text(words.en.rstrip("."), words.zh.rstrip("。"))
-            what = _UNCONFIRMED.format(clause=confirmation.clause, what=what)
+            what = _UNCONFIRMED.format(
+                clause=confirmation.clause, what=with_code(what, confirmation.id)
+            )
             self._session.record(
                 Confirmed(confirmation.id, "skipped"), Deviated(what, interrupted.answer.reason)
             )

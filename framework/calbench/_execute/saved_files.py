@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from calbench._declare.readings import Sweep
 from calbench._declare.setups import Setup
-from calbench._drivers.driver import FileReader, UnlabelledFileError
+from calbench._drivers.driver import UnlabelledFileError
 from calbench._execute.prompts import File, Holds, Provide
 from calbench._execute.session import Session
 from calbench._readings.duplicate_files import misnamed, repeated, reused
@@ -57,7 +57,9 @@ def provide(session: Session, setup: Setup, sweep: Sweep) -> None:
             continue
         warnings = [Warned(text, for_now=True) for text in earlier]
         warnings += [Warned(name, readings=(sweep.id,))] if name else []
-        session.record(*_withdraw_replaced(session, sweep), reading, *warnings, files=[file.content])
+        session.record(
+            *_withdraw_replaced(session, sweep), reading, *warnings, files=[file.content]
+        )
         return
 
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from datetime import date
+from functools import cached_property
 from typing import TypeVar
 
 from calbench._declare.simulation import Simulation
-from calbench._lab.folder import Lab
-from calbench._plugins.registry import Plugins
 from calbench._drivers.driver import CalibrationLostError, InstrumentError
 from calbench._evaluate.points import Evaluator
 from calbench._execute.instruments import Instruments
@@ -27,8 +25,10 @@ from calbench._execute.prompts import (
     Unattended,
     Values,
 )
+from calbench._lab.folder import Lab
 from calbench._plan.plan import Plan
 from calbench._plan.preconditions import new_shortfalls
+from calbench._plugins.registry import Plugins
 from calbench._run.events import (
     Deviated,
     Event,
@@ -92,6 +92,11 @@ class Session:
     def evaluator(self) -> Evaluator:
         return Evaluator(self.plan, self.run)
 
+    def execute(self, operator: Operator) -> None:
+        from calbench._execute.runner import execute
+
+        execute(self, operator)
+
     def ask(self, prompt: Prompt) -> Proceed | Values | File | Holds:
         self.before_asking()
         while True:
@@ -145,7 +150,7 @@ class Session:
                 yield Deviated(text, _WENT_ON)
 
     def attempt(self, action: Callable[[], T]) -> T:
-        """Call a driver. Retry a few times after a fault, and then as often as the operator asks."""
+        """Call a driver. Retry a few times after a fault, then as often as the operator asks."""
         tries = 0
         while True:
             try:

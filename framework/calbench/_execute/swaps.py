@@ -23,6 +23,7 @@ _STRONGER = Text(
     "gives no gain. Were the reference and the measurement swapped?",
     "{sweep}的幅度是其参考{reference}的 {ratio:.3g} 倍，而无源器件不会有增益。"
     "参考与测量是否弄反了？",
+    code="stronger_than_reference",
 )
 
 

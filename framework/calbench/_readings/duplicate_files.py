@@ -86,7 +86,11 @@ def reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator[Text
 def old_date(run: Run) -> Iterator[Text]:
     """The standards' due dates are judged on that day, which a copied job has wrong."""
     day = run.snapshot.job.calibrated
-    if run.dated_by_its_job and day and (days := (run.entries[0].at.date() - day).days) > _RECENT_DAYS:
+    if (
+        run.dated_by_its_job
+        and day
+        and (days := (run.entries[0].at.date() - day).days) > _RECENT_DAYS
+    ):
         yield Text(
             "The job says calibrated = {day}, {days} days before its files were read. "
             "Is that the day of these measurements?",

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+from calbench._declare.device_type import DeviceType
+from calbench._lab.folder import Lab
+from calbench._lab.new_lab import create_lab
+from calbench._plugins.registry import Plugins, installed
 from calbench._store.database import connect, local
 from calbench._store.failures import StorageError
-from calbench._lab.new_lab import create_lab
-from calbench._declare.device_type import DeviceType
-
-from calbench._lab.folder import Lab
-from calbench._plugins.registry import Plugins, installed
 from calbench._store.journal import Journal
 from calbench._store.sqlite_file import share_warning
 from calbench._text import Text

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from calbench._execute.output import template_problems, write_files
+from calbench._execute.output import write_files
 from calbench._lab.folder import Lab
 from calbench._lab.job import Job
 from calbench._plan.job_validation import check_dates, plan_job

@@ -9,19 +9,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from calbench._services.lab import OpenLab
-from calbench._declare.device_type import DeviceType
-from calbench._lab.new_lab import create_lab
-from calbench._execute.session import Session
 
+from calbench._declare.device_type import DeviceType
 from calbench._declare.readings import Check, Reading
 from calbench._declare.simulation import Scenario, Simulation
-from calbench._declare.standards import Standard
 from calbench._execute.output import template_problems
 from calbench._execute.reservations import reserved
 from calbench._execute.runner import execute
-from calbench._lab.folder import Lab
+from calbench._execute.session import Session
 from calbench._lab.job import Job
+from calbench._lab.new_lab import create_lab
 from calbench._lab.toml_files import unknown
 from calbench._plan.job_validation import check_dates, plan_again, plan_job, read_job
 from calbench._plan.plan import Plan, blaming
@@ -31,18 +28,12 @@ from calbench._plugins.registry import Plugins
 from calbench._readings.duplicate_files import old_date, reused
 from calbench._readings.folder import import_folder
 from calbench._readings.imported import Imported
-from calbench._run.events import (
-    Deviated,
-    Entry,
-    Event,
-    Resumed,
-    Started,
-    Warned
-)
+from calbench._run.events import Deviated, Entry, Event, Resumed, Started, Warned
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot, Sources
+from calbench._services.lab import OpenLab
 from calbench._store.journal import Journal
-from calbench._text import CalbenchError, Cure, InvalidInputError, Text
+from calbench._text import CalbenchError, Cure, InvalidInputError, Text, is_among
 
 __all__ = ["SIMULATED", "Session", "execute", "read_job", "resume", "start", "start_example"]
 SIMULATED = Sources(simulation=Scenario())
@@ -80,11 +71,15 @@ def start(
     with reserved(journal, snapshot.standards.values() if at_bench else ()):
         run = journal.start(snapshot, by, events, found.files)
         with journal.hold(run.id):
-            yield Session(folder, journal, plugins, plan, run, by, simulation, at_bench, found.cautions)
+            yield Session(
+                folder, journal, plugins, plan, run, by, simulation, at_bench, found.cautions
+            )
 
 
 @contextmanager
-def start_example(lab: OpenLab, kind: DeviceType, *, attended: bool, by: str = "") -> Iterator[Session]:
+def start_example(
+    lab: OpenLab, kind: DeviceType, *, attended: bool, by: str = ""
+) -> Iterator[Session]:
     """Simulate a plugin's example job with its example standards, so that it runs in any lab."""
     if not (kind.example and kind.simulate):
         raise CalbenchError(
@@ -135,8 +130,8 @@ def _list_folder_events(journal: Journal, run: Run, found: Imported) -> list[Eve
     for_now = [*old_date(run), *reused(journal, run, found.readings)]
     found.cautions += for_now
     warned = [*map(Warned, found.doubts), *(Warned(text, for_now=True) for text in for_now)]
-    known = [entry.event for entry in run.all(Warned)]
-    return [*found.readings, *(each for each in warned if each not in known)]
+    known = [entry.event.message for entry in run.all(Warned)]
+    return [*found.readings, *(each for each in warned if not is_among(each.message, known))]
 
 
 def _list_missing(plan: Plan, run: Run, found: Imported) -> list[Reading]:
@@ -177,7 +172,8 @@ def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Impo
         raise CalbenchError(
             "This run needs an operator, and there is no terminal. Run it in a terminal, "
             "or give {readings} DIR or {simulate}.",
-            "本次校准需要操作员，但当前没有终端。请在终端中运行，或使用 {readings} DIR 或 {simulate}。",
+            "本次校准需要操作员，但当前没有终端。"
+            "请在终端中运行，或使用 {readings} DIR 或 {simulate}。",
             code="needs_operator",
             readings=Cure("give", "readings"),
             simulate=Cure("give", "simulate"),

@@ -12,8 +12,6 @@ from calbench._declare.device_type import DeviceType
 from calbench._declare.readings import Check, Number, Observation, Sweep
 from calbench._declare.simulation import Scenario, Simulation
 from calbench._evaluate.points import Evaluator
-from calbench._services.lab import open_scratch_lab
-from calbench._services.sessions import execute, start
 from calbench._execute.prompts import Unattended
 from calbench._lab.folder import Lab
 from calbench._lab.job import Job
@@ -28,8 +26,9 @@ from calbench._run.events import Entry, Event, Started
 from calbench._run.results import Point
 from calbench._run.run import Run
 from calbench._run.snapshot import Sources
-from calbench._store.database import connect, local
-from calbench._store.journal import Journal, now
+from calbench._services.lab import open_scratch_lab
+from calbench._services.sessions import execute, start
+from calbench._store.journal import now
 
 
 @dataclass(frozen=True)

@@ -30,9 +30,9 @@ from calbench._execute.prompts import (
     Unattended,
     Values,
 )
-from calbench._services.sessions import Session
 from calbench._run.events import Observed, Skipped, ValuesConfirmed, Withdrawn
 from calbench._run.results import Point
+from calbench._services.sessions import Session
 from calbench._text import Text
 
 _STORING_S = 10.0
@@ -131,8 +131,8 @@ class ConsoleOperator:
     def give(self, turn: str, answer: Answer, step: int = 0) -> bool:
         """Hand over an answer, unless its turn has passed. A `Skip` names its `step`.
 
-        A redo or skip that comes while an instrument is measuring waits for the next prompt. A second
-        one is then refused: it would fall on another step.
+        A redo or skip that comes while an instrument is measuring waits for the next prompt.
+        A second one is then refused: it would fall on another step.
         """
         with self._changed:
             if isinstance(answer, Values) and turn == self.scene.turn:

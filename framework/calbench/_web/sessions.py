@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager
 from threading import Lock, Thread
 
 from calbench._execute.prompts import Pause
-from calbench._services.sessions import Session, execute
 from calbench._run.events import Resumed
 from calbench._run.run import Run
+from calbench._services.sessions import Session, execute
 from calbench._text import CalbenchError, Text
 from calbench._web.operator import ConsoleOperator
 

@@ -11,6 +11,7 @@ from benches import SIMULATED, SMALL_AMN, Workplace
 from calbench._cli import keyboard
 from calbench._cli.operator import TerminalOperator
 from calbench._cli.results import summarise
+from calbench._services.sessions import execute
 from gauge import GAUGE
 
 REST = ["", "tight", ""]  # the gauge's tare, its seal, and the end of the run
@@ -35,7 +36,7 @@ def sit(tmp_path, monkeypatch):
         monkeypatch.setattr(keyboard, "waiting", lambda: bool(pasted))
         monkeypatch.setattr(keyboard, "discard", pasted.clear)
         with Workplace(tmp_path, device_type).begin(SIMULATED, **job) as held:
-            held.execute(TerminalOperator(held.run, present=True))
+            execute(held, TerminalOperator(held.run, present=True))
         assert lines == []
         return held.run
 

@@ -24,6 +24,7 @@ from calbench._execute.prompts import (
 )
 from calbench._run.events import Calibrated, Faulted, Observed
 from calbench._run.snapshot import Sources
+from calbench._services.sessions import execute
 
 ADDRESS = 'address = "TCPIP::127.0.0.1::5025::SOCKET"'
 FAULTS = [
@@ -51,7 +52,7 @@ def analyser(held):
 def test_a_passing_fault_ends_in_a_retry(lab, fault, on):
     with lab.begin(options=SMALL_AMN) as held:
         analyser(held).inject(fault, on=on, after=1)
-        held.execute(Unattended())
+        execute(held, Unattended())
     assert analyser(held).pending_faults == []
     assert held.run.all(Faulted)
     assert_true_values(held.run, held.simulation)
@@ -62,7 +63,7 @@ def test_a_lasting_fault_ends_in_a_stop_that_can_be_resumed(lab, fault, on):
     with lab.begin(options=SMALL_AMN) as held:
         analyser(held).inject(fault, on=on, after=1, times=99)
         with pytest.raises(CalbenchError, match="amn-analyser"):
-            held.execute(Unattended())
+            execute(held, Unattended())
     stopped = lab.load(held.run.id)
     assert stopped.state == "paused"
     run = lab.resume(stopped.id)
@@ -74,7 +75,7 @@ def test_an_operator_may_try_as_often_as_it_takes(lab):
     operator = Scripted()
     with lab.begin(options=SMALL_AMN) as held:
         analyser(held).inject("dropped_link", on="SDAT", times=4)
-        held.execute(operator)
+        execute(held, operator)
     assert len(operator.asked(Recover)) == 2
     assert_true_values(held.run, held.simulation)
 
@@ -93,7 +94,7 @@ def test_ctrl_c_hands_the_instrument_back_and_loses_nothing(lab, twice):
             interrupt()
 
         with pytest.raises(KeyboardInterrupt):
-            held.execute(Scripted().when(Connect, press, nth=5))
+            execute(held, Scripted().when(Connect, press, nth=5))
     assert analyser(held).execute("TRIG:SOUR?") == "INT"
     assert "L1.impedance" in lab.load(held.run.id).observed
     assert_true_values(lab.resume(held.run.id), lab.simulation)
@@ -119,7 +120,7 @@ def test_a_reading_waits_while_the_operator_makes_room(lab):
             operator.when(Recover, fill_disk(held))
             return Values(prompt.displayed | {"check.appearance": long})
 
-        held.execute(operator.when(Enter, type_onto_a_full_disk))
+        execute(held, operator.when(Enter, type_onto_a_full_disk))
     assert "disk is full" in operator.asked(Recover)[0].problem.en
     assert lab.load(held.run.id).observed["check.appearance"].event.text == long
 
@@ -128,7 +129,7 @@ def test_a_full_disk_stops_an_unattended_run_which_then_resumes(lab):
     with lab.begin(options=SMALL_AMN) as held:
         fill_disk(held)
         with pytest.raises(CalbenchError, match="disk is full"):
-            held.execute(Unattended())
+            execute(held, Unattended())
     assert_true_values(lab.resume(held.run.id), lab.simulation)
     with sqlite3.connect(lab.folder / "journal.sqlite") as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

@@ -17,6 +17,7 @@ from calbench._plan.job_validation import plan_again
 from calbench._plugins.registry import Plugins, installed
 from calbench._run.snapshot import Sources
 from calbench._services.reviewing import doubts
+from calbench._services.sessions import execute
 from consoles import AMN_JOB, browsing, make_real
 
 JOB = {"items": ["division_factor"], "options": SMALL_AMN | {"lines": ["L1"]}}
@@ -181,7 +182,7 @@ def test_the_operator_says_it_at_the_terminal(lab, tmp_path, monkeypatch, capsys
     monkeypatch.setattr(keyboard, "waiting", lambda: False)
     monkeypatch.setattr(keyboard, "discard", lambda: None)
     with lab.begin(Sources(), **JOB) as held:
-        held.execute(TerminalOperator(held.run, present=True))
+        execute(held, TerminalOperator(held.run, present=True))
     assert factors(held.run) == pytest.approx(3 * [-10.5])
     assert held.run.observed["L1.division"].event.holds == "S21 dB"
 

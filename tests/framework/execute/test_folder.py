@@ -12,6 +12,7 @@ from calbench._execute.prompts import Caution, Confirm, Connect, Enter, Pause, R
 from calbench._readings.folder_tables import _misspells
 from calbench._run.events import Confirmed, Warned, Withdrawn
 from calbench._run.snapshot import Sources
+from calbench._services.sessions import execute
 from gauge import GAUGE
 from offices import SHOWN, YESTERDAY
 
@@ -338,7 +339,7 @@ def test_a_resume_tells_of_a_changed_file_and_of_a_value_that_needs_a_person(lab
     with lab.hold(held.run.id, attended=False) as again:
         assert again.cautions[0].en.startswith("N.impedance.s1p has changed")
         with pytest.raises(CalbenchError, match=r"check\.function must be read again"):
-            again.execute(Unattended())
+            execute(again, Unattended())
 
 
 def test_a_table_is_compared_by_value_even_when_nothing_is_left_to_read(tmp_path):

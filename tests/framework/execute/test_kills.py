@@ -12,6 +12,7 @@ import pytest
 from benches import SMALL_AMN, Scripted, Workplace, assert_true_values
 from calbench._execute.session import Session
 from calbench._run.events import Observed
+from calbench._services.sessions import execute
 
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="it forks, to kill at a chosen call"),
@@ -65,7 +66,7 @@ def run_until_killed(lab, job, moment, rng, log):
 
     with lab.begin(**job) as held:
         sys.setprofile(watch)
-        held.execute(Scripted())
+        execute(held, Scripted())
 
 
 def kill_and_resume(folder, seed):

@@ -10,6 +10,7 @@ from calbench._cli import keyboard
 from calbench._cli.operator import TerminalOperator
 from calbench._execute.prompts import Connect, Finish, Pause, Progress, Redo, Skip, SkipCost
 from calbench._export.xlsx import render
+from calbench._services.sessions import execute
 
 AAN = {"categories": ["cat5"], "pairs": ["1-2", "3-6"]}
 
@@ -125,6 +126,6 @@ def test_the_terminal_says_the_cost_before_it_asks_for_the_reason(lab, monkeypat
 
     with lab.begin(items=["decoupling"], options=AAN) as held:
         terminal = TerminalOperator(held.run, present=True)
-        held.execute(AtTheTerminal())
+        execute(held, AtTheTerminal())
     assert "Decoupling attenuation (every point)" in " ".join("".join(capsys.readouterr()).split())
     assert held.run.skipped == {}

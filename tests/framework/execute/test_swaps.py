@@ -19,6 +19,7 @@ from calbench._execute.prompts import (
 )
 from calbench._run.snapshot import Sources
 from calbench._services.reviewing import doubts
+from calbench._services.sessions import execute
 from consoles import AMN_JOB, browsing, make_real
 
 AMN = {"items": ["division_factor"], "options": SMALL_AMN | {"lines": ["L1"]}}
@@ -120,7 +121,7 @@ def test_the_terminal_takes_both_again(tmp_path, monkeypatch, typed):
     monkeypatch.setattr("builtins.input", lambda _: next(lines))
     monkeypatch.setattr(keyboard, "discard", lambda: None)
     with lab.begin(Sources(), **AMN) as held:
-        held.execute(Swapper(tmp_path).when(Swapped, TerminalOperator(held.run, True).ask))
+        execute(held, Swapper(tmp_path).when(Swapped, TerminalOperator(held.run, True).ask))
     assert [point.value for point in held.run.points] == pytest.approx(3 * [-10])
 
 

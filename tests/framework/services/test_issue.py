@@ -10,6 +10,7 @@ from calbench._lab.number_pattern import checked
 from calbench._run.events import Evaluated, Observed, Stopped
 from calbench._run.snapshot import Sources
 from calbench._services.reviewing import doubts
+from calbench._services.sessions import execute
 from offices import YESTERDAY, Office, refusal
 
 pytestmark = pytest.mark.usefixtures("unprinted")
@@ -25,7 +26,7 @@ def refused(office, id):
 
 def test_a_simulated_run_is_refused(office):
     with office.begin(operator="操作员甲") as held:
-        held.execute(Scripted())
+        execute(held, Scripted())
     assert refused(office, office.review(held.run.id)).endswith(":\n  - It is simulated")
 
 
@@ -89,7 +90,7 @@ def test_a_run_from_files_needs_its_date_from_the_job(office):
 def test_an_impossible_date_is_refused(office, job, why, monkeypatch):
     with pytest.raises(CalbenchError, match="cannot start"):
         office.measure(**job)
-    monkeypatch.setattr("calbench._execute.holding.check_dates", lambda *_: None)  # as in 1.0.0
+    monkeypatch.setattr("calbench._services.sessions.check_dates", lambda *_: None)  # as in 1.0.0
     assert why in refused(office, office.review(office.measure(**job)))
 
 

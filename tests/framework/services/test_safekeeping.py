@@ -11,6 +11,7 @@ import pytest
 from benches import Scripted
 from calbench._run.events import Observed, Resumed
 from calbench._run.snapshot import Sources
+from calbench._services.sessions import execute
 from calbench._store.backups import back_up, restore
 from calbench._store.database import connect, local
 from calbench._store.journal import Journal
@@ -78,7 +79,7 @@ def test_a_backup_during_a_run_has_every_reading_stored_before_it(either, monkey
 def test_a_run_that_was_going_on_is_resumed_from_the_backup(office):
     with office.begin() as held:
         archive = backed_up(office)
-        held.execute(Scripted())
+        execute(held, Scripted())
     new = restored(office, archive)
     assert [run.state for run in new.runs()] == ["interrupted"]
     assert new.resume(held.run.id).points == held.run.points

@@ -12,6 +12,7 @@ from benches import Workplace
 from calbench._execute.prompts import Unattended
 from calbench._run import events
 from calbench._run.events import Observed, Stopped
+from calbench._services.sessions import execute
 from calbench._store import codec
 from calbench._store.journal import digest_of, run_id
 from calbench._text import Text
@@ -45,7 +46,7 @@ def reading(value=1.0, **more):
 
 def test_a_run_comes_back_as_it_was_worked(lab):
     with lab.begin() as held:
-        held.execute(Unattended())
+        execute(held, Unattended())
     loaded = lab.load(held.run.id)
     assert (loaded.state, loaded.entries) == ("complete", held.run.entries)
 

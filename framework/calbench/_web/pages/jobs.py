@@ -1,27 +1,18 @@
 """The first page, and the form from which a job starts."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from fastapi import APIRouter, Response
 
 from calbench._declare.device_type import DeviceType
-from calbench._declare.simulation import Scenario
-from calbench._services import sessions
-from calbench._services.planning import Outlook, preview_job
-from calbench._execute.work import Work
 from calbench._lab.job import Conditions
-from calbench._lab.new_lab import create_lab
 from calbench._lab.toml_files import problems_of
-from calbench._plan.job_validation import plan_job, read_job
-from calbench._plan.preconditions import ShortfallError, shortfalls
-from calbench._plan.snapshots import take_snapshot
+from calbench._plan.preconditions import ShortfallError
 from calbench._run.snapshot import Sources
-from calbench._services import Due, list_accounts, standards_due
+from calbench._services import Due, list_accounts, sessions, standards_due
+from calbench._services.planning import Outlook, preview_job
 from calbench._text import CalbenchError, Text
 from calbench._web import job_form, recall
 from calbench._web.fields import Field, Typed, read_all, spell_all
@@ -71,7 +62,9 @@ def blank_form(ctx: Requested, plugin: str, like: str = "") -> Response:
 def filled_form(ctx: Requested, plugin: str) -> Response:
     kind, action = _device_type(ctx, plugin), ctx["action"]
     if action == "example":
-        return _open(ctx, partial(sessions.start_example, ctx.opened, kind, attended=True, by=ctx.operator()))
+        return _open(
+            ctx, partial(sessions.start_example, ctx.opened, kind, attended=True, by=ctx.operator())
+        )
     sent = _sent_form(ctx, kind)
     form = sent.drop_other_device()
     # A run starts only from what the operator saw.

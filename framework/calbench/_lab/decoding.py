@@ -1,11 +1,11 @@
-"""From a file on disk to its text, whichever program saved it."""
+"""Read a file and decode its text, whichever program saved it."""
 
 import codecs
 import re
 import stat
 from pathlib import Path
 
-from calbench._text import CalbenchError
+from calbench._text import CalbenchError, InvalidInputError, NotFoundError
 
 LARGEST_FILE_MB = 100
 
@@ -34,29 +34,31 @@ def read_bytes(path: Path, largest_mb: int = LARGEST_FILE_MB) -> bytes:
     try:
         found = path.stat()
         if not stat.S_ISREG(found.st_mode):
-            raise CalbenchError(
+            raise InvalidInputError(
                 f"{path} is a folder or a device, where a file was expected. Name the file.",
                 f"{path} 是文件夹或设备，而这里需要文件。请指定文件。",
             )
         check_size(str(path), found.st_size, largest_mb)
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        raise CalbenchError(
+        raise NotFoundError(
             f"{path} does not exist. Check its name and its folder.",
             f"{path} 不存在。请检查文件名和所在文件夹。",
+            code="file_not_found",
         ) from None
     except OSError as error:
         raise CalbenchError(
             f"{path} cannot be read ({error.strerror}). Close any program that holds it, and "
             "check that you may read it.",
             f"无法读取 {path}（{error.strerror}）。请关闭占用它的程序，并检查读取权限。",
+            code="file_unreadable",
         ) from error
 
 
 def check_size(name: str, size: int, largest_mb: int) -> None:
     """Refuse a file of `size` bytes if that is beyond the limit for its kind."""
     if size > largest_mb * 1_000_000:
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name} holds {size / 1e6:.1f} MB, and the limit is {largest_mb} MB. "
             "Check that it is the right file.",
             f"{name} 的内容有 {size / 1e6:.1f} MB，上限为 {largest_mb} MB。请检查文件是否正确。",
@@ -68,12 +70,12 @@ def decode(name: str, content: bytes) -> str:
 
     A damaged file, or one that mixes encodings, raises `CalbenchError` with `name` in its message.
     """
-    encoding = _encoding(content)
+    encoding = _detect_encoding(content)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name}, line {line}: the text is damaged, cut off or in a mixed or unknown "
             "encoding. Check that line, and save the file as UTF-8.",
             f"{name} 第 {line} 行：文字已损坏、被截断，或编码混杂、无法识别。"
@@ -81,7 +83,7 @@ def decode(name: str, content: bytes) -> str:
         ) from None
     if (nul := text.find("\0")) >= 0:
         line = text.count("\n", 0, nul) + 1
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name} is not a text file, or is damaged: line {line} has an invisible NUL "
             "character. Type that line again, or save the file again as plain text.",
             f"{name} 不是文本文件，或已损坏：第 {line} 行有不可见的 NUL 字符。"
@@ -90,42 +92,50 @@ def decode(name: str, content: bytes) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(content: bytes) -> str:
+def _detect_encoding(content: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
-    head = content[:_SAMPLE]
-    if b"\0" in head:
-        # Only the high halves of ASCII characters are zero, nearly always.
-        even, odd = head[0::2].count(0), head[1::2].count(0)
-        if max(even, odd) > max(2 * min(even, odd), len(head) / 20):
-            return "utf-16-be" if even > odd else "utf-16-le"
-        return "latin-1"
+    if b"\0" in content[:_SAMPLE]:
+        return _detect_utf16(content[:_SAMPLE]) or "latin-1"
     if content.isascii():
         return "ascii"
     sample = b"\n".join(line for line in content.splitlines() if not line.isascii())
-    utf8, gbk = _attempt(sample, "utf-8"), _attempt(sample, "gb18030")
-    if utf8 is not None:
-        return "gb18030" if gbk and _gbk_by_chance_valid(utf8, gbk) else "utf-8"
+    utf8, gbk = _try_decoding(sample, "utf-8"), _try_decoding(sample, "gb18030")
+    if utf8 is None:
+        return _detect_code_page(sample, gbk)
+    return "gb18030" if gbk and _is_really_gbk(utf8, gbk) else "utf-8"
+
+
+def _detect_utf16(head: bytes) -> str | None:
+    """In UTF-16, nearly all zero bytes are the high halves of ASCII characters."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= max(2 * min(even, odd), len(head) / 20):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _detect_code_page(sample: bytes, gbk: str | None) -> str:
+    """For text that is not valid UTF-8. Damaged text gets an encoding that fails at the damage."""
     if _SURELY_UTF8.search(sample):
-        return "utf-8"  # damaged or mixed: the error will name the line
-    western = "cp1252" if _attempt(sample, "cp1252") else "latin-1"
+        return "utf-8"
+    western = "cp1252" if _try_decoding(sample, "cp1252") else "latin-1"
     if _looks_western(sample[:_SAMPLE].decode(western)):
         return western
     if gbk is not None:
-        return "gb18030" if _looks_chinese(gbk[:_SAMPLE]) else "ascii"  # which names the line
+        return "gb18030" if _looks_chinese(gbk[:_SAMPLE]) else "ascii"
     damaged = re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", sample)
     return "gb18030" if damaged else western
 
 
-def _attempt(content: bytes, encoding: str) -> str | None:
+def _try_decoding(content: bytes, encoding: str) -> str | None:
     try:
         return content.decode(encoding)
     except UnicodeDecodeError:
         return None
 
 
-def _gbk_by_chance_valid(utf8: str, gbk: str) -> bool:
+def _is_really_gbk(utf8: str, gbk: str) -> bool:
     """A short name in GBK can be valid UTF-8 as well: 谢伟 then reads as лΰ."""
     if max(utf8) > "\u07ff" or not re.search("[\u4e00-\u9fff]{2}", gbk):
         return False

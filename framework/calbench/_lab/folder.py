@@ -7,7 +7,7 @@ from pathlib import Path
 from calbench._declare.standards import Standard
 from calbench._lab.settings import Method, Settings
 from calbench._lab.toml_files import read_toml, validate
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, Cure, InvalidInputError, NotFoundError, Text
 
 FORMAT = 1
 _TWICE = Text(
@@ -27,11 +27,14 @@ class Lab:
     def open(cls, root: Path) -> "Lab":
         path = root / "lab.toml"
         if not path.is_file():
-            raise CalbenchError(
-                f"{root} is not a lab: it has no lab.toml. Name the lab with --lab, "
-                "or make one with `calbench init LAB --example`.",
-                f"{root} 不是实验室文件夹：缺少 lab.toml。请用 --lab 指定，"
-                "或用 `calbench init LAB --example` 新建。",
+            raise NotFoundError(
+                "{root} is not a lab: it has no lab.toml. Name the lab with {name}, "
+                "or make one with {make}.",
+                "{root} 不是实验室文件夹：缺少 lab.toml。请用 {name} 指定，或用 {make} 新建。",
+                code="lab_not_found",
+                root=root,
+                name=Cure("give", "lab"),
+                make=Cure("init", "LAB", example=True),
             )
         stated = read_toml(path)
         if isinstance(found := stated.get("format"), int) and found > FORMAT:
@@ -40,6 +43,7 @@ class Lab:
                 f"{FORMAT}. Upgrade calbench. Nothing was changed.",
                 f"{path} 的格式版本为 {found}，由更新的 calbench 写入；本版本只支持格式 {FORMAT}。"
                 "请升级 calbench。实验室未作任何改动。",
+                code="newer_format",
             )
         return cls(root.resolve(), validate(Settings, stated, file=str(path)))
 
@@ -67,14 +71,13 @@ class Lab:
                 except CalbenchError as error:
                     problems.append(error.text)
         if problems:
-            text = Text.join(problems, "\n", "\n")
-            raise CalbenchError(text.en, text.zh)
+            raise InvalidInputError(Text.join(problems, "\n", "\n"))
         return found
 
 
 def _standard(id: str, stated: object, path: Path) -> Standard:
     if not isinstance(stated, dict) or not re.fullmatch(r"\w[\w+-]*", id):
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{path}: {id!r} is not a standard. Begin each with its id in brackets, "
             "such as [meter-1]: letters, digits, - and _ only.",
             f"{path}：{id!r} 不是标准器。每个标准器以方括号内的编号开头，"

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from calbench._lab.problems import Keys, Problem
-from calbench._text import CalbenchError, Text
+from calbench._text import InvalidInputError, Text
 
 LONGEST_TEXT = 20_000
 LONGEST_NAME = 200  # of a key or a serial, which the database indexes
@@ -36,8 +36,7 @@ def text_problem(text: str, longest: int = LONGEST_TEXT) -> Text | None:
 def check_text(field: Text, text: str, longest: int = LONGEST_TEXT) -> None:
     """Refuse text that cannot be stored, by the name of its field."""
     if problem := text_problem(text, longest):
-        message = Text.join([field, problem], ": ", "：")
-        raise CalbenchError(message.en, message.zh)
+        raise InvalidInputError(Text.join([field, problem], ": ", "："))
 
 
 def text_problems(stated: object, keys: Keys = ()) -> Iterator[Problem]:

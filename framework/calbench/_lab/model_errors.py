@@ -1,4 +1,4 @@
-"""Pydantic's errors in the words of the person who wrote the file."""
+"""Explain pydantic's errors to the person who wrote the file."""
 
 import json
 from collections import defaultdict
@@ -53,7 +53,7 @@ class _Fault:
     """An error, placed in the file.
 
     types:    what the model allows there.
-    siblings: the keys that the table round it allows.
+    siblings: the keys that its table allows.
     branch:   the error's location up to the member of the first union on the way, if any.
     """
 
@@ -70,7 +70,7 @@ class _Fault:
 
 def nearest(word: str, known: Iterable[str]) -> Text:
     """A sentence, with a space before it, that proposes the closest known word; or nothing."""
-    if (best := _closest(word, known)) is None:
+    if (best := _find_closest(word, known)) is None:
         return Text.same("")
     return Text(f" Did you mean {best}?", f"是否应为 {best}？")
 
@@ -79,8 +79,8 @@ def explain(
     model: type[BaseModel], data: object, errors: Sequence[ErrorDetails], prefix: Keys
 ) -> list[Problem]:
     """One problem for each key that is at fault."""
-    faults = _likeliest([_place(model, data, error) for error in errors])
-    meant = {(*f.keys[:-1], _meant(f, data)) for f in faults if f.kind == "extra_forbidden"}
+    faults = _keep_likeliest([_locate(model, data, error) for error in errors])
+    meant = {(*f.keys[:-1], _guess_key(f, data)) for f in faults if f.kind == "extra_forbidden"}
     # A list whose only entry is wrong is also "too short".
     parents = {fault.keys[:n] for fault in faults for n in range(1, len(fault.keys))}
     by_key = defaultdict(list)
@@ -90,18 +90,18 @@ def explain(
     # A line that is added at the end of a job lands in [options], whatever it was meant for.
     whole = Job if prefix == ("options",) else model
     return [
-        Problem(prefix + keys, _misplaced(group[0], whole, prefix) or _describe(group, data))
+        Problem(prefix + keys, _suggest_table(group[0], whole, prefix) or _describe(group, data))
         for keys, group in by_key.items()
     ]
 
 
-def _misplaced(fault: _Fault, whole: type[BaseModel], prefix: Keys) -> Text | None:
+def _suggest_table(fault: _Fault, whole: type[BaseModel], prefix: Keys) -> Text | None:
     """Where a key belongs, if just one other table of the file has it."""
     if fault.kind != "extra_forbidden" or prefix not in ((), ("options",)):
         return None
     key, top = str(fault.keys[-1]), _fields(whole)
-    homes = [name for name, kind in top.items() if any(key in _fields(m) for m in _members(kind))]
-    if key in top and not any(map(_fields, _members(top[key]))) and not homes:
+    homes = [name for name, kind in top.items() if any(key in _fields(m) for m in list_types(kind))]
+    if key in top and not any(map(_fields, list_types(top[key]))) and not homes:
         return Text(
             "not known here. Move it to the top, above the first [table].",
             "不应写在此处。请移到文件开头、第一个 [表] 之前。",
@@ -114,22 +114,22 @@ def _misplaced(fault: _Fault, whole: type[BaseModel], prefix: Keys) -> Text | No
     return None
 
 
-def _closest(word: str, known: Iterable[str]) -> str | None:
+def _find_closest(word: str, known: Iterable[str]) -> str | None:
     folded = {name.casefold(): name for name in known}
     word = narrow(word).strip().casefold()
-    # The only word that it begins comes first: 5uH is short for 5uH+1ohm, and no slip for 50uH.
+    # An abbreviation wins over a misspelling: 5uH means 5uH+1ohm, not 50uH.
     begun = [name for name in folded if len(word) > 2 and name.startswith(word)]
     close = begun if len(begun) == 1 else get_close_matches(word, folded, n=1, cutoff=0.66) or begun
     return folded[close[0]] if close else None
 
 
-def _members(annotation: Any) -> list[Any]:
+def list_types(annotation: Any) -> list[Any]:
     """The types that an annotation allows, without unions, aliases, metadata or None."""
     annotation = getattr(annotation, "__value__", annotation)
     if get_origin(annotation) is Annotated:
-        return _members(get_args(annotation)[0])
+        return list_types(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
-        return [member for option in get_args(annotation) for member in _members(option)]
+        return [member for option in get_args(annotation) for member in list_types(option)]
     return [] if annotation is NoneType else [annotation]
 
 
@@ -138,7 +138,13 @@ def _fields(member: Any) -> dict[str, Any]:
     return {field.alias or name: field.annotation for name, field in fields.items()}
 
 
-def _inside(member: Any, part: str | int, of_key: bool) -> Any:
+def _step_into(types: list[Any], part: str | int, of_key: bool) -> list[Any]:
+    """The types allowed one level down. `of_key`: for the key of a table, not for its value."""
+    inner = [new for old in types for new in list_types(_find_inner_type(old, part, of_key))]
+    return [member for at, member in enumerate(inner) if member not in inner[:at]]
+
+
+def _find_inner_type(member: Any, part: str | int, of_key: bool) -> Any:
     arguments = get_args(member)
     if not arguments or get_origin(member) is Literal:
         return _fields(member).get(str(part), NoneType)
@@ -149,32 +155,34 @@ def _inside(member: Any, part: str | int, of_key: bool) -> Any:
     return arguments[part if ... not in arguments and part < len(arguments) else 0]
 
 
-def _place(model: type[BaseModel], data: Any, error: ErrorDetails) -> _Fault:
+def _pick_member(types: list[Any], name: str | int) -> list[Any]:
+    """The model of that name in a union; all its types, if the name is not a model's."""
+    return [t for t in types if getattr(t, "__name__", "") == name and _fields(t)] or types
+
+
+def _locate(model: type[BaseModel], data: Any, error: ErrorDetails) -> _Fault:
     """Follow the error's location through the model and the data together."""
     location = error["loc"]
     keys: Keys = ()
     branch: Keys = ()
     types: list[Any] = [model]
     siblings: list[str] = []
-    tagged = False
+    picked = False
     for n, part in enumerate(location):
-        if len(types) > 1 and not tagged:  # this part names a union's member, and is no key
-            types = [t for t in types if getattr(t, "__name__", "") == part and _fields(t)] or types
-            branch, tagged = branch or location[: n + 1], True
+        if len(types) > 1 and not picked:  # this part names a union's member, and is no key
+            types, branch, picked = _pick_member(types, part), branch or location[: n + 1], True
         elif part != "[key]":
-            siblings, tagged = [key for member in types for key in _fields(member)], False
-            of_key = location[n + 1 : n + 2] == ("[key]",)
-            inner = [new for old in types for new in _members(_inside(old, part, of_key))]
-            types = [member for at, member in enumerate(inner) if member not in inner[:at]]
+            siblings, picked = [key for member in types for key in _fields(member)], False
+            types = _step_into(types, part, of_key=location[n + 1 : n + 2] == ("[key]",))
             # A validator may have wrapped a plain value in a list or table that the file lacks.
             if isinstance(data, list | tuple if isinstance(part, int) else Mapping):
-                keys, data = (*keys, part), _at(data, (part,))
+                keys, data = (*keys, part), _look_up(data, (part,))
             elif error["type"] == "missing" and n == len(location) - 1:
                 keys = (*keys, part)
     return _Fault(error, keys, types, siblings, branch)
 
 
-def _at(data: Any, keys: Keys) -> Any:
+def _look_up(data: Any, keys: Keys) -> Any:
     try:
         for key in keys:
             data = data[key]
@@ -183,7 +191,7 @@ def _at(data: Any, keys: Keys) -> Any:
     return data
 
 
-def _likeliest(faults: list[_Fault]) -> list[_Fault]:
+def _keep_likeliest(faults: list[_Fault]) -> list[_Fault]:
     """Of each union's members, keep those that the value came nearest to."""
     unions: dict[Keys, dict[Keys, list[_Fault]]] = defaultdict(lambda: defaultdict(list))
     for fault in faults:
@@ -202,62 +210,69 @@ def _likeliest(faults: list[_Fault]) -> list[_Fault]:
     return [fault for fault in faults if fault.branch in kept]
 
 
-def _meant(fault: _Fault, data: object) -> str | None:
-    given = _at(data, fault.keys[:-1]) or ()
-    return _closest(str(fault.keys[-1]), [key for key in fault.siblings if key not in given])
+def _guess_key(fault: _Fault, data: object) -> str | None:
+    given = _look_up(data, fault.keys[:-1]) or ()
+    return _find_closest(str(fault.keys[-1]), [key for key in fault.siblings if key not in given])
 
 
 def _describe(faults: list[_Fault], data: object) -> Text:
+    """One sentence for the faults at one key. A union gives a fault for each of its types."""
     fault = faults[0]
-    found, context = fault.error["input"], fault.error.get("ctx", {})
+    found = fault.error["input"]
     if fault.kind == "extra_forbidden":
-        meant = _meant(fault, data)
-        return Text(
-            "unknown key.{hint} Allowed here: {keys}.", "未知的键。{hint}此处允许：{keys}。"
-        ).format(
-            hint=nearest(meant or "", [meant] if meant else []),
-            keys=", ".join(fault.siblings) or "–",
-        )
+        return _describe_unknown_key(fault, data)
     if fault.kind == "missing":
-        if keys := [key for member in fault.types for key in _fields(member)]:
-            return Text(
-                "missing. Add this table, with: {keys}.", "缺少此表。请添加，其中的键有：{keys}。"
-            ).format(keys=", ".join(keys))
-        if choices := _choices(fault):
-            return Text(
-                "missing. Add it, as one of {all}.", "缺少此项。请添加，可选：{all}。"
-            ).format(all=", ".join(map(_shown, choices)))
-        # A table that takes any key, such as a figure's row, does not report the misspelt one.
-        others = (
-            [key for key in found if key not in fault.siblings] if isinstance(found, dict) else []
-        )
-        if typo := _closest(str(fault.keys[-1]), map(str, others)):
-            return Text(
-                f"missing. Is {typo} a misspelling of it?", f"缺少此项。{typo} 是否为它的误写？"
-            )
-        return Text("missing. Add it.", "缺少此项。请添加。")
+        return _describe_missing_key(fault)
     if fault.kind in ("value_error", "assertion_error"):
-        cause = context["error"]
-        if cause.args and isinstance(cause.args[0], CalbenchError):
-            return cause.args[0].text
-        if isinstance(found, Mapping):
-            return Text.same(str(cause))
-        return Text("found {found}: {cause}", "现为 {found}：{cause}").format(
-            found=_shown(found), cause=cause
-        )
+        return _describe_refusal(found, fault.error["ctx"]["error"])
     if fault.kind.endswith("too_short") and isinstance(found, str) and not found.strip():
         return Text("is empty. Fill it in.", "为空。请填写。")
-    words = [choice for each in faults for choice in _choices(each) if isinstance(choice, str)]
+    words = [choice for each in faults for choice in _list_choices(each) if isinstance(choice, str)]
     return Text(
         "found {found}; expected {expected}.{hint}", "现为 {found}，应为{expected}。{hint}"
     ).format(
-        found=_shown(found),
-        expected=Text.join(dict.fromkeys(map(_expected, faults)), " or ", "或"),
+        found=_show(found),
+        expected=Text.join(dict.fromkeys(map(_describe_expected, faults)), " or ", "或"),
         hint=nearest(str(found), words),
     )
 
 
-def _choices(fault: _Fault) -> list[Any]:
+def _describe_unknown_key(fault: _Fault, data: object) -> Text:
+    meant = _guess_key(fault, data)
+    return Text(
+        "unknown key.{hint} Allowed here: {keys}.", "未知的键。{hint}此处允许：{keys}。"
+    ).format(hint=nearest(meant, [meant]) if meant else "", keys=", ".join(fault.siblings) or "–")
+
+
+def _describe_missing_key(fault: _Fault) -> Text:
+    if keys := ", ".join(key for member in fault.types for key in _fields(member)):
+        return Text(
+            f"missing. Add this table, with: {keys}.", f"缺少此表。请添加，其中的键有：{keys}。"
+        )
+    if choices := ", ".join(map(_show, _list_choices(fault))):
+        return Text(
+            f"missing. Add it, as one of {choices}.", f"缺少此项。请添加，可选：{choices}。"
+        )
+    # A table that takes any key, such as a figure's row, does not report the misspelt one.
+    table = fault.error["input"] if isinstance(fault.error["input"], dict) else {}
+    others = [str(key) for key in table if key not in fault.siblings]
+    if typo := _find_closest(str(fault.keys[-1]), others):
+        return Text(
+            f"missing. Is {typo} a misspelling of it?", f"缺少此项。{typo} 是否为它的误写？"
+        )
+    return Text("missing. Add it.", "缺少此项。请添加。")
+
+
+def _describe_refusal(found: object, cause: Exception) -> Text:
+    """What a validator of ours or of a plugin said."""
+    if cause.args and isinstance(cause.args[0], CalbenchError):
+        return cause.args[0].text
+    if isinstance(found, Mapping):
+        return Text.same(str(cause))
+    return Text(f"found {_show(found)}: {cause}", f"现为 {_show(found)}：{cause}")
+
+
+def _list_choices(fault: _Fault) -> list[Any]:
     choices: list[Any] = []
     for member in fault.types:
         if get_origin(member) is Literal:
@@ -267,17 +282,17 @@ def _choices(fault: _Fault) -> list[Any]:
     return choices
 
 
-def _expected(fault: _Fault) -> Text:
+def _describe_expected(fault: _Fault) -> Text:
     context = fault.error.get("ctx", {})
     if fault.kind in ("literal_error", "enum"):
-        choices = ", ".join(map(_shown, _choices(fault))) or context["expected"]
+        choices = ", ".join(map(_show, _list_choices(fault))) or context["expected"]
         return Text(f"one of {choices}", f"下列之一：{choices}")
     if fault.kind in _LIMITS:
         return _LIMITS[fault.kind].format(**context)
     return _KINDS.get(fault.kind.partition("_")[0], Text.same(f"({fault.error['msg']})"))
 
 
-def _shown(value: object) -> str:
+def _show(value: object) -> str:
     """A value much as TOML writes it."""
     quoted = isinstance(value, str | bool | list | tuple | dict)
     text = json.dumps(value, ensure_ascii=False, default=str) if quoted else str(value)

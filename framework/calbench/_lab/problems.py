@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from calbench._text import CalbenchError, Text
+from calbench._text import InvalidInputError, Text, list_problems
 
 Keys = tuple[str | int, ...]
 
@@ -29,13 +29,12 @@ class Problem:
         return Text.join([Text.same(place), self.words], ": ", "：") if place else self.words
 
 
-class ProblemsError(CalbenchError):
+class ProblemsError(InvalidInputError):
     """A refusal that keeps its problems, so that a form can show each beside its field."""
 
     def __init__(self, heading: Text, problems: Iterable[Problem]) -> None:
         self.problems = list(dict.fromkeys(problems))
-        text = Text.join([heading, *(each.text for each in self.problems)], "\n  - ", "\n  - ")
-        super().__init__(text.en, text.zh)
+        super().__init__(list_problems(heading, (each.text for each in self.problems)))
 
 
 def refuse_problems(heading: Text, problems: Iterable[Problem]) -> None:

@@ -14,15 +14,8 @@ from calbench._lab.decoding import decode, read_bytes
 from calbench._lab.limits import text_problems
 from calbench._lab.model_errors import explain, nearest
 from calbench._lab.problems import Problem, refuse_problems
-from calbench._lab.toml_repair import (
-    DEEPEST,
-    MOST_KEYS,
-    BackslashError,
-    CommaError,
-    SizeError,
-    loads,
-)
-from calbench._text import CalbenchError, Text, refuse
+from calbench._lab.toml_repair import BACKSLASH, UnsafeTomlError, loads
+from calbench._text import CalbenchError, InvalidInputError, Text, refuse
 
 __all__ = ["nearest", "problems_of", "read_toml", "validate"]
 
@@ -30,25 +23,9 @@ M = TypeVar("M", bound=BaseModel)
 
 LARGEST_TOML_MB = 2
 
-_BACKSLASH = Text(
-    "Between double quotes a backslash starts an escape. Put a Windows path in single quotes, "
-    "as in 'C:\\lab\\records'.",
-    "双引号内的反斜杠表示转义。Windows 路径请用单引号，例如 'C:\\lab\\records'。",
-)
-_COMMA = Text(
-    "A comma between digits could be part of one number. Write numbers without commas, and put a "
-    "space after each comma of the list: [0.15, 1000].",
-    "数字之间的逗号可能是同一个数的一部分。数值中请勿使用逗号，并在列表的每个逗号后加空格，"
-    "例如 [0.15, 1000]。",
-)
-_SIZE = Text(
-    f"Keys and lists may be nested {DEEPEST} deep, and a file may have {MOST_KEYS:,} of them. "
-    "Check that it is the right file.",
-    f"键和列表最多嵌套 {DEEPEST} 层，每个文件最多 {MOST_KEYS} 个。请检查文件是否正确。",
-)
-# By the words of tomllib's own message; the first that matches.
-_CURES = {
-    r"Unescaped|hex value|Escaped character": _BACKSLASH,
+# Keyed by a pattern for tomllib's message. The first that matches is used.
+_ADVICE = {
+    r"Unescaped|hex value|Escaped character": BACKSLASH,
     r"overwrite|twice|Duplicate|redefine|mutate": Text(
         "This key or table is given twice. Keep one.", "此键或表重复出现。请只保留一个。"
     ),
@@ -85,22 +62,18 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     lines = text.rstrip().split("\n")
     try:
         return loads(text)
-    except BackslashError as error:
-        line, cure = error.args[0], _BACKSLASH
-    except CommaError as error:
-        line, cure = error.args[0], _COMMA
-    except SizeError as error:
-        line, cure = error.args[0], _SIZE
+    except UnsafeTomlError as error:
+        line, advice = error.line, error.advice
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = min(int(place[1]), len(lines)) if place else len(lines)
-        cure = next(cure for words, cure in _CURES.items() if re.search(words, str(error)))
+        advice = next(text for words, text in _ADVICE.items() if re.search(words, str(error)))
         if '\\"' in lines[line - 1]:
-            cure = _BACKSLASH
+            advice = BACKSLASH
     found = lines[line - 1].strip()[:120]
-    raise CalbenchError(
-        f"{path}, line {line} cannot be read: {found}\n{cure.en}",
-        f"{path} 第 {line} 行无法读取：{found}\n{cure.zh}",
+    raise InvalidInputError(
+        f"{path}, line {line} cannot be read: {found}\n{advice.en}",
+        f"{path} 第 {line} 行无法读取：{found}\n{advice.zh}",
     )
 
 
@@ -112,29 +85,29 @@ def validate(model: type[M], data: object, *, file: str, prefix: tuple[str, ...]
     try:
         return model.model_validate(data)
     except (ValidationError, CalbenchError):
-        problems = _model_problems(model, data, prefix)
-    refuse(_needs_correcting(file), (problem.text for problem in problems))
+        problems = _find_problems(model, data, prefix)
+    refuse(_needs_correcting(file), (problem.text for problem in problems), InvalidInputError)
     raise AssertionError("a failed validation has at least one problem")
 
 
 def problems_of(model: type[BaseModel], data: object, prefix: tuple[str, ...]) -> list[Problem]:
     """All that is wrong with what was typed into a form, each with its key."""
-    return list(text_problems(data, prefix)) or _model_problems(model, data, prefix)
+    return list(text_problems(data, prefix)) or _find_problems(model, data, prefix)
 
 
-def _model_problems(model: type[BaseModel], data: object, prefix: tuple[str, ...]) -> list[Problem]:
+def _find_problems(model: type[BaseModel], data: object, prefix: tuple[str, ...]) -> list[Problem]:
     try:
-        _collecting(model).model_validate(data)
+        _make_collecting_model(model).model_validate(data)
     except ValidationError as error:
         return explain(model, data, error.errors(), prefix)
     except CalbenchError as error:
-        return [Problem((*prefix, *_key_at_fault(model, data)), error.text)]
+        return [Problem((*prefix, *_find_faulty_key(model, data)), error.text)]
     return []
 
 
 @cache
-def _collecting(model: type[BaseModel]) -> type[BaseModel]:
-    """The model, but a field's CalbenchError is listed under its key, and the checks go on."""
+def _make_collecting_model(model: type[BaseModel]) -> type[BaseModel]:
+    """A subclass that lists a field's CalbenchError under its key, and checks the rest too."""
 
     def collect(value: object, check: Callable[[object], object]) -> object:
         try:
@@ -146,20 +119,20 @@ def _collecting(model: type[BaseModel]) -> type[BaseModel]:
     return create_model(model.__name__, __base__=model, __validators__=validators)
 
 
-def _key_at_fault(model: type[BaseModel], data: object) -> tuple[str, ...]:
-    """Where a whole table is refused: the one key without which it is sound, if there is one."""
+def _find_faulty_key(model: type[BaseModel], data: object) -> tuple[str, ...]:
+    """For a table that is refused as a whole: the only key whose removal makes it valid, if any."""
     if not isinstance(data, Mapping):
         return ()
-    curing = []
+    faulty = []
     for key in data:
         with suppress(ValidationError, CalbenchError):
             model.model_validate({other: data[other] for other in data if other != key})
-            curing.append(key)
-    return tuple(curing) if len(curing) == 1 else ()
+            faulty.append(key)
+    return tuple(faulty) if len(faulty) == 1 else ()
 
 
 def unknown(place: str, word: str, known: Iterable[str]) -> Text:
-    """The problem of a name that is not among those allowed, after its place."""
+    """Say that the word at this place is not one of the known ones."""
     return Problem((place,), not_among(word, known)).text
 
 

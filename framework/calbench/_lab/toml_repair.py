@@ -1,4 +1,4 @@
-"""TOML as a Chinese keyboard or a word processor leaves it, rewritten as strict TOML.
+"""Rewrite TOML from a Chinese keyboard or a word processor as strict TOML.
 
 Only the syntax changes, line for line. Strings stay as written, and valid TOML keeps its meaning.
 """
@@ -11,6 +11,7 @@ from typing import Any
 
 from calbench._declare.fields import BeforeHash
 from calbench._numerals import narrow
+from calbench._text import Text
 
 DEEPEST = 20
 MOST_KEYS = 200_000
@@ -26,7 +27,7 @@ _STRING = re.compile(
 _COMMENT = re.compile("[#＃][^\n]*")
 _BARE = re.compile(f"[^{_ENDS}{re.escape(''.join(_MARKS))}]+")
 _WHOLE_VALUE = re.compile(f"[^{_ENDS}=＝\\[［【{{｛]+")
-# A curly string ends at the quote that the syntax follows, so it may hold quotes of its own.
+# A string in curly quotes may hold quotes. It ends at the one before a line end or a TOML mark.
 _CURLY = re.compile(f"[{_QUOTES}]([^\n]*?)[{_QUOTES}](?=[^\\S\n]*(?:[\n#＃]|$))")
 _CURLY_INSIDE = re.compile(
     f"[{_QUOTES}]([^\n]*?)[{_QUOTES}](?=[^\\S\n]*(?:[\n#＃.{re.escape(''.join(_MARKS))}]|$))"
@@ -38,17 +39,29 @@ _REST_OF_LINE = re.compile("[^\n]*")
 # A # that touches the value, or that a word with a digit follows: 3#楼, or 18号院 #3楼.
 _DOUBTFUL_HASH = re.compile(r"(?:(?<=\S)[#＃]|[#＃](?=\S*\d))[^\n]*")
 
+BACKSLASH = Text(
+    "Between double quotes a backslash starts an escape. Put a Windows path in single quotes, "
+    "as in 'C:\\lab\\records'.",
+    "双引号内的反斜杠表示转义。Windows 路径请用单引号，例如 'C:\\lab\\records'。",
+)
+_COMMA = Text(
+    "A comma between digits could be part of one number. Write numbers without commas, and put a "
+    "space after each comma of the list: [0.15, 1000].",
+    "数字之间的逗号可能是同一个数的一部分。数值中请勿使用逗号，并在列表的每个逗号后加空格，"
+    "例如 [0.15, 1000]。",
+)
+_TOO_LARGE = Text(
+    f"Keys and lists may be nested {DEEPEST} deep, and a file may have {MOST_KEYS:,} of them. "
+    "Check that it is the right file.",
+    f"键和列表最多嵌套 {DEEPEST} 层，每个文件最多 {MOST_KEYS} 个。请检查文件是否正确。",
+)
 
-class BackslashError(ValueError):
-    """A Windows path in double quotes, where TOML would read \\t as a tab. Its line is args[0]."""
 
+class UnsafeTomlError(ValueError):
+    """A line that tomllib would misread, such as \\t in a path, or that would fill the memory."""
 
-class CommaError(ValueError):
-    """A list such as [5,1, 4,9], whose commas may be decimal ones. Its line is args[0]."""
-
-
-class SizeError(ValueError):
-    """Keys or lists so deep or so many that tomllib would fill the memory. Its line is args[0]."""
+    def __init__(self, line: int, advice: Text) -> None:
+        self.line, self.advice = line, advice
 
 
 class _SpeltInteger(int):
@@ -70,80 +83,81 @@ class _DateBeforeHash(date, BeforeHash): ...
 
 
 def loads(text: str) -> dict[str, Any]:
-    """`tomllib.loads`, forgiving what can mean only one thing."""
+    """Like `tomllib.loads`, but accepts mistakes of syntax whose meaning is certain."""
     repair = _Repair(text)
-    return {key: repair.revive(value) for key, value in tomllib.loads(repair.rewrite()).items()}
+    return {key: repair.restore(value) for key, value in tomllib.loads(repair.rewrite()).items()}
 
 
 class _Repair:
-    """One pass over a text. A value that TOML cannot express is set aside under a random name."""
+    """One pass over a text. A random name stands in for each value that TOML cannot express."""
 
     def __init__(self, text: str) -> None:
         self._text = text
-        self._nest: list[str] = []  # the arrays and inline tables that are open
+        self._open_brackets: list[str] = []
         self._in_value = False
-        self._dots = self._keys = 0  # in the present key; in the whole text, with their parts
-        self._aside: dict[str, object] = {}
+        self._dots = 0  # in the present key
+        self._keys = 0  # in the whole text; each part of a dotted key counts
+        self._replaced: dict[str, object] = {}
         self._tag = secrets.token_hex(8)
 
     def rewrite(self) -> str:
         pieces, at = [], 0
         while at < len(self._text):
-            piece, end = self._next_piece(at)
-            if max(self._dots, len(self._nest)) > DEEPEST or self._keys > MOST_KEYS:
-                raise SizeError(self._text.count("\n", 0, at) + 1)
+            piece, end = self._rewrite_piece(at)
+            if max(self._dots, len(self._open_brackets)) > DEEPEST or self._keys > MOST_KEYS:
+                raise UnsafeTomlError(self._text.count("\n", 0, at) + 1, _TOO_LARGE)
             pieces.append(piece)
             at = end
         return "".join(pieces)
 
-    def revive(self, value: Any) -> Any:
-        """The parsed value, with all that was set aside put back."""
+    def restore(self, value: Any) -> Any:
+        """The parsed value, with each random name replaced by the value that it stood for."""
         if isinstance(value, dict):
-            return {key: self.revive(inner) for key, inner in value.items()}
+            return {key: self.restore(inner) for key, inner in value.items()}
         if isinstance(value, list):
-            return [self.revive(inner) for inner in value]
-        return self._aside.get(value, value) if isinstance(value, str) else value
+            return [self.restore(inner) for inner in value]
+        return self._replaced.get(value, value) if isinstance(value, str) else value
 
-    def _next_piece(self, at: int) -> tuple[str, int]:
+    def _rewrite_piece(self, at: int) -> tuple[str, int]:
         text, char = self._text, self._text[at]
-        whole_value = self._in_value and not self._nest
+        whole_value = self._in_value and not self._open_brackets
         if found := _COMMENT.match(text, at):
             return "", found.end()
         if char == "\n":
-            self._in_value, self._dots = self._in_value and bool(self._nest), 0
+            self._in_value, self._dots = self._in_value and bool(self._open_brackets), 0
             return char, at + 1
         if char in _QUOTES:
-            return _string(text, at, whole_value)
+            return _rewrite_string(text, at, whole_value)
         if char in _MARKS:
-            self._follow(_MARKS[char], at + 1)
+            self._track_mark(_MARKS[char], at + 1)
             return _MARKS[char], at + 1
         found = (_WHOLE_VALUE if whole_value else _BARE).match(text, at)
         assert found
         if self._in_value:
             rest = _DOUBTFUL_HASH.match(text, found.end()) if whole_value else None
-            return self._value(found[0], rest[0] if rest else ""), found.end()
+            return self._rewrite_value(found[0], rest[0] if rest else ""), found.end()
         key = narrow(found[0])
         self._dots += key.count(".")
         self._keys += key.count(".")
         return key, found.end()
 
-    def _follow(self, mark: str, end: int) -> None:
+    def _track_mark(self, mark: str, end: int) -> None:
         """Keep track of whether a key or a value comes after a bracket, a comma or an = sign."""
         self._dots = 0
         self._keys += mark in "=[{"
         if mark in "[{" and self._in_value:
-            self._nest.append(mark)
+            self._open_brackets.append(mark)
             self._in_value = mark == "["
             if self._in_value:
                 _check_commas(self._text, end)
-        elif mark in "]}" and self._nest:
-            self._nest.pop()
+        elif mark in "]}" and self._open_brackets:
+            self._open_brackets.pop()
             self._in_value = True
-        elif mark == "=" or (mark == "," and self._nest):
-            self._in_value = mark == "=" or self._nest[-1] == "["
+        elif mark == "=" or (mark == "," and self._open_brackets):
+            self._in_value = mark == "=" or self._open_brackets[-1] == "["
 
-    def _value(self, typed: str, after_hash: str) -> str:
-        """An unquoted value. One that starts like a number goes on, for its field to read."""
+    def _rewrite_value(self, typed: str, after_hash: str) -> str:
+        """An unquoted value. One that starts like a number is left for its field to parse."""
         plain = narrow(typed).strip()
         if plain.lower() in ("true", "false"):
             return plain.lower()
@@ -151,9 +165,9 @@ class _Repair:
             return plain
         value = _read_unquoted(typed.strip(), plain)
         if after_hash:
-            value = _before_hash(value, (typed + after_hash).strip())
-        name = f"{self._tag}{len(self._aside)}"
-        self._aside[name] = value
+            value = _mark_before_hash(value, (typed + after_hash).strip())
+        name = f"{self._tag}{len(self._replaced)}"
+        self._replaced[name] = value
         return f'"{name}"'
 
 
@@ -169,7 +183,7 @@ def _read_unquoted(typed: str, plain: str) -> object:
     return number
 
 
-def _before_hash(value: object, whole: str) -> object:
+def _mark_before_hash(value: object, whole: str) -> object:
     marked: BeforeHash
     if isinstance(value, int):
         marked = _IntegerBeforeHash(value)
@@ -184,17 +198,18 @@ def _before_hash(value: object, whole: str) -> object:
 
 
 def _check_commas(text: str, start: int) -> None:
-    """[1,000] is not 1 and 0; and where some commas have a space, those without one are suspect."""
+    """[1,000] is not 1 and 0. And if some commas have a space, one without may be decimal."""
     found = _NUMBER_LIST.match(text, start)
     assert found
     numbers = _COMMENT.sub("", found[0])
     spaced = re.search(r"(?:,[^\S\n]+|[，、][^\S\n]*)\S", numbers)
     for tight in _TIGHT_COMMA.finditer(numbers):
         if spaced or re.match(r"0\d", tight[1]):
-            raise CommaError(text.count("\n", 0, start) + numbers.count("\n", 0, tight.start()) + 1)
+            line = text.count("\n", 0, start) + numbers.count("\n", 0, tight.start()) + 1
+            raise UnsafeTomlError(line, _COMMA)
 
 
-def _string(text: str, at: int, whole_value: bool) -> tuple[str, int]:
+def _rewrite_string(text: str, at: int, whole_value: bool) -> tuple[str, int]:
     if found := _STRING.match(text, at):
         piece = found[0]
     elif found := (_CURLY if whole_value else _CURLY_INSIDE).match(text, at):
@@ -205,5 +220,5 @@ def _string(text: str, at: int, whole_value: bool) -> tuple[str, int]:
         assert rest
         return rest[0], rest.end()
     if piece.startswith('"') and _DRIVE.search(piece):
-        raise BackslashError(text.count("\n", 0, at) + 1)
+        raise UnsafeTomlError(text.count("\n", 0, at) + 1, BACKSLASH)
     return piece, found.end()

@@ -17,7 +17,7 @@ from calbench._lab.problems import ProblemsError
 from calbench._lab.toml_files import problems_of
 from calbench._services.differences import ADMINISTRATIVE_DATA
 from calbench._text import CalbenchError, Text
-from calbench._web.fields import Field, Typed, beside, fields_of, read_all
+from calbench._web.fields import Field, Typed, capitalise, fields_of, place_problems, read_all
 
 CHOICES = {
     "as_found": Text("As found", "调整前"),
@@ -26,9 +26,7 @@ CHOICES = {
     "guard_band": Text("Guard band, w = U", "带保护带的二元判定，w = U"),
     "four_outcomes": Text("Four outcomes, w = U", "带保护带的非二元判定，w = U"),
 }
-_LABELS = {
-    key: Text(t.en[0].upper() + t.en[1:], t.zh) for key, t in ADMINISTRATIVE_DATA.items()
-} | {
+_LABELS = {key: capitalise(name) for key, name in ADMINISTRATIVE_DATA.items()} | {
     "recommend_interval": Text("Print the recommended interval", "打印建议复校间隔"),
     "repeats": Text("Readings of each point", "每点测量次数"),
     "files.normalised": Text(
@@ -66,6 +64,7 @@ class Section:
 
 
 def _common(*names: str) -> list[Field]:
+    """The fields of every job whose keys begin with these names."""
     return [each for name in names for key, each in _COMMON.items() if key.startswith(name)]
 
 
@@ -82,35 +81,38 @@ def sections(device_type: DeviceType, lab: Lab) -> list[Section]:
     device, bench, paper = ADMINISTRATIVE_SECTIONS
     words = choice_words(m for item in device_type.items for m in item.measurands)
     options = list(fields_of(device_type.options, "options.", words))
-    optional = [item for item in device_type.items if not item.always]
-    items = Field(
-        "items",
-        Text("Items", "校准项目"),
-        "choices",
-        required=True,
-        default=[item.id for item in optional if not item.optional],
-        choices={item.id: (item.id, item.name) for item in optional},
-    )
-    standards = {
-        id: (id, Text(f"{id}: {it.name_en or it.name}", f"{id}：{it.name}"))
-        for id, (it, _) in lab.standards().items()
-    }
-    roles = [
-        Field(f"standards.{role.id}", role.name, "list")
-        if role.many
-        else Field(f"standards.{role.id}", role.name, "choice", choices=standards)
-        for role in device_type.roles
-    ]
     return [
         device,
-        Section(Text("What to measure", "校准内容"), options + [items] * bool(optional)),
+        Section(Text("What to measure", "校准内容"), options + _offer_items(device_type)),
         bench,
         replace(paper, folded=True),
         Section(
             Text("Repeats, and other standards than the usual", "重复测量和改用其他标准器"),
-            _common("repeats", "files.") + roles,
+            _common("repeats", "files.") + _offer_standards(device_type, lab),
             folded=True,
         ),
+    ]
+
+
+def _offer_items(device_type: DeviceType) -> list[Field]:
+    """The field for choosing items, unless every item is always measured."""
+    offered = [item for item in device_type.items if not item.always]
+    usual = [item.id for item in offered if not item.optional]
+    choices = {item.id: (item.id, item.name) for item in offered}
+    label = Text("Items", "校准项目")
+    return [Field("items", label, "choices", True, usual, choices)] if offered else []
+
+
+def _offer_standards(device_type: DeviceType, lab: Lab) -> list[Field]:
+    standards = {
+        id: (id, Text(f"{id}: {it.name_en or it.name}", f"{id}：{it.name}"))
+        for id, (it, _) in lab.standards().items()
+    }
+    return [
+        Field(f"standards.{role.id}", role.name, "list")
+        if role.many
+        else Field(f"standards.{role.id}", role.name, "choice", choices=standards)
+        for role in device_type.roles
     ]
 
 
@@ -119,7 +121,13 @@ def every_field(listed: Sequence[Section]) -> list[Field]:
 
 
 def posted(fields: Sequence[Field], form: FormData) -> Typed:
-    return {f.name: [v for v in form.getlist(f.name) if isinstance(v, str)] for f in fields}
+    """What was sent for each field. Ticks have no order, so a list beside them names the first."""
+    typed = {}
+    for each in fields:
+        values = [value for value in form.getlist(each.name) if isinstance(value, str)]
+        first = form.get(f"{each.name}-first")
+        typed[each.name] = sorted(values, key=lambda value: value != first)
+    return typed
 
 
 def read_job(
@@ -141,7 +149,7 @@ def read_job(
         for key in ("received", "calibrated")
     )
     problems += date_problems(received, calibrated, today)
-    if placed := beside(fields, problems) | unread:
+    if placed := place_problems(fields, problems) | unread:
         return None, placed
     return Job.model_validate(data), {}
 
@@ -152,7 +160,7 @@ def place_refusal(fields: Sequence[Field], error: CalbenchError) -> dict[str, Te
     own = [each for each in problems if each.file == FILE]
     if not own:
         return {"": error.text}
-    placed = beside(fields, own)
+    placed = place_problems(fields, own)
     if others := [each.text for each in problems if each.file != FILE]:
         placed[""] = Text.join(others, "\n", "\n")
     return placed

@@ -14,7 +14,7 @@ from browsers import fill
 from calbench import CalbenchError, Distinct, option
 from calbench._execute.prompts import Abort, Connect, Pause
 from calbench._run.snapshot import Sources
-from consoles import ADMINISTRATIVE_DATA, AMN_JOB, browsing, serving
+from consoles import ADMINISTRATIVE_DATA, AMN_JOB, browsing, make_real, serving
 from gauge import GAUGE, Options
 
 TODAYS = {key: typed for key, typed in ADMINISTRATIVE_DATA.items() if key.startswith(("op", "env"))}
@@ -196,3 +196,17 @@ def test_every_problem_is_in_view_or_one_click_away(page, tmp_path, language):
         page.click("#to-correct a")
         expect(page.locator("#repeats-problem")).to_be_in_viewport(ratio=1)
         expect(field(page, "repeats")).to_be_focused()
+
+
+def test_a_recalled_job_keeps_the_choice_that_comes_first(tmp_path):
+    place = Workplace(tmp_path / "lab", "aan")
+    make_real(place)
+    ticks = {"options.categories": ["cat3", "cat6"], "options.categories-first": "cat6"}
+    job = ADMINISTRATIVE_DATA | ticks | {"options.pairs": "1-2"}
+    with browsing(place) as browser:
+        first = browser.start("aan", job).run
+        offered = browser.start("aan", TODAYS | {"device.serial": job["device.serial"]}, "look")
+        second = offered.press("start").run
+    assert first != second
+    for id in (first, second):
+        assert place.load(id).snapshot.job.options["categories"] == ["cat6", "cat3"]

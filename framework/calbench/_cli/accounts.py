@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import AsJson, LabFolder, open_journal, print_json
+from calbench._cli.arguments import AsJson, LabFolder, open_lab, print_json
 from calbench._cli.login import User, new_password, sign_in
 from calbench._cli.screen import say, table
 from calbench._text import CalbenchError, Text
 
 if TYPE_CHECKING:
-    from calbench._services import Account
+    from calbench._services.accounts import Account
 
 app = typer.Typer(help="The lab's people. 管理人员账户。", no_args_is_help=True)
 
@@ -42,15 +42,15 @@ def add(
     user: User = "",
 ) -> None:
     """Add an account; the first is an admin. 添加账户，第一个账户为管理员。"""
-    from calbench._services import add_account, has_accounts
+    from calbench._services.accounts import add_account, has_accounts
 
-    with open_journal(lab) as (_, journal):
-        by = sign_in(journal, user, "admin") if has_accounts(journal) else None
+    with open_lab(lab) as opened:
+        by = sign_in(opened, user, "admin") if has_accounts(opened) else None
         password = new_password(login, first=by is None)
         added = add_account(
-            journal, by, login=login, name=name, title=title, roles=roles, password=password
+            opened, login, by=by, name=name, title=title, roles=roles, password=password
         )
-    table(_HEADS, [_row(added)])
+    table(_HEADS, [_format_row(added)])
 
 
 @app.command()
@@ -72,65 +72,65 @@ def change(
     user: User = "",
 ) -> None:
     """Change or deactivate an account. 修改或停用账户。"""
-    from calbench._services import change_account
+    from calbench._services.accounts import change_account
 
     if (name, title, active) == (None, None, None) and not roles and not aliases:
         raise CalbenchError(
             "Say what to change: see `calbench account change --help`.",
             "请指明要修改的内容，参见 `calbench account change --help`。",
         )
-    with open_journal(lab) as (_, journal):
+    with open_lab(lab) as opened:
         changed = change_account(
-            journal,
-            sign_in(journal, user),
+            opened,
             login,
+            by=sign_in(opened, user),
             name=name,
             title=title,
             roles=roles or None,
             active=active,
             aliases=aliases or (),
         )
-    table(_HEADS, [_row(changed)])
+    table(_HEADS, [_format_row(changed)])
 
 
 @app.command()
 def password(login: Login, lab: LabFolder = None, user: User = "") -> None:
     """Change your password; an admin, anybody's. 修改密码，管理员可重设他人密码。"""
-    from calbench._services import change_account
+    from calbench._services.accounts import change_account
 
-    with open_journal(lab) as (_, journal):
-        by = sign_in(journal, user or login)
-        change_account(journal, by, login, password=new_password(login))
+    with open_lab(lab) as opened:
+        by = sign_in(opened, user or login)
+        change_account(opened, login, by=by, password=new_password(login))
     say(Text(f"The password of {login} is changed.", f"{login} 的密码已修改。"))
 
 
 @app.command("list")
 def list_(lab: LabFolder = None, as_json: AsJson = False) -> None:
     """List the accounts. 列出账户。"""
-    from calbench._services import list_accounts
+    from calbench._services.accounts import list_accounts
 
-    with open_journal(lab) as (_, journal):
-        listed = list_accounts(journal)
+    with open_lab(lab) as opened:
+        listed = list_accounts(opened)
     if as_json:
         print_json([vars(account) for account in listed])
     else:
-        table(_HEADS, map(_row, listed))
+        table(_HEADS, map(_format_row, listed))
 
 
 @app.command()
 def log(lab: LabFolder = None) -> None:
     """List every change to the accounts. 列出账户的全部变更。"""
-    from calbench._services import account_changes
+    from calbench._services.accounts import list_account_changes
 
-    with open_journal(lab) as (_, journal):
-        changes = account_changes(journal)
+    with open_lab(lab) as opened:
+        changes = list_account_changes(opened)
     table(
         [Text("Time", "时间"), Text("By", "操作人"), *_HEADS, Text("Password", "密码")],
         [
             [
                 f"{each.at:%Y-%m-%d %H:%M}",
                 each.by,
-                *_row(each.account),
+                *_format_row(each.account),
                 Text("new", "新设") if each.new_password else "",
             ]
             for each in changes
@@ -138,8 +138,8 @@ def log(lab: LabFolder = None) -> None:
     )
 
 
-def _row(account: "Account") -> list[Text | str]:
-    from calbench._services import ROLES
+def _format_row(account: "Account") -> list[Text | str]:
+    from calbench._services.accounts import ROLES
 
     roles = Text.join((ROLES[role] for role in account.roles), ", ", "、")
     state = Text("active", "有效") if account.active else Text("deactivated", "已停用")

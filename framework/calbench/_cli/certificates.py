@@ -7,24 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import (
-    LabFolder,
-    Pdf,
-    RunId,
-    load_plugins,
-    open_journal,
-)
-from calbench._cli.login import User, agreed, answer, attended, sign_in
+from calbench._cli.arguments import LabFolder, Pdf, RunId, open_lab
+from calbench._cli.login import User, agreed, attended, identify_author, sign_in
 from calbench._cli.screen import say, warn
-from calbench._text import CalbenchError, Text, refuse
+from calbench._text import CalbenchError, Text
 
 if TYPE_CHECKING:
-    from calbench._lab.folder import Lab
     from calbench._run.events import Change
     from calbench._run.run import Run
-    from calbench._services import Account
-    from calbench._store.journal import Journal
+    from calbench._services.lab import OpenLab
 
+SUPERSEDED = Text("Certificate {old} is superseded by {new}.", "证书 {old} 已被证书 {new} 替代。")
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="By default LAB/out/certificate-NUMBER. 输出文件夹。"),
@@ -57,33 +50,30 @@ def review(
     ] = False,
 ) -> None:
     """Show a run's results, and vouch for them. 查看并核验校准结果。"""
-    from calbench import _services
-    from calbench._cli.review_summary import show_run
-    from calbench._services.issue_blockers import unfit
+    from calbench._cli.review_summary import show_blockers, show_summary
+    from calbench._services.review_summary import summarise_run
+    from calbench._services.reviews import check_reviewable, review_run
+    from calbench._services.runs import load_run
 
-    with open_journal(lab) as (opened, journal):
-        loaded = journal.load(run)
+    with open_lab(lab) as opened:
+        summary = summarise_run(opened, load_run(opened, run))
         if show:
-            show_run(journal, loaded)
+            show_summary(summary)
             return
-        by = sign_in(journal, user, "reviewer")
-        heading = Text(f"Run {run} cannot be reviewed:", f"校准记录 {run} 无法核验：")
-        refuse(heading, _services.review_refusals(opened, journal, loaded, by))
-        show_run(journal, loaded)
+        by = sign_in(opened, user, "reviewer")
+        check_reviewable(opened, summary.run, by)
+        show_summary(summary)
         if attended():
-            if _services.unconfirmed(loaded) and not accept_questioned:
+            if summary.unconfirmed and not accept_questioned:
                 question = Text("Do you accept the questioned readings?", "是否认可上述可疑读数？")
                 accept_questioned = agreed(question)
             if not agreed(Text("Do you vouch for all this?", "是否确认以上内容核验通过？")):
                 raise CalbenchError("No review was recorded.", "未记录核验。")
-        shown = digest.strip().lower() or loaded.content
-        loaded = _services.review(
-            opened, journal, run, by, shown, accept_questioned=accept_questioned
-        )
+        shown = digest.strip().lower() or summary.run.content
+        reviewed = review_run(opened, run, by=by, shown=shown, accept_questioned=accept_questioned)
         done = Text(f"Run {run} is reviewed by {by.name}.", f"校准记录 {run} 已由 {by.name} 核验。")
         say(done, "green")
-        for why in unfit(loaded, journal.clock().date()):
-            warn(Text("It cannot be issued yet. {why}", "尚不能签发。{why}").format(why=why))
+        show_blockers(summarise_run(opened, reviewed))
 
 
 def issue(
@@ -103,22 +93,23 @@ def issue(
     pdf: Pdf = False,
 ) -> None:
     """Issue a reviewed run's certificate. 签发证书。"""
-    from calbench import _services
+    from calbench._services import certificates
+    from calbench._services.review_summary import list_outdated_certificates
+    from calbench._services.runs import load_run
 
-    case = {"as_found": as_found, "replaces": replaces, "reason": reason}
-    with open_journal(lab) as (opened, journal):
-        # Before the password, so that nobody signs in only to be refused.
-        heading = Text(f"Run {run} cannot be issued:", f"校准记录 {run} 无法签发：")
-        refuse(heading, _services.issue_refusals(journal, run, **case))
-        by = sign_in(journal, user)
-        made = _services.issue(opened, journal, load_plugins(), run, by, pdf=pdf, **case)
+    choices = {"as_found": as_found, "replaces": replaces, "reason": reason}
+    with open_lab(lab) as opened:
+        proposal = certificates.propose_certificate(opened, run, **choices)
+        certificates.check_proposal(opened, proposal)  # so that nobody signs in only to be refused
+        by, shown = sign_in(opened, user), proposal.run.content
+        made = certificates.issue_certificate(opened, run, by=by, shown=shown, pdf=pdf, **choices)
         said = Text("Certificate {new} is issued by {by}.", "证书 {new} 已由 {by} 签发。")
         if made.replaces:
             said = Text(f"{said.en} It replaces {{old}}.", f"{said.zh}该证书替代 {{old}}。")
         say(said.format(new=made.number, by=by.name, old=made.replaces), "green")
-        _hand_over(opened, journal, made.number, out)
-        for text in _services.outdated(journal.load(run)):
-            warn(text)
+        _write_certificate(opened, made.number, out)
+        for warning in list_outdated_certificates(load_run(opened, run)):
+            warn(warning)
 
 
 def amend(
@@ -138,23 +129,22 @@ def amend(
     deviation: Deviation = "",
 ) -> None:
     """Correct a run's customer, device, dates and the like. 更正记录中的客户、器具、日期等信息。"""
-    from calbench import _services
-    from calbench._plan.job_validation import read_job
+    from calbench._services.amendments import amend_run, correct_job
+    from calbench._services.runs import load_run
 
     pairs = [setting.partition("=") for setting in settings or ()]
-    with open_journal(lab) as (_, journal):
+    with open_lab(lab) as opened:
         if not (job or pairs) or not all(sign for _, sign, _ in pairs):
             raise CalbenchError(
                 "Give the corrected job's file, or --set KEY=VALUE, such as device.serial=A17.",
                 "请给出更正后的任务文件，或用 --set 键=值 更正，例如 device.serial=A17。",
             )
-        stated = read_job(job) if job else journal.load(run).snapshot.job
-        stated = _services.corrected(stated, {key.strip(): value for key, _, value in pairs})
-        by = _author(journal, user)
-        changes = _services.amend(
-            journal, load_plugins(), run, by, stated, reason, deviation=deviation
+        seen, values = load_run(opened, run), {key.strip(): value for key, _, value in pairs}
+        corrected, by = correct_job(job or seen.snapshot.job, values), identify_author(opened, user)
+        changes = amend_run(
+            opened, run, corrected, by=by, reason=reason, shown=seen.content, deviation=deviation
         )
-        _changed(journal.load(run), changes)
+        _show_changes(load_run(opened, run), changes)
 
 
 def evaluate(
@@ -179,22 +169,22 @@ def evaluate(
     deviation: Deviation = "",
 ) -> None:
     """Evaluate a run's readings again. 由原有读数重新计算结果。"""
-    from calbench import _services
+    from calbench._services.amendments import reevaluate_run
+    from calbench._services.runs import load_run
 
-    with open_journal(lab) as (opened, journal):
-        journal.load(run)  # a mistyped id is told before the password is asked
-        changes = _services.evaluate_again(
+    with open_lab(lab) as opened:
+        seen = load_run(opened, run)
+        changes = reevaluate_run(
             opened,
-            journal,
-            load_plugins(),
             run,
-            _author(journal, user),
-            reason,
-            present_figures=present_figures or correct_standards,
+            by=identify_author(opened, user),
+            reason=reason,
+            shown=seen.content,
+            present_figures=present_figures,
             correct_standards=correct_standards,
             deviation=deviation,
         )
-        _changed(journal.load(run), changes)
+        _show_changes(load_run(opened, run), changes)
 
 
 def certificate(
@@ -203,35 +193,26 @@ def certificate(
     out: Out = None,
 ) -> None:
     """Write a certificate's files as they were issued. 取回签发时的证书文件。"""
-    from calbench._cli.review_summary import SUPERSEDED
-    from calbench._services import find_certificate
+    from calbench._services.certificates import find_certificate
 
-    with open_journal(lab) as (opened, journal):
-        found = find_certificate(journal, number)
-        _hand_over(opened, journal, number, out)
+    with open_lab(lab) as opened:
+        found = find_certificate(opened, number)
+        _write_certificate(opened, number, out)
     if found.replaced_by:
         warn(SUPERSEDED.format(old=number, new=found.replaced_by))
 
 
-def _hand_over(lab: "Lab", journal: "Journal", number: str, out: Path | None) -> None:
+def _write_certificate(lab: "OpenLab", number: str, out: Path | None) -> None:
     from calbench._cli.running import hand_over
-    from calbench._services import certificate_files
+    from calbench._services.certificates import read_certificate_files
 
     # A folder of its own, so that no draft and no replaced certificate lies beside it.
-    own = lab.root / "out" / re.sub(r"[^\w-]", "_", f"certificate-{number}")
-    hand_over(certificate_files(journal, number), out or own, pdf=False)
+    own = lab.folder.root / "out" / re.sub(r"[^\w-]", "_", f"certificate-{number}")
+    hand_over(read_certificate_files(lab, number), out or own, pdf=False)
 
 
-def _author(journal: "Journal", user: str) -> "Account | str":
-    from calbench._services import has_accounts
-
-    if has_accounts(journal):
-        return sign_in(journal, user)
-    return user if user or not attended() else answer(Text("Your name: ", "你的姓名："))
-
-
-def _changed(run: "Run", changes: "Sequence[Change]") -> None:
-    from calbench._services import outdated
+def _show_changes(run: "Run", changes: "Sequence[Change]") -> None:
+    from calbench._services.review_summary import list_outdated_certificates
 
     if not changes:
         say(Text("Evaluated again; nothing differs.", "已重新计算，结果没有变化。"))
@@ -240,5 +221,5 @@ def _changed(run: "Run", changes: "Sequence[Change]") -> None:
     for change in changes:
         say(Text("  {what}", "  {what}").format(what=change.told()))
     say(Text("It needs a review as it is now.", "修改后的内容须经核验。"))
-    for text in outdated(run):
+    for text in list_outdated_certificates(run):
         say(text)

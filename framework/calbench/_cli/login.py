@@ -1,4 +1,4 @@
-"""Who is at the terminal. A password is typed unseen or is in the environment: no argument."""
+"""Who is at the terminal. A password is typed unseen, or is read from the environment."""
 
 import os
 import sys
@@ -11,8 +11,8 @@ from calbench._cli.screen import words
 from calbench._text import CalbenchError, Text
 
 if TYPE_CHECKING:
-    from calbench._services import Account
-    from calbench._store.journal import Journal
+    from calbench._services.accounts import Account
+    from calbench._services.lab import OpenLab
 
 User = Annotated[
     str,
@@ -32,22 +32,27 @@ def attended() -> bool:
     return True
 
 
-def sign_in(journal: "Journal", user: str, *roles: str) -> "Account":
+def sign_in(lab: "OpenLab", user: str, *roles: str) -> "Account":
     """The person at the terminal, who must have one of the roles, if any are named."""
-    from calbench._services import ROLES, authenticate, authorised, has_accounts
+    from calbench._services import accounts
 
-    if not has_accounts(journal):
-        raise CalbenchError(
-            "This lab has no accounts, so its certificates are drafts. "
-            "Add its people with `calbench account add`.",
-            "本实验室还没有账户，只能生成证书草稿。请用 `calbench account add` 添加人员。",
-        )
+    accounts.require_accounts(lab)
     if not user and not attended():
         raise CalbenchError("Say who you are: --user LOGIN.", "请用 --user 给出你的账号。")
     user = user or answer(Text("Login: ", "账号："))
     prompt = Text(f"Password of {user}: ", f"{user} 的密码：")
-    who = authenticate(journal, user, os.environ.get("CALBENCH_PASSWORD") or _secret(prompt))
-    return authorised(journal, who, *roles or ROLES)
+    password = os.environ.get("CALBENCH_PASSWORD") or _ask_secret(prompt)
+    account = accounts.authenticate(lab, user, password)
+    return accounts.authorise(lab, account, *roles or accounts.ROLES)
+
+
+def identify_author(lab: "OpenLab", user: str) -> "Account | str":
+    """Who makes a change: an account, or only a name in a lab that has no accounts."""
+    from calbench._services.accounts import has_accounts
+
+    if has_accounts(lab):
+        return sign_in(lab, user)
+    return user if user or not attended() else answer(Text("Your name: ", "你的姓名："))
 
 
 def new_password(login: str, *, first: bool = False) -> str:
@@ -56,8 +61,8 @@ def new_password(login: str, *, first: bool = False) -> str:
     if stated := os.environ.get("CALBENCH_NEW_PASSWORD") or own:
         return stated
     prompt = Text(f"New password of {login}: ", f"{login} 的新密码：")
-    password = _secret(prompt, "CALBENCH_NEW_PASSWORD")
-    if password != _secret(Text("The same again: ", "请再输入一次：")):
+    password = _ask_secret(prompt, "CALBENCH_NEW_PASSWORD")
+    if password != _ask_secret(Text("The same again: ", "请再输入一次：")):
         raise CalbenchError(
             "The two passwords differ. Nothing was changed.", "两次输入的密码不一致，未作任何改动。"
         )
@@ -76,7 +81,7 @@ def answer(prompt: Text) -> str:
     return input(words(prompt)).strip()
 
 
-def _secret(prompt: Text, variable: str = "CALBENCH_PASSWORD") -> str:
+def _ask_secret(prompt: Text, variable: str = "CALBENCH_PASSWORD") -> str:
     if not attended():
         raise CalbenchError(
             f"There is no terminal to ask for a password. Put it in {variable}.",

@@ -1,17 +1,17 @@
 """Commands that verify, back up, restore and move a lab's records."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import LabFolder, open_journal, open_lab
+from calbench._cli.arguments import LabFolder, open_lab
+from calbench._cli.certificates import SUPERSEDED
 from calbench._cli.screen import say, warn
-from calbench._text import CalbenchError, Text, refuse
+from calbench._text import Text, refuse
 
 if TYPE_CHECKING:
-    from calbench._store.verification import Findings
+    from calbench._services.maintenance import Findings
 
 Archive = Annotated[Path, typer.Argument(metavar="FILE", help="The zip file. 备份文件。")]
 _ALTERED = Text("The lab's records are not as they were written:", "实验室的记录与写入时不一致：")
@@ -27,23 +27,15 @@ def verify(
     ] = "",
 ) -> None:
     """Check that no record has changed. 核查记录是否被改动。"""
-    from calbench._cli.review_summary import SUPERSEDED
-    from calbench._store import verification
-    from calbench._store.journal import digest_of
+    from calbench._services.maintenance import identify_file, require_file, verify_records
 
-    with open_journal(lab) as (_, journal):
-        digest = digest_of(_existing(file).read_bytes()) if file else ""
-        found = verification.verify(journal, head)
+    with open_lab(lab) as opened:
+        file = file and require_file(file)
+        found = verify_records(opened, head)
     _conclude(found)
     if not file:
         return
-    if not (issued := found.issued.get(digest)):
-        raise CalbenchError(
-            f"{file} is NOT a file that this lab issued. Saving a workbook again changes it, even "
-            "with no edit; `calbench certificate NUMBER` gives the issued one.",
-            f"{file} 不是本实验室签发的文件。工作簿只要重新保存就会改变，即使没有编辑；"
-            "签发的原件可用 `calbench certificate 证书编号` 取回。",
-        )
+    issued = identify_file(found, file)
     text = Text(
         "{file} is the {it.name} issued with certificate {it.certificate}.",
         "{file} 是随证书 {it.certificate} 签发的 {it.name}。",
@@ -61,13 +53,10 @@ def backup(
     lab: LabFolder = None,
 ) -> None:
     """Write the whole lab to a zip file. 备份整个实验室。"""
-    from calbench._store.backups import back_up
+    from calbench._services.maintenance import back_up_lab
 
-    with open_journal(lab) as (opened, journal):
-        path = file or opened.root / "backups"
-        if file is None or path.is_dir():
-            path /= f"calbench-{journal.clock():%Y%m%d-%H%M%S}.zip"
-        found = back_up(opened, journal, path)
+    with open_lab(lab) as opened:
+        path, found = back_up_lab(opened, file)
     say(Text(f"Backed up to {path}", f"已备份到 {path}"))
     _conclude(found)
 
@@ -77,19 +66,12 @@ def restore(
     lab: Annotated[Path, typer.Argument(metavar="LAB", help="A new folder. 新的文件夹。")],
 ) -> None:
     """Make a lab from a backup. 从备份恢复实验室。"""
-    from calbench._store import backups
+    from calbench._services.maintenance import restore_lab
 
-    found = backups.restore(_existing(file), lab)
+    found, warnings = restore_lab(file, lab)
     say(Text(f"Restored to {lab}", f"已恢复到 {lab}"))
-    warn(
-        Text(
-            "It knows nothing issued since the backup, and would give those numbers again. "
-            "If there were any, change policy.certificate_number in lab.toml before issuing.",
-            "备份之后签发的证书不在其中，其编号会被再次使用。"
-            "如有此类证书，请先修改 lab.toml 中的 policy.certificate_number 再签发。",
-        )
-    )
-    _overridden()
+    for warning in warnings:
+        warn(warning)
     _conclude(found)
 
 
@@ -100,12 +82,10 @@ def move_database(
     lab: LabFolder = None,
 ) -> None:
     """Move the records from SQLite to PostgreSQL. 把记录迁移到 PostgreSQL。"""
-    from calbench._store import transfer
-    from calbench._store.database import server
-    from calbench._store.failures import shown
+    from calbench._services import maintenance
 
-    found = transfer.move_database(open_lab(lab), url)
-    where = shown(server(url))
+    with open_lab(lab) as opened:
+        where, found = maintenance.move_database(opened, url)
     say(
         Text(
             f"The records are on {where}, and lab.toml says so. journal.sqlite takes no more.",
@@ -113,24 +93,6 @@ def move_database(
         )
     )
     _conclude(found)
-
-
-def _existing(file: Path) -> Path:
-    if not file.is_file():
-        raise CalbenchError(
-            f"There is no file {file}. Check its name.", f"找不到文件 {file}，请核对文件名。"
-        )
-    return file
-
-
-def _overridden() -> None:
-    if os.environ.get("CALBENCH_DATABASE"):
-        warn(
-            Text(
-                "CALBENCH_DATABASE is set. Unset it to use the restored records.",
-                "已设置 CALBENCH_DATABASE。请先取消，否则命令不会使用恢复出的记录。",
-            )
-        )
 
 
 def _conclude(found: "Findings") -> None:

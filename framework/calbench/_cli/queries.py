@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calbench._cli.arguments import AsJson, LabFolder, open_journal, open_lab, print_json
+from calbench._cli.arguments import AsJson, LabFolder, open_lab, print_json
 from calbench._cli.screen import say, table
 from calbench._text import CalbenchError, Text
 
 if TYPE_CHECKING:
     from calbench._run.run import Run
-    from calbench._services import History, Result
+    from calbench._services.history import History, Result
 
 _LATEST, _LATEST_OF_DEVICE = 30, 6
 Every = Annotated[bool, typer.Option("--all", help="Not just the latest. 列出全部。")]
@@ -35,9 +35,10 @@ def standards(
     ] = 60,
 ) -> None:
     """List the standards, by when they are due. 按有效期列出标准器。"""
-    from calbench._services import standards_due
+    from calbench._services.standards import list_due_dates
 
-    listed = standards_due(open_lab(lab), date.today(), days)
+    with open_lab(lab) as opened:
+        listed = list_due_dates(opened, days)
     if as_json:
         keys = {"id", "name", "name_en", "model", "serial", "certificate", "due", "example"}
         print_json(
@@ -62,10 +63,10 @@ def standards(
 
 def certificates(lab: LabFolder = None, as_json: AsJson = False, every: Every = False) -> None:
     """List the issued certificates. 列出已签发的证书。"""
-    from calbench._services import list_certificates
+    from calbench._services.certificates import list_certificates
 
-    with open_journal(lab) as (_, journal):
-        listed = list_certificates(journal, limit=None if every or as_json else _LATEST + 1)
+    with open_lab(lab) as opened:
+        listed = list_certificates(opened, limit=None if every or as_json else _LATEST + 1)
     if as_json:
         print_json([vars(each) | {"issued": each.issued.isoformat()} for each in listed])
         return
@@ -95,12 +96,12 @@ def trace(
     every: Every = False,
 ) -> None:
     """List what relied on a standard. 追溯使用过某标准器的证书。"""
-    from calbench import _services
+    from calbench._services.standards import trace_standard
 
-    with open_journal(lab) as (opened, journal):
+    with open_lab(lab) as opened:
         limit = None if every or as_json or since else _LATEST
-        day = _day(since) if since else None
-        listed, count = _services.trace(opened, journal, standard, since=day, limit=limit)
+        day = _parse_day(since) if since else None
+        listed, count = trace_standard(opened, standard, since=day, limit=limit)
     if as_json:
         print_json([vars(each) for each in listed])
         return
@@ -118,7 +119,7 @@ def trace(
             for each in listed
         ],
     )
-    _how_many(len({each.run for each in listed}), count)
+    _show_count(len({each.run for each in listed}), count)
 
 
 def history(
@@ -131,13 +132,13 @@ def history(
     ] = False,
 ) -> None:
     """Show a device's results over the years. 查看某台设备历年的结果和漂移。"""
-    from calbench import _services
+    from calbench._services.history import find_history
 
-    with open_journal(lab) as (_, journal):
+    with open_lab(lab) as opened:
         limit = None if every or as_json else _LATEST_OF_DEVICE
-        devices, count = _services.history(journal, serial, simulated=simulated, limit=limit)
+        devices, count = find_history(opened, serial, simulated=simulated, limit=limit)
     if as_json:
-        print_json([_device_json(device) for device in devices])
+        print_json([_dump_device(device) for device in devices])
         return
     if not devices:
         raise CalbenchError(
@@ -148,10 +149,10 @@ def history(
         )
     for device in devices:
         _show_device(device)
-    _how_many(sum(len(device.runs) for device in devices), count)
+    _show_count(sum(len(device.runs) for device in devices), count)
 
 
-def _day(typed: str) -> date:
+def _parse_day(typed: str) -> date:
     from calbench._declare.fields import Date, Table
     from calbench._lab.toml_files import validate
 
@@ -161,7 +162,7 @@ def _day(typed: str) -> date:
     return validate(Asked, {"since": typed}, file="--since").since
 
 
-def _how_many(shown: int, count: int) -> None:
+def _show_count(shown: int, count: int) -> None:
     if shown < count:
         text = Text(
             f"These are the latest {shown} of {count} runs: --all lists every one.",
@@ -172,7 +173,7 @@ def _how_many(shown: int, count: int) -> None:
         say(Text(f"Runs in all: {count}.", f"共 {count} 次校准。"))
 
 
-def _issued_as(run: "Run") -> Text | str:
+def _describe_certificate(run: "Run") -> Text | str:
     if not run.certificate:
         return Text("not issued", "未签发")
     number = run.certificate.event.number
@@ -181,7 +182,6 @@ def _issued_as(run: "Run") -> Text | str:
 
 
 def _show_device(device: "History") -> None:
-    from calbench._evaluate.wording import place
     from calbench._services.differences import CONDITIONS
 
     snapshot = device.runs[-1].snapshot
@@ -198,50 +198,56 @@ def _show_device(device: "History") -> None:
                 run.id,
                 str(run.calibrated[1]) if run.calibrated else "—",
                 CONDITIONS[run.snapshot.job.condition],
-                _issued_as(run),
+                _describe_certificate(run),
             ]
             for number, run in enumerate(device.runs, 1)
         ],
     )
-    heads: list[Text | str] = [Text("Point", "校准点")]
-    heads += [f"#{number}" for number in range(1, len(device.runs) + 1)]
-    heads += ["U", Text("Last drift", "最近漂移"), Text("|drift| / U", "|漂移| / U")]
     for id in dict.fromkeys(results[0].point.measurand for results in device.points):
-        own = [results for results in device.points if results[0].point.measurand == id]
-        measurand = own[0][-1].run.snapshot.measurands[id]
-        title = Text("{name} / {unit}", "{name} / {unit}")
-        if measurand.as_read:
-            title = Text("{name}, error / {unit}", "{name}，示值误差 / {unit}")
-        say()
-        say(title.format(name=measurand.name, unit=measurand.unit), "cyan")
-        rows: list[list[Text | str]] = []
-        styles = []
-        for results in own:
-            digits = {each.run.id: _digits(each) for each in results}
-            last = next((r for r in results[::-1] if r.drift is not None), results[-1])
-            ratio, decimals = last.drift_over_U, len(_digits(last).partition(".")[2])
-            drift = "—" if last.drift is None else f"{last.drift:+z.{decimals}f}"
-            beyond = ratio is not None and ratio > 1
-            rows.append(
-                [
-                    place(last.point, last.run.snapshot),
-                    *(digits.get(run.id, "—") for run in device.runs),
-                    last.point.reported.U or "—",
-                    drift,
-                    "—" if ratio is None else f"{ratio:.2f}{' !' * beyond}",
-                ]
-            )
-            styles.append("bold yellow" if beyond else None)
-        table(heads, rows, styles)
+        _show_drift(device, id)
     say()
 
 
-def _digits(result: "Result") -> str:
+def _show_drift(device: "History", measurand_id: str) -> None:
+    from calbench._evaluate.wording import place
+
+    points = [results for results in device.points if results[0].point.measurand == measurand_id]
+    measurand = points[0][-1].run.snapshot.measurands[measurand_id]
+    title = Text("{name} / {unit}", "{name} / {unit}")
+    if measurand.as_read:
+        title = Text("{name}, error / {unit}", "{name}，示值误差 / {unit}")
+    say()
+    say(title.format(name=measurand.name, unit=measurand.unit), "cyan")
+    heads: list[Text | str] = [Text("Point", "校准点")]
+    heads += [f"#{number}" for number in range(1, len(device.runs) + 1)]
+    heads += ["U", Text("Last drift", "最近漂移"), Text("|drift| / U", "|漂移| / U")]
+    rows: list[list[Text | str]] = []
+    styles = []
+    for results in points:
+        digits = {each.run.id: _get_digits(each) for each in results}
+        last = next((each for each in reversed(results) if each.drift is not None), results[-1])
+        values = (digits.get(run.id, "—") for run in device.runs)
+        rows.append([place(last.point, last.run.snapshot), *values, *_format_drift(last)])
+        styles.append("bold yellow" if (last.drift_over_U or 0) > 1 else None)
+    table(heads, rows, styles)
+
+
+def _format_drift(result: "Result") -> list[str]:
+    """U, the drift with the decimals of the value, and their ratio."""
+    ratio, decimals = result.drift_over_U, len(_get_digits(result).partition(".")[2])
+    return [
+        result.point.reported.U or "—",
+        "—" if result.drift is None else f"{result.drift:+z.{decimals}f}",
+        "—" if ratio is None else f"{ratio:.2f}{' !' if ratio > 1 else ''}",
+    ]
+
+
+def _get_digits(result: "Result") -> str:
     shown, id = result.point.reported, result.point.measurand
     return (shown.error if result.run.snapshot.measurands[id].as_read else shown.value) or "—"
 
 
-def _device_json(device: "History") -> dict[str, Any]:
+def _dump_device(device: "History") -> dict[str, Any]:
     snapshot = device.runs[-1].snapshot
     return {
         "plugin": snapshot.job.plugin,

@@ -1,21 +1,23 @@
-"""The lab's people. An account is deactivated, never deleted, and each change is in the ledger."""
+"""The lab's people and their roles. An account is deactivated, never deleted."""
 
-import json
 import re
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
-
-from sqlalchemy import Connection, select
 
 from calbench._lab.limits import LONGEST_NAME, text_problem
 from calbench._services import passwords
-from calbench._store import audit_log, schema
-from calbench._store.database import exclusively
+from calbench._services.lab import OpenLab
+from calbench._store.accounts import Account as Account
+from calbench._store.accounts import (
+    AccountChange,
+    AccountTable,
+    edit_accounts,
+    read_account_changes,
+    read_accounts,
+)
 from calbench._store.index import folded
-from calbench._store.journal import Journal
-from calbench._text import CalbenchError, Text, refuse
+from calbench._text import Cure, InvalidInputError, NotFoundError, NotPermittedError, Text, refuse
 
 ROLES = {
     "operator": Text("operator", "校准员"),
@@ -23,96 +25,85 @@ ROLES = {
     "signatory": Text("signatory", "授权签字人"),
     "admin": Text("admin", "管理员"),
 }
-_UNCHANGED = Text("The account was not saved:", "账户未保存：")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Account:
-    """A person. `aliases` are former names, and other spellings that jobs have used."""
-
-    login: str
-    name: str
-    title: str
-    roles: tuple[str, ...]
-    active: bool = True
-    aliases: tuple[str, ...] = ()
-
-    def answers_to(self, name: str) -> bool:
-        return folded(name) in map(folded, (self.login, self.name, *self.aliases))
-
-
-@dataclass(frozen=True)
-class AccountChange:
-    """An account as one change left it."""
-
-    at: datetime
-    by: str
-    account: Account
-    new_password: bool
-
-
-def list_accounts(journal: Journal) -> list[Account]:
+def list_accounts(lab: OpenLab) -> list[Account]:
     """Every account, deactivated ones too."""
-    with journal.transaction() as connection:
-        return list(_every(connection).values())
+    return list(read_accounts(lab.journal).accounts.values())
 
 
-def has_accounts(journal: Journal) -> bool:
-    return bool(list_accounts(journal))
+def list_account_changes(lab: OpenLab) -> list[AccountChange]:
+    """Oldest first."""
+    return read_account_changes(lab.journal)
 
 
-def authenticate(journal: Journal, login: str, password: str) -> Account:
+def has_accounts(lab: OpenLab) -> bool:
+    return bool(list_accounts(lab))
+
+
+def require_accounts(lab: OpenLab) -> None:
+    if not has_accounts(lab):
+        raise NotPermittedError(
+            "This lab has no accounts, so its certificates are drafts. Add its people with {add}.",
+            "本实验室还没有账户，只能生成证书草稿。请用 {add} 添加人员。",
+            code="no_accounts",
+            add=Cure("account add"),
+        )
+
+
+def normalise_login(login: str) -> str:
+    """A login as it is stored, whatever its case and the width of its letters."""
+    return folded(login)
+
+
+def authenticate(lab: OpenLab, login: str, password: str) -> Account:
     """The active account with this login and password."""
-    table = schema.accounts
-    with journal.transaction() as connection:
-        row = connection.execute(select(table).where(table.c.login == folded(login))).first()
-    right = passwords.matches(password, row.password if row else None)
-    if row and right and (account := _account(json.loads(row.body))).active:
-        return account
-    raise CalbenchError(
+    table, login = read_accounts(lab.journal), normalise_login(login)
+    if passwords.matches(password, table.hashes.get(login)) and table.accounts[login].active:
+        return table.accounts[login]
+    raise NotPermittedError(
         "The login or the password is wrong, or the account is deactivated.",
         "账号或密码错误，或该账户已停用。",
+        code="login_failed",
     )
 
 
-def authorised(journal: Journal, who: Account, *roles: str) -> Account:
+def authorise(lab: OpenLab, by: Account, *roles: str) -> Account:
     """The account as it is now, which must be active and have one of the roles."""
-    with journal.transaction() as connection:
-        return _authorised(_every(connection), who, roles)
+    return _require_role(read_accounts(lab.journal).accounts, by, roles)
 
 
 def add_account(
-    journal: Journal,
-    by: Account | None,
-    *,
+    lab: OpenLab,
     login: str,
+    *,
+    by: Account | None,
     name: str,
     title: str,
     roles: Iterable[str],
     password: str,
 ) -> Account:
-    """The first account is added by nobody, and is an admin; later ones are added by an admin."""
-    account = Account(login=folded(login), name=name, title=title, roles=tuple(roles))
-    secret = passwords.hashed(password)
-    with journal.transaction() as connection:
-        exclusively(connection)
-        if known := _every(connection):
-            by = _authorised(known, by, ["admin"])
+    """The first account is added by nobody, and is an admin. Later ones are added by an admin."""
+    account = Account(login=normalise_login(login), name=name, title=title, roles=tuple(roles))
+    password_hash = passwords.hash_password(password)
+    with edit_accounts(lab.journal) as table:
+        if table.accounts:
+            by = _require_role(table.accounts, by, ["admin"])
         else:
             by = account = replace(account, roles=(*account.roles, "admin"))
-        if account.login in known:
-            raise CalbenchError(
+        if account.login in table.accounts:
+            raise InvalidInputError(
                 f"The login {account.login} is taken. Choose another.",
                 f"账号 {account.login} 已存在，请另选。",
             )
-        return _save(connection, journal.clock(), by, account, secret, known)
+        return _save(lab, table, account, password_hash, by)
 
 
 def change_account(
-    journal: Journal,
-    by: Account,
+    lab: OpenLab,
     login: str,
     *,
+    by: Account,
     name: str | None = None,
     title: str | None = None,
     roles: Iterable[str] | None = None,
@@ -120,88 +111,59 @@ def change_account(
     aliases: Iterable[str] = (),
     password: str | None = None,
 ) -> Account:
-    """Change what is given; `aliases` are added. Only one's own password needs no admin."""
-    stated: dict[str, Any] = {"name": name, "title": title, "active": active}
-    stated["roles"] = None if roles is None else tuple(roles)
-    stated = {key: value for key, value in stated.items() if value is not None}
-    login, aliases, table = folded(login), tuple(aliases), schema.accounts
-    secret = None if password is None else passwords.hashed(password)
-    with journal.transaction() as connection:
-        exclusively(connection)
-        known = _every(connection)
-        own_password = login == by.login and not stated and not aliases
-        by = _authorised(known, by, ROLES if own_password else ["admin"])
-        if not (before := known.get(login)):
-            raise CalbenchError(
-                f"There is no account {login}. `calbench account list` shows them.",
-                f"没有账号为 {login} 的账户。可用 `calbench account list` 查看。",
+    """Change what is given, and add the `aliases`. Only one's own password needs no admin."""
+    given: dict[str, Any] = {"name": name, "title": title, "active": active}
+    given["roles"] = None if roles is None else tuple(roles)
+    changes = {key: value for key, value in given.items() if value is not None}
+    login, aliases = normalise_login(login), tuple(aliases)
+    new_hash = None if password is None else passwords.hash_password(password)
+    only_own_password = login == by.login and not changes and not aliases
+    with edit_accounts(lab.journal) as table:
+        by = _require_role(table.accounts, by, ROLES if only_own_password else ["admin"])
+        if not (before := table.accounts.get(login)):
+            raise NotFoundError(
+                "There is no account {login}. {see} shows them.",
+                "没有账号为 {login} 的账户。可用 {see} 查看。",
+                login=login,
+                see=Cure("account list"),
             )
-        after = replace(before, **stated)
-        # A former name is kept, or renaming would free a person to review their own runs.
-        for alias in (before.name, *aliases):
-            if alias.strip() and not after.answers_to(alias):
-                after = replace(after, aliases=(*after.aliases, alias.strip()))
-        kept = connection.execute(select(table.c.password).where(table.c.login == login))
-        return _save(connection, journal.clock(), by, after, secret or kept.scalar_one(), known)
+        # The former name is kept, or renaming would free a person to review their own runs.
+        after = _add_aliases(replace(before, **changes), [before.name, *aliases])
+        return _save(lab, table, after, new_hash or table.hashes[login], by)
 
 
-def account_changes(journal: Journal) -> list[AccountChange]:
-    """Oldest first."""
-    table, changes, seals = schema.ledger, [], dict[str, str]()
-    with journal.transaction() as connection:
-        query = select(table).where(table.c.kind == "account").order_by(table.c.number)
-        for row in connection.execute(query):
-            facts = json.loads(row.body)
-            account, at = _account(facts["account"]), datetime.fromisoformat(row.at)
-            new = seals.get(account.login) != facts["password"]
-            changes.append(AccountChange(at, row.person, account, new))
-            seals[account.login] = facts["password"]
-    return changes
+def _add_aliases(account: Account, aliases: Iterable[str]) -> Account:
+    for alias in map(str.strip, aliases):
+        if alias and not account.answers_to(alias):
+            account = replace(account, aliases=(*account.aliases, alias))
+    return account
 
 
-def _account(facts: dict[str, Any]) -> Account:
-    return replace(Account(**facts), roles=tuple(facts["roles"]), aliases=tuple(facts["aliases"]))
-
-
-def _every(connection: Connection) -> dict[str, Account]:
-    rows = connection.execute(select(schema.accounts).order_by(schema.accounts.c.login))
-    return {row.login: _account(json.loads(row.body)) for row in rows}
-
-
-def _authorised(known: dict[str, Account], who: Account | None, roles: Iterable[str]) -> Account:
-    now = known.get(who.login) if who else None
+def _require_role(known: Mapping[str, Account], by: Account | None, roles: Iterable[str]) -> Account:
+    now = known.get(by.login) if by else None
     if now and now.active and set(roles) & set(now.roles):
         return now
     needed = Text.join((ROLES[role] for role in roles), " or ", "或")
-    raise CalbenchError(
+    raise NotPermittedError(
         f"This needs an active account with the role {needed.en}"
-        + (f", which {who.login} is not. An admin can give the role." if who else "."),
+        + (f", which {by.login} is not. An admin can give the role." if by else "."),
         f"此操作需要具有{needed.zh}角色的有效账户"
-        + (f"，{who.login} 不符合。可请管理员授予该角色。" if who else "。"),
+        + (f"，{by.login} 不符合。可请管理员授予该角色。" if by else "。"),
     )
 
 
 def _save(
-    connection: Connection,
-    at: datetime,
-    by: Account,
-    account: Account,
-    secret: str,
-    known: dict[str, Account],
+    lab: OpenLab, table: AccountTable, account: Account, password_hash: str, by: Account
 ) -> Account:
-    refuse(_UNCHANGED, _problems(account, known | {account.login: account}))
+    problems = _check_account(account, table.accounts | {account.login: account})
+    refuse(Text("The account was not saved:", "账户未保存："), problems, InvalidInputError)
     roles = tuple(role for role in ROLES if role in account.roles)
     account = replace(account, name=account.name.strip(), title=account.title.strip(), roles=roles)
-    table, facts = schema.accounts, asdict(account)
-    row = {"login": account.login, "body": json.dumps(facts, ensure_ascii=False)}
-    connection.execute(table.delete().where(table.c.login == account.login))
-    connection.execute(table.insert(), row | {"password": secret})
-    sealed = {"account": facts, "password": audit_log.digest_of(secret.encode())}
-    audit_log.note(connection, at, by.login, "account", sealed)
+    table.save(account, password_hash, by=by.login, at=lab.journal.clock())
     return account
 
 
-def _problems(account: Account, every: dict[str, Account]) -> Iterable[Text]:
+def _check_account(account: Account, every: Mapping[str, Account]) -> Iterator[Text]:
     if not re.fullmatch(r"\w[\w.@-]{0,63}", account.login):
         yield Text(
             "A login is up to 64 letters, digits and . @ - _",

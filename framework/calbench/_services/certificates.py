@@ -1,78 +1,193 @@
-"""Issued certificates: finding them, and the very files that were issued."""
+"""Certificates: issuing one, finding it, and fetching the very files that were issued."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from datetime import datetime
 
-from sqlalchemy import select
+from calbench._lab.number_pattern import fields
+from calbench._run.events import Amended, Event, Issued, Started, Superseded
+from calbench._run.run import Run
+from calbench._services import issue_blockers
+from calbench._services.accounts import Account, authorise, list_accounts
+from calbench._services.issue_blockers import Proposal
+from calbench._services.lab import OpenLab
+from calbench._services.runs import load_run, lock_run
+from calbench._store import queries
+from calbench._store.audit_log import digest_of
+from calbench._store.locks import lock
+from calbench._store.queries import CertificateSummary as CertificateSummary
+from calbench._text import CalbenchError, ConflictError, Cure, NotFoundError, Text, refuse
 
-from calbench._run.events import Amended, Issued, Started
-from calbench._store import schema
-from calbench._store.journal import Journal
-from calbench._text import CalbenchError
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """A certificate's line in a list. The serial and the customer are those that it prints."""
-
-    number: str
-    issued: datetime
-    run: str
-    serial: str
-    customer: str
-    replaces: str | None
-    replaced_by: str | None
+_LOCK_WAIT_S = 600
 
 
 def list_certificates(
-    journal: Journal, *, run: str | None = None, number: str | None = None, limit: int | None = None
-) -> list[Certificate]:
-    """The latest first; with `run`, those that show it, as found or as left."""
-    table, runs = schema.certificates, schema.runs
-    columns = (
-        (table.c if name in table.c else runs.c)[name] for name in Certificate.__match_args__
-    )
-    query = select(runs.c.stage, *columns).join_from(table, runs).where(table.c.main)
-    if run is not None:
-        showing = table.alias()
-        query = query.where(
-            table.c.number.in_(select(showing.c.number).where(showing.c.run == run))
-        )
-    if number is not None:
-        query = query.where(table.c.number == number)
-    with journal.transaction() as connection:
-        rows = connection.execute(query.order_by(table.c.issued.desc()).limit(limit)).all()
-    listed = []
-    for stage, its_number, at, *rest in rows:
-        it = Certificate(its_number, datetime.fromisoformat(at), *rest)
-        # The index has a run as it is now, which only then can differ from what was issued.
-        listed.append(_as_issued(journal, it) if it.replaced_by or stage != "issued" else it)
-    return listed
+    lab: OpenLab, *, run: str | None = None, number: str | None = None, limit: int | None = None
+) -> list[CertificateSummary]:
+    """The latest first; with `run`, those that show that run, as found or as left."""
+    found = queries.find_certificates(lab.journal, run=run, number=number, limit=limit)
+    return [
+        each if stage == "issued" and not each.replaced_by else _restore_as_issued(lab, each)
+        for each, stage in found
+    ]
 
 
-def _as_issued(journal: Journal, it: Certificate) -> Certificate:
-    for entry in journal.load(it.run).entries:
+def _restore_as_issued(lab: OpenLab, summary: CertificateSummary) -> CertificateSummary:
+    """The index has today's serial and customer. Give those that the certificate printed."""
+    for entry in load_run(lab, summary.run).entries:
         match entry.event:
             case Started(snapshot) | Amended(snapshot):
-                it = replace(
-                    it, serial=snapshot.job.device.serial, customer=snapshot.job.customer.name
-                )
-            case Issued(number=it.number):
+                job = snapshot.job
+                summary = replace(summary, serial=job.device.serial, customer=job.customer.name)
+            case Issued(number=summary.number):
                 break
-    return it
+    return summary
 
 
-def find_certificate(journal: Journal, number: str) -> Certificate:
-    if found := list_certificates(journal, number=number):
+def find_certificate(lab: OpenLab, number: str) -> CertificateSummary:
+    if found := list_certificates(lab, number=number):
         return found[0]
-    raise CalbenchError(
-        f"This lab has issued no certificate {number!r}. `calbench certificates` lists them.",
-        f"本实验室没有签发过编号为 {number!r} 的证书。可用 `calbench certificates` 查看。",
+    raise NotFoundError(
+        "This lab has issued no certificate {number!r}. {see} lists them.",
+        "本实验室没有签发过编号为 {number!r} 的证书。可用 {see} 查看。",
+        number=number,
+        see=Cure("certificates"),
     )
 
 
-def certificate_files(journal: Journal, number: str) -> dict[str, bytes]:
-    """results.json, the two workbooks and any PDF files, byte for byte as they were issued."""
-    run = journal.load(find_certificate(journal, number).run)
-    issued = next(entry.event for entry in run.all(Issued) if entry.event.number == number)
-    return {name: journal.file(digest) for name, digest in issued.files.items()}
+def read_certificate_files(lab: OpenLab, number: str) -> dict[str, bytes]:
+    """A certificate's files by name, byte for byte as they were issued."""
+    return {name: lab.journal.file(id) for name, id in _load_issued(lab, number).files.items()}
+
+
+def _load_issued(lab: OpenLab, number: str) -> Issued:
+    run = load_run(lab, find_certificate(lab, number).run)
+    return next(entry.event for entry in run.all(Issued) if entry.event.number == number)
+
+
+def propose_certificate(
+    lab: OpenLab, id: str, *, as_found: str = "", replaces: str = "", reason: str = ""
+) -> Proposal:
+    """What `issue_certificate` would put on a certificate, given the same arguments."""
+    run, replaces = load_run(lab, id), replaces.strip()
+    old = next((entry.event for entry in run.in_force if entry.event.run == id), None)
+    if old and not as_found:
+        as_found = old.as_found or ""
+    if replaces:
+        old = _load_issued(lab, replaces)
+    return Proposal(
+        run=run,
+        as_found=load_run(lab, as_found) if as_found else None,
+        old=old,
+        old_runs=[load_run(lab, each) for each in old.covers] if old else [],
+        old_is_named=bool(replaces),
+        reason=reason.strip(),
+    )
+
+
+def check_proposal(lab: OpenLab, proposal: Proposal) -> None:
+    """Refuse, with every reason, a certificate that cannot be issued."""
+    id = proposal.run.id
+    heading = Text(f"Run {id} cannot be issued:", f"校准记录 {id} 无法签发：", code="not_issuable")
+    refuse(heading, issue_blockers.find_blockers(lab, proposal))
+
+
+def issue_certificate(
+    lab: OpenLab,
+    id: str,
+    *,
+    by: Account,
+    shown: str | None = None,
+    as_found: str = "",
+    replaces: str = "",
+    reason: str = "",
+    pdf: bool = False,
+) -> CertificateSummary:
+    """Give a reviewed run the next number, and store its files.
+
+    An amended run's new certificate replaces its last one, and shows the same as-found run.
+
+    as_found: the run of the same device before its adjustment, to be shown too.
+    replaces: the number of a certificate to replace for another cause, which `reason` gives.
+    pdf:      also issue and store the workbooks' PDF files.
+    """
+    from calbench._services.issued_files import make_issued_files
+
+    by = authorise(lab, by, "signatory")
+    choices = {"as_found": as_found, "replaces": replaces, "reason": reason}
+    with _lock_numbering(lab), ExitStack() as locks:
+        for each in propose_certificate(lab, id, **choices).affected_runs:
+            locks.enter_context(lock_run(lab, each, shown if each == id else None))
+        proposal = propose_certificate(lab, id, **choices)  # again, now that the runs are locked
+        check_proposal(lab, proposal)
+
+        at = lab.journal.clock()
+        issued = _number_certificate(lab, proposal, by, at)
+        accounts, old = list_accounts(lab), proposal.old
+        files = make_issued_files(
+            lab, proposal.runs, issued, by=by, at=at, accounts=accounts, old=old, pdf=pdf
+        )
+        events = {
+            run: list(_list_events(run, proposal, issued, files.get(run.id)))
+            for run in proposal.affected_runs.values()
+        }
+        contents = {content for own in files.values() for content in own.values()}
+        lab.journal.append_to_several(events, by.name, at, contents)
+    return find_certificate(lab, issued.number)
+
+
+@contextmanager
+def _lock_numbering(lab: OpenLab) -> Iterator[None]:
+    """The files print the number, so it is chosen some time before it is stored with them.
+
+    The lock blocks other issues meanwhile. Running calibrations are not blocked.
+    """
+    with lock(lab.journal.engine, "issuing", wait_s=_LOCK_WAIT_S) as locked:
+        if not locked:
+            raise ConflictError(
+                "Another process has been issuing for ten minutes. End it, then try again.",
+                "另一个进程签发证书已超过十分钟。请结束该进程后重试。",
+                code="busy",
+            )
+        yield
+
+
+def _number_certificate(lab: OpenLab, proposal: Proposal, by: Account, at: datetime) -> Issued:
+    """The certificate with the lab's next number, and as yet no files."""
+    pattern = lab.folder.settings.policy.certificate_number
+    series = str(at.year) if "year" in fields(pattern) else ""
+    sequence = queries.find_last_sequence(lab.journal, series) + 1
+    number = pattern.format(year=at.year, month=at.month, number=sequence)
+    if list_certificates(lab, number=number):
+        raise CalbenchError(
+            f"The pattern {pattern} gives {number}, which an earlier pattern gave too. "
+            "Change policy.certificate_number in lab.toml.",
+            f"编号格式 {pattern} 得到的 {number} 与以前的证书重号。"
+            "请修改 lab.toml 中的 policy.certificate_number。",
+            code="number_taken",
+        )
+    return Issued(
+        number=number,
+        series=series,
+        sequence=sequence,
+        login=by.login,
+        title=by.title,
+        run=proposal.run.id,
+        covers=proposal.covers,
+        files={},
+        replaces=proposal.old.number if proposal.old else None,
+        reason=proposal.reason,
+    )
+
+
+def _list_events(
+    run: Run, proposal: Proposal, issued: Issued, files: dict[str, bytes] | None
+) -> Iterator[Event]:
+    """What one run records: that its old certificate is replaced, and that it has a new one."""
+    old = proposal.old
+    if old and run.id in old.covers:
+        ousted = run.id == old.as_found and issued.as_found not in (None, run.id)
+        yield Superseded(old.number, issued.number, ousted)
+    if files:
+        yield replace(issued, files={name: digest_of(content) for name, content in files.items()})

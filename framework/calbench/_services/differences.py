@@ -12,7 +12,7 @@ from calbench._run.results import Point
 from calbench._run.snapshot import Snapshot
 from calbench._text import Text
 
-# All that a job says about a run, as against what it had measured.
+# The keys of a job that can be amended. The others say what was measured.
 ADMINISTRATIVE_DATA = {
     "customer.name": Text("customer's name", "客户名称"),
     "customer.address": Text("customer's address", "客户地址"),
@@ -67,20 +67,20 @@ _ENTRIES = {
 }
 
 
-def particular(job: Job, path: str) -> Text | str:
+def describe_entry(job: Job, path: str) -> Text | str:
     """One of a job's `ADMINISTRATIVE_DATA` in words; empty if the job does not state it."""
     value = attrgetter(path)(job)
-    return _CHOICES.get(path, {}).get(value) or _written(value)
+    return _CHOICES.get(path, {}).get(value) or _spell(value)
 
 
-def of_jobs(old: Job, new: Job) -> Iterator[Change]:
+def compare_jobs(old: Job, new: Job) -> Iterator[Change]:
     for path, name in ADMINISTRATIVE_DATA.items():
-        if (before := particular(old, path)) != (after := particular(new, path)):
+        if (before := describe_entry(old, path)) != (after := describe_entry(new, path)):
             yield Change(name, before, after)
 
 
-def of_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
-    """The lab's side of a run, entry by entry."""
+def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
+    """What differs in the lab's identity, policy, method and standards."""
     tables = [
         (Text("lab's", "实验室的"), old.lab, new.lab),
         (Text("policy's", "报告规则的"), old.policy, new.policy),
@@ -91,16 +91,16 @@ def of_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
         ),
     ]
     for whose, one, two in tables:
-        unsaid = WORKED if isinstance(one, Standard) else set()
-        before, after = (dict(_flat(t.model_dump(mode="json", exclude=unsaid))) for t in (one, two))
+        left_out = WORKED if isinstance(one, Standard) else set()
+        before, after = (dict(_flatten(t.model_dump(mode="json", exclude=left_out))) for t in (one, two))
         for key in before | after:
             if before.get(key) != after.get(key):
                 entry = _ENTRIES.get(key, Text(key, f" {key}"))
                 name = Text(f"{whose.en} {entry.en}", whose.zh + entry.zh)
-                yield Change(name, _written(before.get(key)), _written(after.get(key)))
+                yield Change(name, _spell(before.get(key)), _spell(after.get(key)))
 
 
-def of_results(old: Sequence[Point], new: Sequence[Point], snapshot: Snapshot) -> Iterator[Change]:
+def compare_results(old: Sequence[Point], new: Sequence[Point], snapshot: Snapshot) -> Iterator[Change]:
     for id, measurand in snapshot.measurands.items():
         before, after = ([p for p in points if p.measurand == id] for points in (old, new))
         same = sum(one == two for one, two in zip(before, after, strict=False))
@@ -109,10 +109,10 @@ def of_results(old: Sequence[Point], new: Sequence[Point], snapshot: Snapshot) -
             yield Change(name.format(name=measurand.name, n=count), "", "")
 
 
-def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from _flatten(value, f"{prefix}{key}.")
         elif isinstance(value, list) and value and isinstance(value[0], dict):
             bands = [{k: v for k, v in band.items() if v not in ("", [])} for band in value]
             single = len(bands) == 1 and bands[0].keys() == {"value"}
@@ -121,7 +121,7 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
-def _written(value: object) -> str:
+def _spell(value: object) -> str:
     if isinstance(value, bool | list):
         return json.dumps(value, ensure_ascii=False)
     if isinstance(value, float):

@@ -5,35 +5,35 @@ import hmac
 import secrets
 import unicodedata
 
-from calbench._text import CalbenchError
+from calbench._text import InvalidInputError
 
 SHORTEST = 8
 _COST = (2**17, 8, 1)  # N, r and p, as in OWASP's Password Storage Cheat Sheet
 
 
-def hashed(password: str) -> str:
+def hash_password(password: str) -> str:
     if len(password) < SHORTEST:
-        raise CalbenchError(
+        raise InvalidInputError(
             f"A password needs at least {SHORTEST} characters.", f"密码至少需要 {SHORTEST} 个字符。"
         )
     salt = secrets.token_bytes(16)
-    return "$".join(["scrypt", *map(str, _COST), salt.hex(), _key(password, salt, *_COST).hex()])
+    return "$".join(["scrypt", *map(str, _COST), salt.hex(), _derive_key(password, salt, *_COST).hex()])
 
 
 def matches(password: str, stored: str | None) -> bool:
     """With nothing stored it takes as long, so that the time does not tell who has an account."""
     if stored is None:
-        _key(password, b"", *_COST)
+        _derive_key(password, b"", *_COST)
         return False
     try:
         _, n, r, p, salt, key = stored.split("$")
-        tried = _key(password, bytes.fromhex(salt), int(n), int(r), int(p))
+        tried = _derive_key(password, bytes.fromhex(salt), int(n), int(r), int(p))
         return hmac.compare_digest(tried, bytes.fromhex(key))
     except ValueError:
         return False
 
 
-def _key(password: str, salt: bytes, n: int, r: int, p: int) -> bytes:
+def _derive_key(password: str, salt: bytes, n: int, r: int, p: int) -> bytes:
     # A Chinese keyboard may be in full-width mode, which a hidden prompt does not show.
     typed = unicodedata.normalize("NFKC", password).encode(errors="surrogatepass")
     return hashlib.scrypt(typed, salt=salt, n=n, r=r, p=p, maxmem=2**28, dklen=32)

@@ -1,6 +1,6 @@
 """The journal: runs as chains of entries, each on disk before `append` returns."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -20,7 +20,7 @@ from calbench._store.audit_log import digest_of as digest_of
 from calbench._store.database import address, connect, exclusively
 from calbench._store.failures import storing
 from calbench._store.locks import lock
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, ConflictError, Cure, NotFoundError, Text
 
 _KEEP = text("INSERT INTO files VALUES (:digest, :content) ON CONFLICT DO NOTHING")
 _ADD_ENTRIES = schema.entries.insert()
@@ -28,7 +28,7 @@ _SET_LENGTH = schema.runs.update().where(schema.runs.c.id == bindparam("run"))
 
 
 @dataclass(frozen=True)
-class Summary:
+class RunSummary:
     """A run's line in a list. `state` is "interrupted" for a running one that no process holds."""
 
     id: str
@@ -61,11 +61,20 @@ def _typed_reason(event: Event) -> str:
     return "" if paused else getattr(event, "reason", "")
 
 
+def _keep_files(connection: Connection, files: Iterable[bytes]) -> None:
+    for digest, content in sorted((digest_of(content), content) for content in files):
+        connection.execute(_KEEP, {"digest": digest, "content": content})
+
+
 def _altered(what: Text) -> CalbenchError:
     return CalbenchError(
-        f"{what.en} is not as it was written. `calbench verify` tells more; "
-        "`calbench restore` gives it back from a backup.",
-        f"{what.zh}与写入时不一致。可用 `calbench verify` 核查，用 `calbench restore` 从备份恢复。",
+        "{what} is not as it was written. {verify} tells more; "
+        "{restore} gives it back from a backup.",
+        "{what}与写入时不一致。可用 {verify} 核查，用 {restore} 从备份恢复。",
+        code="altered",
+        what=what,
+        verify=Cure("verify"),
+        restore=Cure("restore"),
     )
 
 
@@ -105,6 +114,7 @@ def decoded(id: str, rows: Iterable[Row[Any]]) -> list[Entry[Any]]:
             "Upgrade calbench. Nothing was changed.",
             f"校准记录 {id} 中有本版本无法读取的条目，它由更新的版本写入。"
             "请升级 calbench。记录未作任何改动。",
+            code="newer_version",
         ) from error
 
 
@@ -161,6 +171,16 @@ class Journal:
         for entry in written:
             run.apply(entry)
 
+    def append_to_several(
+        self, events: Mapping[Run, Iterable[Event]], by: str, at: datetime, files: Iterable[bytes]
+    ) -> None:
+        """Store each run's events, all with one time, and the files: all or none."""
+        writer = Journal(self.engine, lambda: at)
+        with self.transaction() as connection:
+            for run, own in events.items():
+                writer.write(connection, run, by, own)
+            _keep_files(connection, files)
+
     def write(
         self,
         connection: Connection,
@@ -180,8 +200,7 @@ class Journal:
         if rows:
             connection.execute(_ADD_ENTRIES, rows)
             connection.execute(_SET_LENGTH, {"run": run.id, "length": entries[-1].number})
-        for digest, content in sorted((digest_of(content), content) for content in files):
-            connection.execute(_KEEP, {"digest": digest, "content": content})
+        _keep_files(connection, files)
         return entries
 
     def _chain(
@@ -209,9 +228,11 @@ class Journal:
             if length and length > len(rows):  # another process has just added some, perhaps
                 rows = stored(connection, id)
         if not rows and not length:
-            raise CalbenchError(
-                f"This lab has no run {id!r}. `calbench runs` lists its runs.",
-                f"本实验室没有编号为 {id!r} 的校准记录。可用 `calbench runs` 查看。",
+            raise NotFoundError(
+                "This lab has no run {id!r}. {see} lists its runs.",
+                "本实验室没有编号为 {id!r} 的校准记录。可用 {see} 查看。",
+                id=id,
+                see=Cure("runs"),
             )
         if first_broken(id, rows) or (length or 0) > len(rows):
             raise _altered(Text(f"Run {id}", f"校准记录 {id} "))
@@ -226,29 +247,32 @@ class Journal:
             raise _altered(Text(f"The stored file {digest[:12]}", f"保存的文件 {digest[:12]} "))
         return content
 
-    def runs(self, *, limit: int | None = None, search: str = "") -> list[Summary]:
+    def runs(self, *, limit: int | None = None, search: str = "") -> list[RunSummary]:
         """The latest runs first; with `search`, those whose line in a list has it."""
         table = schema.runs
-        query = select(*(table.c[name] for name in Summary.__annotations__))
+        query = select(*(table.c[name] for name in RunSummary.__annotations__))
         if search:
             searched = table.c["id", "device", "serial", "customer", "certificate"]
             query = query.where(or_(*(c.icontains(search, autoescape=True) for c in searched)))
         with self.transaction() as connection:
             rows = connection.execute(query.order_by(table.c.started.desc()).limit(limit)).all()
-        listed = [Summary(id, datetime.fromisoformat(at), *rest) for id, at, *rest in rows]
-        return [self._alive(run) if run.state == "running" else run for run in listed]
+        listed = [RunSummary(id, datetime.fromisoformat(at), *rest) for id, at, *rest in rows]
+        abandoned = [run for run in listed if run.state == "running" and not self.is_held(run.id)]
+        return [replace(run, state="interrupted") if run in abandoned else run for run in listed]
 
-    def _alive(self, run: Summary) -> Summary:
-        with lock(self.engine, run.id, wait_s=0) as free:
-            return replace(run, state="interrupted") if free else run
+    def is_held(self, id: str) -> bool:
+        """Whether some process is working on the run."""
+        with lock(self.engine, id, wait_s=0) as free:
+            return not free
 
     @contextmanager
     def hold(self, id: str) -> Iterator[None]:
         """Keep every other process off the run for the length of the block."""
         with lock(self.engine, id, wait_s=0.5) as had:
             if not had:
-                raise CalbenchError(
+                raise ConflictError(
                     f"Another process is working on run {id}. Pause it there first.",
                     f"校准记录 {id} 正由另一个进程处理。请先在那里暂停。",
+                    code="busy",
                 )
             yield

@@ -12,13 +12,13 @@ from sqlalchemy import Connection, func, select, tuple_
 from calbench._lab.decoding import decode
 from calbench._lab.folder import Lab
 from calbench._lab.toml_repair import loads
-from calbench._services.certificates import list_certificates
 from calbench._store import schema
 from calbench._store.database import address, connect, exclusively, local, server
 from calbench._store.failures import shown
 from calbench._store.journal import Journal
+from calbench._store.queries import find_certificates
 from calbench._store.verification import Findings, examine
-from calbench._text import CalbenchError, Text, refuse
+from calbench._text import CalbenchError, Cure, Text, refuse
 
 _BATCH = 100
 _DATABASE = re.compile(r"""(?m)^[ \t\u3000]*["']?database["']?[ \t\u3000]*[=＝].*\n?""")
@@ -51,20 +51,22 @@ def settings_for(lab: Lab, database: str) -> bytes:
     )
 
 
-def left_behind(lab: Lab, journal: Journal) -> Iterator[Text]:
+def check_nothing_left_behind(lab: Lab, journal: Journal) -> Iterator[Text]:
     """A lab that was pointed at a server, and not moved there, would number afresh from 1."""
     if journal.engine.name == "sqlite" or not (file := Path(str(local(lab).database))).exists():
         return
     with Journal(connect(local(lab))) as own:
-        latest = list_certificates(own, limit=1)
-    for it in latest:
-        if it.issued not in (each.issued for each in list_certificates(journal, number=it.number)):
-            where = shown(journal.engine.url)
+        latest = find_certificates(own, limit=1)
+    for last, _ in latest:
+        on_server = find_certificates(journal, number=last.number)
+        if last.issued not in (each.issued for each, _ in on_server):
             yield Text(
-                f"{file} has certificate {it.number}, and {where} does not, so numbers would "
-                "repeat. Use `calbench move-database`. If the file is not this lab's, rename it",
-                f"{file} 中有证书 {it.number}，而 {where} 中没有，编号将会重复。"
-                "请用 `calbench move-database` 迁移；如该文件不属于本实验室，请将其改名",
+                "{file} has certificate {number}, and {server} does not, so numbers would "
+                "repeat. Use {move}. If the file is not this lab's, rename it",
+                "{file} 中有证书 {number}，而 {server} 中没有，编号将会重复。"
+                "请用 {move} 迁移；如该文件不属于本实验室，请将其改名",
+            ).format(
+                file=file, number=last.number, server=shown(journal.engine.url), move=Cure("move-database")
             )
 
 
@@ -90,7 +92,7 @@ def move_database(lab: Lab, url: str) -> Findings:
         target = stack.enter_context(Journal(connect(to)))
         source = stack.enter_context(journal.transaction())
         exclusively(source)
-        refuse(heading, _hindrances(journal, source))
+        refuse(heading, _check_movable(journal, source))
         refuse(heading, (before := examine(source)).problems)
         with target.transaction() as connection:
             exclusively(connection)
@@ -111,7 +113,7 @@ def move_database(lab: Lab, url: str) -> Findings:
     return after
 
 
-def _hindrances(journal: Journal, source: Connection) -> list[Text]:
+def _check_movable(journal: Journal, source: Connection) -> list[Text]:
     found = [
         Text(f"Run {run.id} is going on. Pause it first", f"校准记录 {run.id} 正在进行，请先暂停")
         for run in journal.runs()

@@ -4,19 +4,18 @@ import secrets
 import time
 from threading import Lock
 
-from calbench._services import Account, authenticate, list_accounts
-from calbench._store.index import folded
-from calbench._store.journal import Journal
-from calbench._text import CalbenchError
+from calbench._services.accounts import Account, authenticate, list_accounts, normalise_login
+from calbench._services.lab import OpenLab
+from calbench._text import NotPermittedError
 
 LASTS_S = 12 * 3600
 TRIES, LOCKED_S = 5, 60
 
 
 class Logins:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, lab: OpenLab) -> None:
         self.clock = time.monotonic
-        self._journal = journal
+        self._lab = lab
         self._sessions: dict[str, tuple[str, float]] = {}
         self._failures: list[tuple[str, float]] = []
         self._hashing = Lock()  # a hash takes 128 MB
@@ -26,15 +25,16 @@ class Logins:
         with self._hashing:
             now = self.clock()
             self._failures = [(who, at) for who, at in self._failures if now - at < LOCKED_S]
-            if sum(who == folded(login) for who, _ in self._failures) >= TRIES:
-                raise CalbenchError(
+            if sum(who == normalise_login(login) for who, _ in self._failures) >= TRIES:
+                raise NotPermittedError(
                     "Too many wrong passwords. Wait a minute, and try again.",
                     "密码错误次数过多。请等待一分钟后再试。",
+                    code="login_failed",
                 )
             try:
-                return authenticate(self._journal, login, password)
-            except CalbenchError:
-                self._failures.append((folded(login), now))
+                return authenticate(self._lab, login, password)
+            except NotPermittedError:
+                self._failures.append((normalise_login(login), now))
                 raise
 
     def open(self, account: Account) -> str:
@@ -51,5 +51,5 @@ class Logins:
         if not login or self.clock() > until:
             return None
         return next(
-            (a for a in list_accounts(self._journal) if a.login == login and a.active), None
+            (a for a in list_accounts(self._lab) if a.login == login and a.active), None
         )

@@ -1,13 +1,15 @@
-"""Review, issue and amendment. Each is a signature, so each takes a password, login or no login."""
+"""Review, issue and amendment. Each is a signature, so each asks for the password again."""
 
 from collections.abc import Callable
 from functools import partial
 
 from fastapi import APIRouter, Response
 
-from calbench import _services
 from calbench._run.run import Run
-from calbench._services import Account
+from calbench._services.accounts import Account, has_accounts
+from calbench._services.amendments import amend_run
+from calbench._services.certificates import issue_certificate
+from calbench._services.reviews import review_run
 from calbench._text import CalbenchError, Text
 from calbench._web import job_form
 from calbench._web.fields import FILL_IN, Field, Typed, spell_all
@@ -19,45 +21,38 @@ _REASON = Field("reason", Text("Reason for the amendment", "修改原因"), "tex
 _FIELDS = job_form.every_field(job_form.ADMINISTRATIVE_SECTIONS)
 
 
-class _UnsignedError(CalbenchError):
-    """The login or the password is at fault."""
-
-
 @router.post("/runs/{id}/review")
 def review(ctx: Requested, id: str) -> Response:
     def act() -> None:
         accept = bool(ctx["accept_questioned"])
-        by, shown = _signer(ctx), ctx["shown"]
-        _services.review(ctx.lab, ctx.journal, id, by, shown, accept_questioned=accept)
+        by, shown = _check_password(ctx), ctx["shown"]
+        review_run(ctx.lab, id, by=by, shown=shown, accept_questioned=accept)
 
-    return _signed(ctx, id, act, partial(run_page, ctx))
+    return _act_once(ctx, id, act, partial(run_page, ctx))
 
 
 @router.post("/runs/{id}/issue")
 def issue(ctx: Requested, id: str) -> Response:
     def act() -> None:
-        by = _signer(ctx)
-        _as_shown(ctx, id)
-        _services.issue(
+        issue_certificate(
             ctx.lab,
-            ctx.journal,
-            ctx.console.plugins,
             id,
-            by,
+            by=_check_password(ctx),
+            shown=ctx["shown"],
             as_found=ctx["as_found"],
-            replaces=ctx["replaces"].strip(),
+            replaces=ctx["replaces"],
             reason=ctx["reason"],
             pdf=bool(ctx["pdf"]),
         )
 
-    return _signed(ctx, id, act, partial(run_page, ctx))
+    return _act_once(ctx, id, act, partial(run_page, ctx))
 
 
 @router.get("/runs/{id}/amend")
 def amendment_form(ctx: Requested, id: str) -> Response:
     run = ctx.run(id)
     stated = run.snapshot.job.model_dump(mode="json", exclude={job_form.DEVIATION.name})
-    return _amendment(ctx, spell_all([*_FIELDS, _REASON], stated), run, {})
+    return _show_form(ctx, spell_all([*_FIELDS, _REASON], stated), run, {})
 
 
 @router.post("/runs/{id}/amend")
@@ -65,26 +60,27 @@ def amend(ctx: Requested, id: str) -> Response:
     run, typed = ctx.run(id), job_form.posted([*_FIELDS, _REASON], ctx.form)
     stated = {each.name.partition(".")[0] for each in _FIELDS}
     measured = run.snapshot.job.model_dump(mode="json", exclude=stated)
-    job, problems = job_form.read_job(_FIELDS, typed, measured, ctx.journal.clock().date())
+    job, problems = job_form.read_job(_FIELDS, typed, measured, ctx.lab.journal.clock().date())
     if not ctx["reason"].strip():
         problems["reason"] = FILL_IN
     if problems or not job:
-        return _amendment(ctx, typed, run, problems)
+        return _show_form(ctx, typed, run, problems)
 
     def act() -> None:
-        signs = _services.has_accounts(ctx.journal)
-        by = _signer(ctx) if signs else ctx["login"].strip() or run.snapshot.job.operator
-        _as_shown(ctx, id)
-        corrected = job.model_copy(update={"deviation_reason": run.snapshot.job.deviation_reason})
-        if corrected == run.snapshot.job:
-            raise CalbenchError("No field was changed.", "没有更改任何内容。")
-        plugins, reason, why = ctx.console.plugins, ctx["reason"], job.deviation_reason
-        _services.amend(ctx.journal, plugins, id, by, corrected, reason, deviation=why)
+        amend_run(
+            ctx.lab,
+            id,
+            job.model_copy(update={"deviation_reason": run.snapshot.job.deviation_reason}),
+            by=_check_password(ctx) if has_accounts(ctx.lab) else ctx["login"],
+            reason=ctx["reason"],
+            shown=ctx["shown"],
+            deviation=job.deviation_reason,
+        )
 
-    return _signed(ctx, id, act, partial(_amendment, ctx, typed))
+    return _act_once(ctx, id, act, partial(_show_form, ctx, typed))
 
 
-def _signed(
+def _act_once(
     ctx: RequestContext,
     id: str,
     act: Callable[[], None],
@@ -97,27 +93,15 @@ def _signed(
     try:
         return ctx.once(action)
     except CalbenchError as error:
-        at_fault = "password" if isinstance(error, _UnsignedError) else ""
+        at_fault = "password" if error.code == "login_failed" else ""
         return refused(ctx.run(id), {at_fault: error.text})
 
 
-def _signer(ctx: RequestContext) -> Account:
-    try:
-        return ctx.console.logins.verify(ctx["login"], ctx["password"])
-    except CalbenchError as error:
-        raise _UnsignedError(error.text.en, error.text.zh) from error
+def _check_password(ctx: RequestContext) -> Account:
+    return ctx.console.logins.verify(ctx["login"], ctx["password"])
 
 
-def _as_shown(ctx: RequestContext, id: str) -> None:
-    """An old tab must not sign for, or undo, what another has changed."""
-    if ctx["shown"] != ctx.run(id).content:
-        raise CalbenchError(
-            "The run has changed since this page was opened. Open it again, and look.",
-            "本页打开之后记录已有变动。请重新打开并查看。",
-        )
-
-
-def _amendment(ctx: RequestContext, typed: Typed, run: Run, problems: dict[str, Text]) -> Response:
+def _show_form(ctx: RequestContext, typed: Typed, run: Run, problems: dict[str, Text]) -> Response:
     return ctx.page(
         "amend",
         422 if problems else 200,
@@ -128,6 +112,6 @@ def _amendment(ctx: RequestContext, typed: Typed, run: Run, problems: dict[str, 
         deviation=job_form.DEVIATION,
         typed=typed,
         problems=problems,
-        has_accounts=_services.has_accounts(ctx.journal),
+        has_accounts=has_accounts(ctx.lab),
         ctx=ctx,
     )

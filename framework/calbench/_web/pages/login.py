@@ -18,7 +18,7 @@ def cookie(request: Request) -> str:
 @router.get("/login")
 def login_form(ctx: Requested, next: str = "/") -> Response:
     if ctx.account or not ctx.console.needs_login:
-        return see(_local(next))
+        return see(_keep_local(next))
     return ctx.page("login", next=next, login="", problem=None)
 
 
@@ -30,7 +30,7 @@ def log_in(ctx: Requested) -> Response:
     except CalbenchError as error:
         kept = {"next": ctx["next"], "login": ctx["login"]}
         return ctx.page("login", 422, problem=error.text, **kept)
-    response = see(_local(ctx["next"]))
+    response = see(_keep_local(ctx["next"]))
     response.set_cookie(cookie(ctx.request), logins.open(account), httponly=True)
     return response
 
@@ -41,6 +41,6 @@ def log_out(ctx: Requested) -> Response:
     return see("/")
 
 
-def _local(path: str) -> str:
+def _keep_local(path: str) -> str:
     """A link to the login must not lead on to another site."""
     return path if re.fullmatch(r"/(\w[!-~]*)?", path) else "/"

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from fastapi import APIRouter, Response
 
-from calbench import _services
 from calbench._evaluate.wording import place
 from calbench._run.run import Run
 from calbench._run.snapshot import MeasurandEntry
-from calbench._services import History, Result
+from calbench._services.history import History, Result, find_history
+from calbench._services.standards import list_due_dates, trace_standard
 from calbench._text import Text
 from calbench._web import results
 from calbench._web.plots import Plot, plot
@@ -31,47 +31,45 @@ class Trend:
 
 @router.get("/standards")
 def standards(ctx: Requested) -> Response:
-    due = _services.standards_due(ctx.lab, ctx.journal.clock().date())
-    return ctx.page("standards", standards=due)
+    return ctx.page("standards", standards=list_due_dates(ctx.lab))
 
 
 @router.get("/standards/{id}")
 def trace(ctx: Requested, id: str) -> Response:
-    relied, count = _services.trace(ctx.lab, ctx.journal, id, limit=_TRACED)
+    relied, count = trace_standard(ctx.lab, id, limit=_TRACED)
     return ctx.page("trace", id=id, relied=relied, count=count, most=_TRACED)
 
 
 @router.get("/history")
 def history(ctx: Requested, serial: str = "") -> Response:
-    devices, count = _services.history(ctx.journal, serial, limit=_YEARS)
+    devices, count = find_history(ctx.lab, serial, limit=_YEARS)
     if not devices:
-        devices, count = _services.history(ctx.journal, serial, simulated=True, limit=_YEARS)
+        devices, count = find_history(ctx.lab, serial, simulated=True, limit=_YEARS)
     chosen = ctx.request.query_params.getlist("point")
-    shown = [(each, list(_trends(n, each, chosen))) for n, each in enumerate(devices, 1)]
-    return ctx.page("history", serial=serial, devices=shown, count=count, most=_YEARS, day=_day)
+    shown = [(each, list(_list_trends(n, each, chosen))) for n, each in enumerate(devices, 1)]
+    return ctx.page("history", serial=serial, devices=shown, count=count, most=_YEARS, day=_format_day)
 
 
-def _trends(number: int, device: History, chosen: Collection[str]) -> Iterator[Trend]:
+def _list_trends(number: int, device: History, chosen: Collection[str]) -> Iterator[Trend]:
     keyed = {f"{number}-{n}": own for n, own in enumerate(device.points, 1)}
     for id in dict.fromkeys(own[0].point.measurand for own in device.points):
         points = {key: own for key, own in keyed.items() if own[0].point.measurand == id}
         ranks = {key: (key in chosen, own[-1].drift_over_U or 0) for key, own in points.items()}
         plotted = max(ranks, key=ranks.__getitem__)
         measurand = points[plotted][-1].run.snapshot.measurands[id]
-        yield Trend(measurand, points, plotted, _plot(device.runs, measurand, points[plotted]))
+        yield Trend(measurand, points, plotted, _plot_trend(device.runs, measurand, points[plotted]))
 
 
-def _plot(runs: Sequence[Run], measurand: MeasurandEntry, own: Sequence[Result]) -> Plot:
-    marks = [
-        results.mark(r.run.id, r.run.snapshot, (r.run.points.index(r.point), r.point), x)
-        for r in own
-        for x in [runs.index(r.run)]
-    ]
-    last, dates = own[-1], [Text.same(_day(run)) for run in runs]
+def _plot_trend(runs: Sequence[Run], measurand: MeasurandEntry, own: Sequence[Result]) -> Plot:
+    marks = []
+    for result in own:
+        run, numbered = result.run, (result.run.points.index(result.point), result.point)
+        marks.append(results.mark(run.id, run.snapshot, numbered, runs.index(run)))
+    last, dates = own[-1], [Text.same(_format_day(run)) for run in runs]
     titles = place(last.point, last.run.snapshot), Text("Date of calibration", "校准日期")
     y_title = results.y_title(measurand, last.point)
     return replace(plot(*titles, y_title, [(Text.same(""), marks)], "places", dates), joined=True)
 
 
-def _day(run: Run) -> str:
+def _format_day(run: Run) -> str:
     return str(run.calibrated[1]) if run.calibrated else "—"

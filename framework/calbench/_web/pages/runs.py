@@ -9,20 +9,18 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from calbench import _services
-from calbench._evaluate.wording import options
 from calbench._execute import holding
 from calbench._execute.output import outputs, with_results
 from calbench._export.xlsx import libreoffice, to_pdf
 from calbench._export.xlsx.budgets import DISTRIBUTIONS
 from calbench._plan.preconditions import ShortfallError
-from calbench._run.events import Amended, Stopped
 from calbench._run.run import Run
-from calbench._services.issue_blockers import unfit
-from calbench._services.reviewing import doubts, files_used, replaced_readings
+from calbench._services.accounts import has_accounts
+from calbench._services.certificates import read_certificate_files
+from calbench._services.review_summary import summarise_run
+from calbench._services.runs import list_runs
 from calbench._text import CalbenchError, Text
-from calbench._web.fields import FILL_IN, spell_all
-from calbench._web.job_form import ADMINISTRATIVE_SECTIONS
+from calbench._web.fields import FILL_IN
 from calbench._web.pages.bench import PROMPT_S, step_page
 from calbench._web.request_context import RequestContext, Requested, see
 
@@ -39,8 +37,7 @@ _TYPES = {
 def listed(
     ctx: Requested, search: str = "", page: Annotated[int, Query(ge=1, le=10**6)] = 1
 ) -> Response:
-    search = search.replace("\0", "").strip()
-    found = ctx.journal.runs(limit=page * _PAGE + 1, search=search)[(page - 1) * _PAGE :]
+    found = list_runs(ctx.lab, limit=page * _PAGE + 1, search=search)[(page - 1) * _PAGE :]
     return ctx.page("runs", runs=found[:_PAGE], more=len(found) > _PAGE, search=search, page=page)
 
 
@@ -57,36 +54,15 @@ def run_page(
     ctx: RequestContext, run: Run, problems: Mapping[str, Text] = {}, **more: Any
 ) -> Response:
     """A run that is not in hand, with all that its certificate will print."""
-    journal, job = ctx.journal, run.snapshot.job
-    fields = [each for section in ADMINISTRATIVE_SECTIONS for each in section.fields]
-    stated = job.model_dump(mode="json") | {"operator": ", ".join(run.operators)}
-    if run.calibrated:
-        stated["calibrated"] = " ~ ".join(dict.fromkeys(map(str, run.calibrated)))
-    typed = spell_all(fields, stated)
-    state = run.state
-    if state == "running":
-        state = next(each.state for each in journal.runs(search=run.id) if each.id == run.id)
-    stops = run.all(Stopped)
-    why = stops[-1].event.reason if stops and run.state in ("paused", "aborted") else ""
+    summary = summarise_run(ctx.lab, run)
     return ctx.page(
         "run",
         422 if problems else 200,
-        run=with_results(run, ctx.console.plugins),
+        summary=summary,
+        run=summary.run,
         snapshot=run.snapshot,
-        state=state,
-        why=why,
         failure=ctx.console.sessions.failure(run),
-        particulars=[(each, typed[each.name][0]) for each in fields if any(typed[each.name])],
-        options=options(run.snapshot).values(),
-        files=files_used(run),
-        replaced=replaced_readings(run),
-        amendments=run.all(Amended),
-        certificates=_services.list_certificates(journal, run=run.id),
-        has_accounts=_services.has_accounts(journal),
-        hindrances=list(unfit(run, journal.clock().date())) if run.stage == "reviewed" else [],
-        unconfirmed=_services.unconfirmed(run),
-        warnings=[*doubts(journal, run), *_services.outdated(run)],
-        as_found=_as_found(ctx, run),
+        has_accounts=has_accounts(ctx.lab),
         pdf=_makes_pdf(),
         ctx=ctx,
         problems=problems,
@@ -133,7 +109,7 @@ def download(ctx: Requested, id: str, name: str, certificate: str = "") -> Respo
     if source not in ("certificate.xlsx", "record.xlsx", "results.json"):
         raise HTTPException(404)
     if certificate:
-        files = _services.certificate_files(ctx.journal, certificate)
+        files = read_certificate_files(ctx.lab, certificate)
     else:
         files = outputs(run, ctx.lab, ctx.console.plugins)
         if run.certificate and run.stage in ("issued", "superseded"):
@@ -145,16 +121,6 @@ def download(ctx: Requested, id: str, name: str, certificate: str = "") -> Respo
     label = re.sub(r"[^A-Za-z0-9-]+", "_", certificate) or f"{run.id}-draft"
     saved_as = {"Content-Disposition": f'attachment; filename="{label}-{name}"'}
     return Response(content, headers=saved_as, media_type=_TYPES[suffix])
-
-
-def _as_found(ctx: RequestContext, run: Run) -> list[Run]:
-    """The runs before an adjustment that this one's certificate could show too, latest first."""
-    job = run.snapshot.job
-    if job.condition != "as_left" or run.stage != "reviewed":
-        return []
-    devices, _ = _services.history(ctx.journal, job.device.serial, limit=10)
-    own = (d.runs for d in devices if any(each.id == run.id for each in d.runs))
-    return [each for each in next(own, [])[::-1] if each.snapshot.job.condition == "as_found"]
 
 
 def _makes_pdf() -> bool:

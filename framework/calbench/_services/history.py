@@ -3,14 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from sqlalchemy import func, select
-
 from calbench._run.results import Point
 from calbench._run.run import Run
-from calbench._services.issue_blockers import device_key
-from calbench._store import schema
+from calbench._services.lab import OpenLab
+from calbench._store import queries
 from calbench._store.index import folded
-from calbench._store.journal import Journal
 
 
 @dataclass(frozen=True)
@@ -18,8 +15,8 @@ class Result:
     """A point in one run.
 
     value: the point's value; for an indication, its error, since the standard may have changed.
-    drift: that, less the same point's in the run before. An adjustment is not drift, so a run as
-           left has none.
+    drift: this value minus the previous run's. An adjustment is not drift, so a run as left has
+           none.
     """
 
     run: Run
@@ -29,7 +26,7 @@ class Result:
 
     @property
     def drift_over_U(self) -> float | None:
-        """Against U as it is reported, which is the one that the customer was given."""
+        """The size of the drift, divided by the rounded U that the customer was given."""
         U = float(self.point.reported.U or 0)
         return abs(self.drift) / U if self.drift is not None and U else None
 
@@ -42,27 +39,27 @@ class History:
     points: list[list[Result]]
 
 
-def history(
-    journal: Journal, serial: str, *, simulated: bool = False, limit: int | None = None
+def find_history(
+    lab: OpenLab, serial: str, *, simulated: bool = False, limit: int | None = None
 ) -> tuple[list[History], int]:
     """The latest `limit` complete runs of each device with this serial; and how many there are.
 
     A run that another has replaced is left out, and so are simulated ones unless asked for.
     """
-    runs = schema.runs
-    chosen = [runs.c.serial_key == folded(serial), runs.c.stage != "superseded"]
-    chosen += [] if simulated else [~runs.c.simulated]
-    day = func.coalesce(runs.c.calibrated, func.substr(runs.c.started, 1, 10))
-    query = select(runs.c.id).where(*chosen).order_by(day.desc(), runs.c.started.desc())
-    with journal.transaction() as connection:
-        ids = connection.scalars(query).all()
+    ids = queries.find_complete_runs(lab.journal, serial, simulated=simulated)
     devices: dict[tuple[object, ...], list[Run]] = {}
-    for run in map(journal.load, reversed(ids[:limit])):
-        devices.setdefault((*device_key(run), run.snapshot.simulated), []).append(run)
-    return [_history(own) for own in devices.values()], len(ids)
+    for run in map(lab.journal.load, reversed(ids[:limit])):
+        devices.setdefault((*identify_device(run), run.snapshot.simulated), []).append(run)
+    return [_collect_results(own) for own in devices.values()], len(ids)
 
 
-def _history(runs: list[Run]) -> History:
+def identify_device(run: Run) -> tuple[str, ...]:
+    """A key that is equal for runs of one device. Two makers may use the same serial."""
+    job = run.snapshot.job
+    return job.plugin, *map(folded, (job.device.manufacturer, job.device.model, job.device.serial))
+
+
+def _collect_results(runs: list[Run]) -> History:
     # On one day, as found came before as left, in whichever order their files were imported.
     runs.sort(
         key=lambda run: (

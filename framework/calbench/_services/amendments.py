@@ -1,0 +1,313 @@
+"""Correcting a complete run: its administrative data, or its evaluation.
+
+Readings are never corrected here. A run whose readings are wrong is replaced by a new run.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+
+from calbench._declare.readings import Check
+from calbench._declare.standards import WORKED
+from calbench._evaluate.points import Evaluator
+from calbench._lab.job import Job, date_problems
+from calbench._lab.limits import text_problems
+from calbench._lab.problems import refuse_problems
+from calbench._lab.toml_files import unknown, validate
+from calbench._plan.job_validation import plan_again, plan_job, read_job
+from calbench._plan.plan import Plan
+from calbench._plan.preconditions import shortfalls
+from calbench._plan.snapshots import take_snapshot
+from calbench._run.events import Amended, Change, Deviated, Evaluated, Event, Exchanged
+from calbench._run.results import Point
+from calbench._run.run import Run
+from calbench._run.snapshot import Snapshot
+from calbench._services import differences
+from calbench._services.accounts import Account, authorise, has_accounts
+from calbench._services.lab import OpenLab
+from calbench._services.runs import lock_run
+from calbench._store.index import folded
+from calbench._text import CalbenchError, Cure, InvalidInputError, NotPermittedError, Text, refuse
+
+# The keys of a job that say what was measured.
+_MEASURED = ("plugin", "items", "repeats", "standards", "files", "options")
+
+
+def amend_run(
+    lab: OpenLab,
+    id: str,
+    job: Job,
+    *,
+    by: Account | str,
+    reason: str,
+    shown: str | None = None,
+    deviation: str = "",
+) -> list[Change]:
+    """Take a run's administrative data from a corrected job, and give what changed.
+
+    by:        a name is enough only in a lab without accounts.
+    deviation: why the run stands, if its corrected date or environment departs from the
+               specification.
+    """
+    name, reason = _identify_author(lab, by), reason.strip()
+    with _lock_amendable(lab, id, reason, shown) as run:
+        old = run.snapshot
+        refuse(_unchanged(run), _check_same_measurement(lab, old.job, job))
+        today = lab.journal.clock().date()
+        refuse_problems(_unchanged(run), date_problems(job.received, job.calibrated, today))
+        job = job.model_copy(update={key: getattr(old.job, key) for key in _MEASURED})
+        if job.deviation_reason != old.job.deviation_reason:  # the old one excuses nothing new
+            deviation = deviation or job.deviation_reason
+        if not (changes := list(differences.compare_jobs(old.job, job))):
+            raise InvalidInputError(
+                f"Nothing to amend: these values match run {id}.",
+                f"无需修改：所填内容与校准记录 {id} 一致。",
+                code="nothing_to_amend",
+            )
+        new, lifted, events = replace(old, job=job), tuple[Text, ...](), list[Event]()
+        if (job.environment, job.calibrated) != (old.job.environment, old.job.calibrated):
+            lifted, events = _revise_deviations(lab, run, new, deviation)
+        if job.decision_rule != old.job.decision_rule:
+            _require_same_results(lab, run)
+            events.append(Evaluated(_evaluate(lab, run, new), lab.plugins.software, reason))
+        lab.journal.append(run, name, Amended(new, tuple(changes), reason, lifted), *events)
+    return changes
+
+
+def reevaluate_run(
+    lab: OpenLab,
+    id: str,
+    *,
+    by: Account | str,
+    reason: str,
+    shown: str | None = None,
+    present_figures: bool = False,
+    correct_standards: bool = False,
+    deviation: str = "",
+) -> list[Change]:
+    """Evaluate a run's readings with today's software, and give what changed.
+
+    present_figures:   take the lab's identity, policy, method and standards' data as they are now.
+    correct_standards: do that, and take even a standard's present serial, certificate and due
+                       date, because the run's were mistyped.
+    """
+    name, reason = _identify_author(lab, by), reason.strip()
+    with _lock_amendable(lab, id, reason, shown) as run:
+        old = new = run.snapshot
+        if present_figures or correct_standards:
+            new = _take_present_figures(lab, run)
+            if not correct_standards:
+                refuse(_unchanged(run), _check_same_traceability(old, new))
+            refuse(_unchanged(run), _check_same_bench(lab, run, new))
+        points = _evaluate(lab, run, new)
+        changes = [
+            *differences.compare_figures(old, new),
+            *differences.compare_results(run.points, points, new),
+        ]
+        lifted, events = _revise_deviations(lab, run, new, deviation)
+        if changes:
+            events.insert(0, Amended(new, tuple(changes), reason, lifted))
+        lab.journal.append(run, name, *events, Evaluated(points, lab.plugins.software, reason))
+    return changes
+
+
+def correct_job(job: Job | Path, values: Mapping[str, str]) -> Job:
+    """A job, or a job file's, with new values by their dotted keys. An empty one removes a key."""
+    stated = (read_job(job) if isinstance(job, Path) else job).model_dump()
+    for path, value in values.items():
+        if path not in differences.ADMINISTRATIVE_DATA:
+            raise InvalidInputError(unknown("--set", path, differences.ADMINISTRATIVE_DATA))
+        refuse_problems(
+            Text("--set needs correcting:", "--set 需要修改："),
+            text_problems(value, tuple(path.split("."))),
+        )
+        table_name, _, key = path.rpartition(".")
+        table = stated[table_name] if table_name else stated
+        table[key] = value
+        if not value.strip():
+            del table[key]
+    return validate(Job, stated, file="--set")
+
+
+def _identify_author(lab: OpenLab, by: Account | str) -> str:
+    if isinstance(by, Account):
+        return authorise(lab, by, "operator", "reviewer", "signatory").name
+    if has_accounts(lab) or not by.strip():
+        raise NotPermittedError(
+            "Say who makes the change, with {user}.",
+            "请用 {user} 指明修改人。",
+            user=Cure("give", "user"),
+        )
+    return by.strip()
+
+
+@contextmanager
+def _lock_amendable(lab: OpenLab, id: str, reason: str, shown: str | None) -> Iterator[Run]:
+    with lock_run(lab, id, shown) as run:
+        refuse(_unchanged(run), _check_amendable(run, reason))
+        yield run
+
+
+def _unchanged(run: Run) -> Text:
+    id = run.id
+    return Text(f"Run {id} was not changed:", f"校准记录 {id} 未作修改：", code="not_amendable")
+
+
+def _check_amendable(run: Run, reason: str) -> Iterator[Text]:
+    if run.state != "complete":
+        yield Text("It is not complete", "校准尚未完成")
+    if run.stage == "superseded":
+        yield Text("Another run has replaced it", "已被另一次校准替代")
+    if not reason:
+        text = Text("Give the reason: {reason}", "请用 {reason} 说明原因")
+        yield text.format(reason=Cure("give", "reason"))
+
+
+def _check_same_measurement(lab: OpenLab, old: Job, new: Job) -> Iterator[Text]:
+    options = new.options
+    if new.plugin == old.plugin and (device_type := lab.plugins.device_types.get(new.plugin)):
+        # The run has every default filled in, and an upgrade may have added more.
+        filled = validate(device_type.options, options, file="job", prefix=("options",))
+        known = old.options.keys() | options.keys()
+        options = {k: v for k, v in filled.model_dump(mode="json").items() if k in known}
+    keys = [k for k in _MEASURED if k != "options" and getattr(new, k) != getattr(old, k)]
+    keys += [f"options.{k}" for k, value in options.items() if value != old.options.get(k)]
+    text = Text(
+        "{key} differs from the run's, and says what was measured. Put it back, or make a new run",
+        "{key} 与原记录不同，而它决定测量内容。请改回，或重新校准",
+    )
+    return (text.format(key=key) for key in keys)
+
+
+def _require_same_results(lab: OpenLab, run: Run) -> None:
+    if _evaluate(lab, run, run.snapshot) != run.points:
+        raise CalbenchError(
+            "The software now gives other results for this run, and a new decision rule "
+            "would bring them in unasked. Use {evaluate} first.",
+            "当前软件对该记录算出的结果已有不同，更改判定规则会一并带入。请先运行 {evaluate}。",
+            code="not_amendable",
+            evaluate=Cure("evaluate"),
+        )
+
+
+def _evaluate(lab: OpenLab, run: Run, snapshot: Snapshot) -> tuple[Point, ...]:
+    """The results that the run's readings give under this snapshot."""
+    plan, stored = plan_again(snapshot, lab.plugins), run.snapshot.readings
+    for id, reading in plan.readings.items():
+        if id not in stored or tuple(getattr(reading, "at", ())) != stored[id].at:
+            raise CalbenchError(
+                f"The plugin now asks for other readings than run {run.id} took ({id}), "
+                "so it cannot be evaluated again. Make a new run.",
+                f"插件现在要求的读数与校准记录 {run.id} 不同（{id}），无法重新计算。请重新校准。",
+                code="not_amendable",
+            )
+    trial = copy(run)
+    trial.snapshot = snapshot
+    return Evaluator(plan, trial).all()
+
+
+def _revise_deviations(
+    lab: OpenLab, run: Run, new: Snapshot, reason: str
+) -> tuple[tuple[Text, ...], list[Event]]:
+    """The deviations that the corrected snapshot lifts, and the events for those that it adds."""
+    device_type = lab.plugins.device_type(new.job.plugin)
+    day, live = max([run.entries[0].at.date(), *run.bench_days]), bool(run.bench_days)
+    before, after = (shortfalls(each, device_type, day, live=live) for each in (run.snapshot, new))
+    added = [text for text in after if text not in before]
+    if not reason.strip():
+        heading = Text(
+            "As corrected, the run departs from the specification. If that is so, give a reason "
+            "({deviation}), which the certificate prints:",
+            "更正后，本次校准偏离校准规范。如情况属实，请用 {deviation} 说明原因，"
+            "证书将予以列出：",
+            code="deviation_needs_reason",
+        )
+        refuse(heading.format(deviation=Cure("give", "deviation")), added)
+    lifted = tuple(text for text in before if text not in after)
+    return lifted, [Deviated(text, reason.strip()) for text in added]
+
+
+def _check_same_traceability(old: Snapshot, new: Snapshot) -> Iterator[Text]:
+    """A standard's later calibration must not stand in for the one that held on the day."""
+    text = Text(
+        "The run has standard {id} as {then}, and the lab now has {now}. A run cites what held on "
+        "its day: put that back while evaluating. If it was a slip, add {correct}",
+        "记录中的标准器 {id} 为 {then}，实验室现为 {now}。记录应引用校准当日的溯源信息："
+        "请在重新计算时暂时改回。如原信息确属录入错误，请加 {correct}",
+    )
+    for id, standard in old.standards.items():
+        then, now = (
+            " / ".join(str(fact or "—") for fact in (each.serial, each.certificate, each.due))
+            for each in (standard, new.standards[id])
+        )
+        if then != now and not standard.example:
+            yield text.format(id=id, then=then, now=now, correct=Cure("give", "correct_standards"))
+
+
+def _check_same_bench(lab: OpenLab, run: Run, new: Snapshot) -> Iterator[Text]:
+    """The instruments and their settings went into the readings, so they cannot be corrected."""
+    for id in dict.fromkeys(entry.event.standard for entry in run.all(Exchanged)):
+        if folded(serial := run.snapshot.standards[id].serial) != folded(new.standards[id].serial):
+            yield Text(
+                f"Standard {id} answered with the serial number {serial}. Make a new run",
+                f"标准器 {id} 当时应答的出厂编号为 {serial}。请重新校准",
+            )
+    then, now = (_list_settings(plan_again(each, lab.plugins)) for each in (run.snapshot, new))
+    taken = (id for id, entry in run.observed.items() if run.from_the_bench(entry.event))
+    if id := next((id for id in taken if then.get(id) != now.get(id)), ""):
+        yield Text(
+            f"With the present figures, {id} would have been measured with other settings. "
+            "Put back the figure that sets them, or make a new run",
+            f"按现行数据，{id} 应以其他设置测量。请改回决定该设置的数据，或重新校准",
+        )
+
+
+def _list_settings(plan: Plan) -> dict[str, object]:
+    return {
+        reading.id: (reading.settings, [setting.value for setting in step.setup.settings])
+        for step in plan.steps
+        for reading in step.setup.readings
+        if not isinstance(reading, Check)
+    }
+
+
+def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
+    """The same standards in the same roles, operated as they were, with today's data."""
+    old = run.snapshot
+    used = {role.id: tuple(standard.id for standard in role.standards) for role in old.roles}
+    if gone := sorted(old.standards.keys() - lab.folder.standards().keys()):
+        raise CalbenchError(
+            f"Run {run.id} used the standard {gone[0]}, which the lab no longer has. "
+            "Put it back under that id while evaluating.",
+            f"校准记录 {run.id} 使用了标准器 {gone[0]}，而实验室文件中已没有该标准器。"
+            "请在重新计算时暂时以该标识恢复。",
+            code="not_amendable",
+        )
+    job = old.job.model_copy(update={"standards": used})
+    plan = plan_job(job, f"run {run.id}", lab.folder, lab.plugins, stored=True)
+    now = take_snapshot(job, plan, lab.folder, lab.plugins, old.sources)
+    if now.standards.keys() != old.standards.keys():
+        raise CalbenchError(
+            f"With the lab's present method, run {run.id} would have used other standards. "
+            "Make a new run.",
+            f"按实验室现行方法，校准记录 {run.id} 应使用其他标准器。请重新校准。",
+            code="not_amendable",
+        )
+    standards = dict(now.standards)
+    if run.bench_days:  # a run from files operated no standard
+        for id, standard in old.standards.items():
+            standards[id] = standards[id].model_copy(update=standard.model_dump(include=WORKED))
+    clerical = old.policy.model_dump(include={"certificate_number", "operator_may_review"})
+    return replace(
+        old,
+        lab=now.lab,
+        policy=now.policy.model_copy(update=clerical),
+        method=now.method.model_copy(update={"roles": old.method.roles}),
+        specification=replace(old.specification, designation=now.specification.designation),
+        roles=tuple(
+            replace(role, standards=tuple(standards[id] for id in used[role.id]))
+            for role in old.roles
+        ),
+    )

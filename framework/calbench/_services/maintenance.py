@@ -1,0 +1,75 @@
+"""Verifying, backing up, restoring and moving a lab's records."""
+
+import os
+from pathlib import Path
+
+from calbench._services.lab import OpenLab
+from calbench._store import backups, transfer, verification
+from calbench._store.audit_log import digest_of
+from calbench._store.database import server
+from calbench._store.failures import shown
+from calbench._store.verification import Findings as Findings
+from calbench._store.verification import IssuedFile
+from calbench._text import Cure, NotFoundError, Text
+
+
+def verify_records(lab: OpenLab, head: str = "") -> Findings:
+    """Check that no record has changed; with `head`, also that none has gone since it was noted."""
+    return verification.verify(lab.journal, head)
+
+
+def identify_file(findings: Findings, file: Path) -> IssuedFile:
+    """Which of the verified, issued files this is."""
+    if issued := findings.issued.get(digest_of(require_file(file).read_bytes())):
+        return issued
+    raise NotFoundError(
+        "{file} is NOT a file that this lab issued. Saving a workbook again changes it, even "
+        "with no edit; {fetch} gives the issued one.",
+        "{file} 不是本实验室签发的文件。工作簿只要重新保存就会改变，即使没有编辑；"
+        "签发的原件可用 {fetch} 取回。",
+        code="not_issued",
+        file=file,
+        fetch=Cure("certificate", "NUMBER"),
+    )
+
+
+def back_up_lab(lab: OpenLab, target: Path | None = None) -> tuple[Path, Findings]:
+    """Write the lab to a zip file. In a folder, by default LAB/backups, it is named by the time."""
+    archive = target or lab.folder.root / "backups"
+    if target is None or target.is_dir():
+        archive /= f"calbench-{lab.journal.clock():%Y%m%d-%H%M%S}.zip"
+    return archive, backups.back_up(lab.folder, lab.journal, archive)
+
+
+def restore_lab(archive: Path, root: Path) -> tuple[Findings, list[Text]]:
+    """Make a new lab from a backup. Also gives what its users must know before they use it."""
+    findings = backups.restore(require_file(archive), root)
+    warnings = [
+        Text(
+            "It knows nothing issued since the backup, and would give those numbers again. "
+            "If there were any, change policy.certificate_number in lab.toml before issuing.",
+            "备份之后签发的证书不在其中，其编号会被再次使用。"
+            "如有此类证书，请先修改 lab.toml 中的 policy.certificate_number 再签发。",
+        )
+    ]
+    if os.environ.get("CALBENCH_DATABASE"):
+        warnings.append(
+            Text(
+                "CALBENCH_DATABASE is set. Unset it to use the restored records.",
+                "已设置 CALBENCH_DATABASE。请先取消，否则命令不会使用恢复出的记录。",
+            )
+        )
+    return findings, warnings
+
+
+def move_database(lab: OpenLab, url: str) -> tuple[str, Findings]:
+    """Move the records to PostgreSQL. Also gives the server's address without its password."""
+    return shown(server(url)), transfer.move_database(lab.folder, url)
+
+
+def require_file(file: Path) -> Path:
+    if not file.is_file():
+        raise NotFoundError(
+            f"There is no file {file}. Check its name.", f"找不到文件 {file}，请核对文件名。"
+        )
+    return file

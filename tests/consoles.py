@@ -12,7 +12,7 @@ from lxml import html
 
 from calbench._execute.prompts import Unattended
 from calbench._lab.folder import Lab
-from calbench._services import add_account
+from calbench._services.accounts import add_account
 from calbench._services.lab import OpenLab
 from calbench._web.app import make_app
 
@@ -35,10 +35,10 @@ AMN_JOB = ADMINISTRATIVE_DATA | {
 def add_people(place):
     """Operator A, Reviewer B and Signatory C, who log in by their roles' names."""
     with place.journal() as journal:
-        admin = None
+        lab, admin = OpenLab(Lab.open(place.folder), journal, place.plugins), None
         for role, letter in (("signatory", "C"), ("reviewer", "B"), ("operator", "A")):
-            person = {"login": role, "name": f"{role.title()} {letter}", "title": "Engineer"}
-            added = add_account(journal, admin, **person, roles=[role], password=PASSWORD)
+            person = {"name": f"{role.title()} {letter}", "title": "Engineer"}
+            added = add_account(lab, role, by=admin, **person, roles=[role], password=PASSWORD)
             admin = admin or added
 
 

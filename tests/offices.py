@@ -1,5 +1,6 @@
 """A lab with its own figures and its people, where runs from files become certificates."""
 
+from contextlib import contextmanager
 from datetime import date, timedelta
 from io import BytesIO
 
@@ -7,11 +8,12 @@ import pytest
 from openpyxl import load_workbook
 
 from benches import Workplace, amn_folder
-from calbench import CalbenchError, _services
+from calbench import CalbenchError
 from calbench._execute.prompts import Unattended
 from calbench._lab.folder import Lab
 from calbench._run.snapshot import Sources
-from calbench._store.verification import verify
+from calbench._services import accounts, amendments, certificates, maintenance, reviews
+from calbench._services.lab import OpenLab
 from gauge import GAUGE
 
 PASSWORD = "correct horse"
@@ -40,11 +42,20 @@ class Office(Workplace):
     def lab(self):
         return Lab.open(self.folder)
 
-    def hire(self, login, name, title, roles):
-        facts = {"login": login, "name": name, "title": title, "roles": roles}
+    @contextmanager
+    def opened(self):
         with self.journal() as journal:
-            by = self.people.get("admin")
-            self.people[login] = _services.add_account(journal, by, password=PASSWORD, **facts)
+            yield OpenLab(self.lab, journal, self.plugins)
+
+    def call(self, service, *arguments, **more):
+        """What a service gives for this lab."""
+        with self.opened() as lab:
+            return service(lab, *arguments, **more)
+
+    def hire(self, login, name, title, roles):
+        facts = {"name": name, "title": title, "roles": roles, "password": PASSWORD}
+        by = self.people.get("admin")
+        self.people[login] = self.call(accounts.add_account, login, by=by, **facts)
 
     def measure(self, shown=None, **job):
         """The id of a complete run from files."""
@@ -58,20 +69,13 @@ class Office(Workplace):
             table = "".join(f"{id},{value}\n" for id, value in rows.items())
             (files / "readings.csv").write_text(table, encoding="utf-8")
         job = {"operator": "操作员甲", "calibrated": YESTERDAY} | job
-        with self.begin(Sources(readings=str(files)), attended=False, **job) as held:
-            held.execute(Unattended())
-        return held.run.id
+        return self.run(Unattended(), Sources(readings=str(files)), **job).id
 
-    def review(self, id, by="reviewer", shown=None, **more):
-        with self.journal() as journal:
-            shown = shown or journal.load(id).content
-            _services.review(self.lab, journal, id, self.people[by], shown, **more)
-        return id
+    def review(self, id, by="reviewer", **more):
+        return self.call(reviews.review_run, id, by=self.people[by], **more).id
 
     def issue(self, id, by="signatory", **more):
-        with self.journal() as journal:
-            who = self.people[by]
-            return _services.issue(self.lab, journal, self.plugins, id, who, **more).number
+        return self.call(certificates.issue_certificate, id, by=self.people[by], **more).number
 
     def certify(self, shown=None, **job):
         """The ids of a new run and of its certificate."""
@@ -79,32 +83,25 @@ class Office(Workplace):
         return id, self.issue(id)
 
     def amend(self, id, values, reason="A slip", **more):
-        with self.journal() as journal:
-            job = _services.corrected(journal.load(id).snapshot.job, values)
-            by = self.people["operator"]
-            return _services.amend(journal, self.plugins, id, by, job, reason, **more)
+        job = amendments.correct_job(self.load(id).snapshot.job, values)
+        by = self.people["operator"]
+        return self.call(amendments.amend_run, id, job, by=by, reason=reason, **more)
 
     def evaluate(self, id, **more):
-        with self.journal() as journal:
-            by = self.people["operator"]
-            return _services.evaluate_again(
-                self.lab, journal, self.plugins, id, by, "New figures", **more
-            )
+        by = self.people["operator"]
+        return self.call(amendments.reevaluate_run, id, by=by, reason="New figures", **more)
 
     def files(self, number):
-        with self.journal() as journal:
-            return _services.certificate_files(journal, number)
+        return self.call(certificates.read_certificate_files, number)
 
     def printed(self, number):
         return printed(self.files(number)["certificate.xlsx"])
 
     def certificates(self):
-        with self.journal() as journal:
-            return _services.list_certificates(journal)
+        return self.call(certificates.list_certificates)
 
     def verify(self, head=""):
-        with self.journal() as journal:
-            return verify(journal, head)
+        return self.call(maintenance.verify_records, head)
 
 
 def printed(workbook):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import AsJson, LabFolder, open_lab, print_json
+from calbench._cli.arguments import AsJson, LabFolder, opened, print_json
 from calbench._cli.login import User, new_password, sign_in
 from calbench._cli.screen import say, table
 from calbench._text import CalbenchError, Text
@@ -38,17 +38,17 @@ def add(
     name: Annotated[str, _NAME],
     title: Annotated[str, _TITLE],
     roles: Annotated[list[str], _ROLES],
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     user: User = "",
 ) -> None:
     """Add an account; the first is an admin. 添加账户，第一个账户为管理员。"""
     from calbench._services.accounts import add_account, has_accounts
 
-    with open_lab(lab) as opened:
-        by = sign_in(opened, user, "admin") if has_accounts(opened) else None
+    with opened(folder) as lab:
+        by = sign_in(lab, user, "admin") if has_accounts(lab) else None
         password = new_password(login, first=by is None)
         added = add_account(
-            opened, login, by=by, name=name, title=title, roles=roles, password=password
+            lab, login, by=by, name=name, title=title, roles=roles, password=password
         )
     table(_HEADS, [_format_row(added)])
 
@@ -68,7 +68,7 @@ def change(
     active: Annotated[
         bool | None, typer.Option("--activate/--deactivate", help="启用或停用。")
     ] = None,
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     user: User = "",
 ) -> None:
     """Change or deactivate an account. 修改或停用账户。"""
@@ -79,11 +79,11 @@ def change(
             "Say what to change: see `calbench account change --help`.",
             "请指明要修改的内容，参见 `calbench account change --help`。",
         )
-    with open_lab(lab) as opened:
+    with opened(folder) as lab:
         changed = change_account(
-            opened,
+            lab,
             login,
-            by=sign_in(opened, user),
+            by=sign_in(lab, user),
             name=name,
             title=title,
             roles=roles or None,
@@ -94,23 +94,23 @@ def change(
 
 
 @app.command()
-def password(login: Login, lab: LabFolder = None, user: User = "") -> None:
+def password(login: Login, folder: LabFolder = None, user: User = "") -> None:
     """Change your password; an admin, anybody's. 修改密码，管理员可重设他人密码。"""
     from calbench._services.accounts import change_account
 
-    with open_lab(lab) as opened:
-        by = sign_in(opened, user or login)
-        change_account(opened, login, by=by, password=new_password(login))
+    with opened(folder) as lab:
+        by = sign_in(lab, user or login)
+        change_account(lab, login, by=by, password=new_password(login))
     say(Text(f"The password of {login} is changed.", f"{login} 的密码已修改。"))
 
 
 @app.command("list")
-def list_(lab: LabFolder = None, as_json: AsJson = False) -> None:
+def list_(folder: LabFolder = None, as_json: AsJson = False) -> None:
     """List the accounts. 列出账户。"""
     from calbench._services.accounts import list_accounts
 
-    with open_lab(lab) as opened:
-        listed = list_accounts(opened)
+    with opened(folder) as lab:
+        listed = list_accounts(lab)
     if as_json:
         print_json([vars(account) for account in listed])
     else:
@@ -118,12 +118,12 @@ def list_(lab: LabFolder = None, as_json: AsJson = False) -> None:
 
 
 @app.command()
-def log(lab: LabFolder = None) -> None:
+def log(folder: LabFolder = None) -> None:
     """List every change to the accounts. 列出账户的全部变更。"""
     from calbench._services.accounts import list_account_changes
 
-    with open_lab(lab) as opened:
-        changes = list_account_changes(opened)
+    with opened(folder) as lab:
+        changes = list_account_changes(lab)
     table(
         [Text("Time", "时间"), Text("By", "操作人"), *_HEADS, Text("Password", "密码")],
         [

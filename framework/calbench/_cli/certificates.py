@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import LabFolder, Pdf, RunId, open_lab
+from calbench._cli.arguments import LabFolder, Pdf, RunId, opened
 from calbench._cli.login import User, agreed, attended, identify_author, sign_in
 from calbench._cli.screen import say, warn
 from calbench._text import CalbenchError, Text
@@ -35,7 +35,7 @@ Deviation = Annotated[
 
 def review(
     run: RunId,
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     user: User = "",
     show: Annotated[bool, typer.Option("--show", help="Only look. 只查看，不核验。")] = False,
     digest: Annotated[
@@ -55,13 +55,13 @@ def review(
     from calbench._services.reviews import check_reviewable, review_run
     from calbench._services.runs import load_run
 
-    with open_lab(lab) as opened:
-        summary = summarise_run(opened, load_run(opened, run))
+    with opened(folder) as lab:
+        summary = summarise_run(lab, load_run(lab, run))
         if show:
             show_summary(summary)
             return
-        by = sign_in(opened, user, "reviewer")
-        check_reviewable(opened, summary.run, by)
+        by = sign_in(lab, user, "reviewer")
+        check_reviewable(lab, summary.run, by)
         show_summary(summary)
         if attended():
             if summary.unconfirmed and not accept_questioned:
@@ -70,15 +70,15 @@ def review(
             if not agreed(Text("Do you vouch for all this?", "是否确认以上内容核验通过？")):
                 raise CalbenchError("No review was recorded.", "未记录核验。")
         shown = digest.strip().lower() or summary.run.content
-        reviewed = review_run(opened, run, by=by, shown=shown, accept_questioned=accept_questioned)
+        reviewed = review_run(lab, run, by=by, shown=shown, accept_questioned=accept_questioned)
         done = Text(f"Run {run} is reviewed by {by.name}.", f"校准记录 {run} 已由 {by.name} 核验。")
         say(done, "green")
-        show_blockers(summarise_run(opened, reviewed))
+        show_blockers(summarise_run(lab, reviewed))
 
 
 def issue(
     run: RunId,
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     user: User = "",
     out: Out = None,
     as_found: Annotated[
@@ -98,17 +98,17 @@ def issue(
     from calbench._services.runs import load_run
 
     choices = {"as_found": as_found, "replaces": replaces, "reason": reason}
-    with open_lab(lab) as opened:
-        proposal = certificates.propose_certificate(opened, run, **choices)
-        certificates.check_proposal(opened, proposal)  # so that nobody signs in only to be refused
-        by, shown = sign_in(opened, user), proposal.run.content
-        made = certificates.issue_certificate(opened, run, by=by, shown=shown, pdf=pdf, **choices)
+    with opened(folder) as lab:
+        proposal = certificates.propose_certificate(lab, run, **choices)
+        certificates.check_proposal(lab, proposal)  # so that nobody signs in only to be refused
+        by, shown = sign_in(lab, user), proposal.run.content
+        made = certificates.issue_certificate(lab, run, by=by, shown=shown, pdf=pdf, **choices)
         said = Text("Certificate {new} is issued by {by}.", "证书 {new} 已由 {by} 签发。")
         if made.replaces:
             said = Text(f"{said.en} It replaces {{old}}.", f"{said.zh}该证书替代 {{old}}。")
         say(said.format(new=made.number, by=by.name, old=made.replaces), "green")
-        _write_certificate(opened, made.number, out)
-        for warning in list_outdated_certificates(load_run(opened, run)):
+        _write_certificate(lab, made.number, out)
+        for warning in list_outdated_certificates(load_run(lab, run)):
             warn(warning)
 
 
@@ -124,7 +124,7 @@ def amend(
             "--set", metavar="KEY=VALUE", help="Such as device.serial=A17. 要更正的一项。"
         ),
     ] = None,
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     user: User = "",
     deviation: Deviation = "",
 ) -> None:
@@ -133,24 +133,24 @@ def amend(
     from calbench._services.runs import load_run
 
     pairs = [setting.partition("=") for setting in settings or ()]
-    with open_lab(lab) as opened:
+    with opened(folder) as lab:
         if not (job or pairs) or not all(sign for _, sign, _ in pairs):
             raise CalbenchError(
                 "Give the corrected job's file, or --set KEY=VALUE, such as device.serial=A17.",
                 "请给出更正后的任务文件，或用 --set 键=值 更正，例如 device.serial=A17。",
             )
-        seen, values = load_run(opened, run), {key.strip(): value for key, _, value in pairs}
-        corrected, by = correct_job(job or seen.snapshot.job, values), identify_author(opened, user)
+        seen, values = load_run(lab, run), {key.strip(): value for key, _, value in pairs}
+        corrected, by = correct_job(job or seen.snapshot.job, values), identify_author(lab, user)
         changes = amend_run(
-            opened, run, corrected, by=by, reason=reason, shown=seen.content, deviation=deviation
+            lab, run, corrected, by=by, reason=reason, shown=seen.content, deviation=deviation
         )
-        _show_changes(load_run(opened, run), changes)
+        _show_changes(load_run(lab, run), changes)
 
 
 def evaluate(
     run: RunId,
     reason: Why,
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     user: User = "",
     present_figures: Annotated[
         bool,
@@ -172,32 +172,32 @@ def evaluate(
     from calbench._services.amendments import reevaluate_run
     from calbench._services.runs import load_run
 
-    with open_lab(lab) as opened:
-        seen = load_run(opened, run)
+    with opened(folder) as lab:
+        seen = load_run(lab, run)
         changes = reevaluate_run(
-            opened,
+            lab,
             run,
-            by=identify_author(opened, user),
+            by=identify_author(lab, user),
             reason=reason,
             shown=seen.content,
             present_figures=present_figures,
             correct_standards=correct_standards,
             deviation=deviation,
         )
-        _show_changes(load_run(opened, run), changes)
+        _show_changes(load_run(lab, run), changes)
 
 
 def certificate(
     number: Annotated[str, typer.Argument(metavar="NUMBER", help="Its number. 证书编号。")],
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     out: Out = None,
 ) -> None:
     """Write a certificate's files as they were issued. 取回签发时的证书文件。"""
     from calbench._services.certificates import find_certificate
 
-    with open_lab(lab) as opened:
-        found = find_certificate(opened, number)
-        _write_certificate(opened, number, out)
+    with opened(folder) as lab:
+        found = find_certificate(lab, number)
+        _write_certificate(lab, number, out)
     if found.replaced_by:
         warn(SUPERSEDED.format(old=number, new=found.replaced_by))
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import LabFolder, open_lab
+from calbench._cli.arguments import LabFolder, opened
 from calbench._cli.certificates import SUPERSEDED
 from calbench._cli.screen import say, warn
 from calbench._text import Text, refuse
@@ -21,7 +21,7 @@ def verify(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="Was it issued? 要核对的文件。")
     ] = None,
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     head: Annotated[
         str, typer.Option("--head", metavar="HEAD", help="One noted earlier. 以前抄录的总账摘要。")
     ] = "",
@@ -29,9 +29,9 @@ def verify(
     """Check that no record has changed. 核查记录是否被改动。"""
     from calbench._services.maintenance import identify_file, require_file, verify_records
 
-    with open_lab(lab) as opened:
+    with opened(folder) as lab:
         file = file and require_file(file)
-        found = verify_records(opened, head)
+        found = verify_records(lab, head)
     _conclude(found)
     if not file:
         return
@@ -50,13 +50,13 @@ def backup(
         Path | None,
         typer.Argument(metavar="[FILE]", help="By default in LAB/backups. 备份文件。"),
     ] = None,
-    lab: LabFolder = None,
+    folder: LabFolder = None,
 ) -> None:
     """Write the whole lab to a zip file. 备份整个实验室。"""
     from calbench._services.maintenance import back_up_lab
 
-    with open_lab(lab) as opened:
-        path, found = back_up_lab(opened, file)
+    with opened(folder) as lab:
+        path, found = back_up_lab(lab, file)
     say(Text(f"Backed up to {path}", f"已备份到 {path}"))
     _conclude(found)
 
@@ -79,13 +79,13 @@ def move_database(
     url: Annotated[
         str, typer.Argument(metavar="URL", help="postgresql://user@host/name. 空的数据库。")
     ],
-    lab: LabFolder = None,
+    folder: LabFolder = None,
 ) -> None:
     """Move the records from SQLite to PostgreSQL. 把记录迁移到 PostgreSQL。"""
     from calbench._services import maintenance
 
-    with open_lab(lab) as opened:
-        where, found = maintenance.move_database(opened, url)
+    with opened(folder) as lab:
+        where, found = maintenance.move_database(lab, url)
     say(
         Text(
             f"The records are on {where}, and lab.toml says so. journal.sqlite takes no more.",

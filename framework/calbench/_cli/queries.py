@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calbench._cli.arguments import AsJson, LabFolder, open_lab, print_json
+from calbench._cli.arguments import AsJson, LabFolder, opened, print_json
 from calbench._cli.screen import say, table
 from calbench._text import CalbenchError, Text
 
@@ -28,7 +28,7 @@ _DUE = {
 
 
 def standards(
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     as_json: AsJson = False,
     days: Annotated[
         int, typer.Option(min=0, metavar="N", help="What counts as soon. 提前提醒的天数。")
@@ -37,8 +37,8 @@ def standards(
     """List the standards, by when they are due. 按有效期列出标准器。"""
     from calbench._services.standards import list_due_dates
 
-    with open_lab(lab) as opened:
-        listed = list_due_dates(opened, days)
+    with opened(folder) as lab:
+        listed = list_due_dates(lab, days)
     if as_json:
         keys = {"id", "name", "name_en", "model", "serial", "certificate", "due", "example"}
         print_json(
@@ -61,12 +61,12 @@ def standards(
     table(heads, rows, [_DUE[each.state][1] for each in listed])
 
 
-def certificates(lab: LabFolder = None, as_json: AsJson = False, every: Every = False) -> None:
+def certificates(folder: LabFolder = None, as_json: AsJson = False, every: Every = False) -> None:
     """List the issued certificates. 列出已签发的证书。"""
     from calbench._services.certificates import list_certificates
 
-    with open_lab(lab) as opened:
-        listed = list_certificates(opened, limit=None if every or as_json else _LATEST + 1)
+    with opened(folder) as lab:
+        listed = list_certificates(lab, limit=None if every or as_json else _LATEST + 1)
     if as_json:
         print_json([vars(each) | {"issued": each.issued.isoformat()} for each in listed])
         return
@@ -88,7 +88,7 @@ def certificates(lab: LabFolder = None, as_json: AsJson = False, every: Every = 
 
 def trace(
     standard: Annotated[str, typer.Argument(metavar="STANDARD", help="Its id. 标准器编号。")],
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     since: Annotated[
         str, typer.Option(metavar="DATE", help="All calibrated from this day. 此日起校准的全部。")
     ] = "",
@@ -98,10 +98,10 @@ def trace(
     """List what relied on a standard. 追溯使用过某标准器的证书。"""
     from calbench._services.standards import trace_standard
 
-    with open_lab(lab) as opened:
+    with opened(folder) as lab:
         limit = None if every or as_json or since else _LATEST
         day = _parse_day(since) if since else None
-        listed, count = trace_standard(opened, standard, since=day, limit=limit)
+        listed, count = trace_standard(lab, standard, since=day, limit=limit)
     if as_json:
         print_json([vars(each) for each in listed])
         return
@@ -124,7 +124,7 @@ def trace(
 
 def history(
     serial: Annotated[str, typer.Argument(metavar="SERIAL", help="The device's. 出厂编号。")],
-    lab: LabFolder = None,
+    folder: LabFolder = None,
     as_json: AsJson = False,
     every: Every = False,
     simulated: Annotated[
@@ -134,9 +134,9 @@ def history(
     """Show a device's results over the years. 查看某台设备历年的结果和漂移。"""
     from calbench._services.history import find_history
 
-    with open_lab(lab) as opened:
+    with opened(folder) as lab:
         limit = None if every or as_json else _LATEST_OF_DEVICE
-        devices, count = find_history(opened, serial, simulated=simulated, limit=limit)
+        devices, count = find_history(lab, serial, simulated=simulated, limit=limit)
     if as_json:
         print_json([_dump_device(device) for device in devices])
         return

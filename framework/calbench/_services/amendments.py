@@ -20,6 +20,7 @@ from calbench._plan.job_validation import plan_again, plan_job, read_job
 from calbench._plan.plan import Plan
 from calbench._plan.preconditions import shortfalls
 from calbench._plan.snapshots import take_snapshot
+from calbench._run.comparison import are_same_points
 from calbench._run.events import Amended, Change, Deviated, Evaluated, Event, Exchanged
 from calbench._run.results import Point
 from calbench._run.run import Run
@@ -29,7 +30,7 @@ from calbench._services.accounts import Account, authorise, has_accounts
 from calbench._services.lab import OpenLab
 from calbench._services.runs import lock_run
 from calbench._store.index import folded
-from calbench._text import CalbenchError, Cure, InvalidInputError, NotPermittedError, Text, refuse
+from calbench._text import CalbenchError, Cure, InvalidInputError, NotPermittedError, Text, is_among, refuse
 
 # The keys of a job that say what was measured.
 _MEASURED = ("plugin", "items", "repeats", "standards", "files", "options")
@@ -109,7 +110,9 @@ def reevaluate_run(
         lifted, events = _revise_deviations(lab, run, new, deviation)
         if changes:
             events.insert(0, Amended(new, tuple(changes), reason, lifted))
-        lab.journal.append(run, name, *events, Evaluated(points, lab.plugins.software, reason))
+        same = are_same_points(run.points, points)
+        events.append(Evaluated(points, lab.plugins.software, reason, same_results=same))
+        lab.journal.append(run, name, *events)
     return changes
 
 
@@ -182,7 +185,7 @@ def _check_same_measurement(lab: OpenLab, old: Job, new: Job) -> Iterator[Text]:
 
 
 def _require_same_results(lab: OpenLab, run: Run) -> None:
-    if _evaluate(lab, run, run.snapshot) != run.points:
+    if not are_same_points(run.points, _evaluate(lab, run, run.snapshot)):
         raise CalbenchError(
             "The software now gives other results for this run, and a new decision rule "
             "would bring them in unasked. Use {evaluate} first.",
@@ -215,7 +218,7 @@ def _revise_deviations(
     device_type = lab.plugins.device_type(new.job.plugin)
     day, live = max([run.entries[0].at.date(), *run.bench_days]), bool(run.bench_days)
     before, after = (shortfalls(each, device_type, day, live=live) for each in (run.snapshot, new))
-    added = [text for text in after if text not in before]
+    added = [text for text in after if not is_among(text, before)]
     if not reason.strip():
         heading = Text(
             "As corrected, the run departs from the specification. If that is so, give a reason "
@@ -225,7 +228,7 @@ def _revise_deviations(
             code="deviation_needs_reason",
         )
         refuse(heading.format(deviation=Cure("give", "deviation")), added)
-    lifted = tuple(text for text in before if text not in after)
+    lifted = run.find_departures(text for text in before if not is_among(text, after))
     return lifted, [Deviated(text, reason.strip()) for text in added]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from calbench._declare.standards import WORKED, Standard
 from calbench._lab.job import Job
+from calbench._run.comparison import is_same_point
 from calbench._run.events import Change
 from calbench._run.results import Point
 from calbench._run.snapshot import Snapshot
@@ -103,7 +104,7 @@ def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
 def compare_results(old: Sequence[Point], new: Sequence[Point], snapshot: Snapshot) -> Iterator[Change]:
     for id, measurand in snapshot.measurands.items():
         before, after = ([p for p in points if p.measurand == id] for points in (old, new))
-        same = sum(one == two for one, two in zip(before, after, strict=False))
+        same = sum(is_same_point(one, two) for one, two in zip(before, after, strict=False))
         if count := max(len(before), len(after)) - same:
             name = Text("{name} evaluated anew (points: {n})", "{name}重新计算（{n} 个点）")
             yield Change(name.format(name=measurand.name, n=count), "", "")

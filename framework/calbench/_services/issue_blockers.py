@@ -278,7 +278,7 @@ def _describe_wrong_date(day: date, why: Text) -> Text:
 
 
 def _is_later(run: Run, other: Run) -> bool:
-    if run.imported or other.imported or not (run.observed and other.observed):
+    if run.dated_by_its_job or other.dated_by_its_job or not (run.observed and other.observed):
         return bool(run.calibrated and other.calibrated and run.calibrated > other.calibrated)
     first, second = (min(entry.at for entry in each.observed.values()) for each in (run, other))
     return first > second

@@ -8,7 +8,7 @@ from calbench._run.run import Run
 from calbench._services.accounts import Account, authorise, list_accounts
 from calbench._services.lab import OpenLab
 from calbench._services.runs import lock_run
-from calbench._text import Cure, Text, refuse
+from calbench._text import Cure, Text, is_among, refuse
 
 
 def review_run(
@@ -37,7 +37,7 @@ def check_reviewable(lab: OpenLab, run: Run, by: Account) -> None:
 
 def find_unconfirmed(run: Run) -> list[str]:
     """The typed readings behind questioned points that the operator has not confirmed."""
-    doubtful = (point for point in run.points if point.questioned and UPHELD not in point.notes)
+    doubtful = (p for p in run.points if p.questioned and not is_among(UPHELD, p.notes))
     behind = (run.observed[id].event for point in doubtful for id in point.readings)
     typed = (each.reading for each in behind if was_typed(each))
     return [id for id in dict.fromkeys(typed) if id not in run.confirmed]

@@ -12,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from calbench._services import has_accounts
+from calbench._services.accounts import has_accounts
 from calbench._services.lab import OpenLab
 from calbench._text import CalbenchError, Language, Text
 from calbench._web import guard
@@ -31,8 +31,8 @@ _UNREADABLE = Text(
 
 def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
     """The console of a lab, for a server that will listen on `host`."""
-    console = Console(lab, host, language, Logins(lab.journal))
-    if console.needs_login and not has_accounts(lab.journal):
+    console = Console(lab, host, language, Logins(lab))
+    if console.needs_login and not has_accounts(lab):
         raise CalbenchError(
             f"Other machines could reach a console on {host}, so the lab needs accounts first. "
             "Add them with `calbench account add`, or leave --host out.",

@@ -13,6 +13,7 @@ _ACTIONS = {
     "standards": Text("Standards", "标准器"),
 }
 _INPUTS = {
+    "user": Text("Amended by", "修改人"),
     "reason": Text("Reason", "原因"),
     "replaces": Text("Certificate replaced", "被替代的证书编号"),
     "deviation": Text("Reason for the deviation", "偏离原因"),

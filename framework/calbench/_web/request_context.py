@@ -13,9 +13,10 @@ from starlette.datastructures import FormData
 from calbench._lab.limits import check_text
 from calbench._plugins.registry import Plugins
 from calbench._run.run import Run
-from calbench._services import Account, authorised
+from calbench._services.accounts import Account, authorise
+from calbench._services.runs import load_run
 from calbench._services.lab import Journal, Lab, OpenLab
-from calbench._text import CalbenchError, Language, Text
+from calbench._text import CalbenchError, Language, NotFoundError, Text
 from calbench._web import guard
 from calbench._web.logins import Logins
 from calbench._web.rendering import render
@@ -96,14 +97,14 @@ class RequestContext:
 
     def operator(self, typed: str = "") -> str:
         """Who works at the bench: whoever is logged in, who must have that role."""
-        return authorised(self.journal, self.account, "operator").name if self.account else typed
+        return authorise(self.console.lab, self.account, "operator").name if self.account else typed
 
     def run(self, id: str) -> Run:
         try:
-            return self.journal.load(id)
+            return load_run(self.console.lab, id)
         except CalbenchError as error:
-            known = any(run.id == id for run in self.journal.runs(search=id))
-            raise guard.RefusedError(409 if known else 404, error.text) from error
+            status = 404 if isinstance(error, NotFoundError) else 409
+            raise guard.RefusedError(status, error.text) from error
 
     def once(self, action: Callable[[], str]) -> RedirectResponse:
         form = f"{self.request.url.path} {self['once']}"

@@ -16,7 +16,7 @@ from calbench._execute.prompts import (
     Values,
 )
 from calbench._run.events import Observed
-from calbench._services.reviewing import replaced_readings
+from calbench._services.review_summary import list_replaced_readings
 from framework.export.paper import opened, text
 from gauge import GAUGE
 
@@ -53,7 +53,7 @@ def test_going_back_changes_one_value_and_nothing_else(lab):
     assert (run.state, texts(run)) == ("complete", TABLE | TARE | {"B.50": "49.9"})
     assert len(run.all(Observed)) == len(TABLE | TARE) + 1
     assert len(operator.asked(Connect)) == 1
-    [told] = replaced_readings(run)
+    [told] = list_replaced_readings(run)
     assert "B at 50 (50 → 49.9). Reason: Misread" in told.en
     record = " ".join(map(text, opened(run, "record")))
     assert "B at 50: Misread" in record

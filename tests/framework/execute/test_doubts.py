@@ -8,7 +8,7 @@ from benches import Scripted, Workplace
 from calbench import Number, Points, Setup
 from calbench._execute.prompts import Enter, Question, Skip, Values
 from calbench._run.snapshot import Sources
-from calbench._services import unconfirmed
+from calbench._services.reviews import find_unconfirmed
 from gauge import GAUGE, PRESSURE, T
 
 NET = replace(PRESSURE, formula=lambda shown, zero: shown - zero)
@@ -61,7 +61,7 @@ def test_a_bound_is_questioned_if_nothing_beyond_it_is_credible(lab, display, qu
     assert [point.questioned for point in run.points] == [questioned, False]
     doubts = [prompt.doubt.en for prompt in operator.asked(Question)]
     assert [f"a display of {display} does not fit" in d for d in doubts] == [True] * questioned
-    assert unconfirmed(run) == []
+    assert find_unconfirmed(run) == []
 
 
 @pytest.mark.parametrize(("text", "asked"), [("50.22", 1), ("50.20", 1), ("50.2", 0), ("50", 0)])
@@ -72,14 +72,14 @@ def test_more_digits_than_the_resolution_are_questioned(lab, text, asked):
     assert [note.en for note in run.points[0].notes] == [
         "Questioned, and confirmed by the operator"
     ] * asked
-    assert unconfirmed(run) == []  # the zero behind that point was never in doubt
+    assert find_unconfirmed(run) == []  # the zero behind that point was never in doubt
 
 
 def test_a_finer_display_is_asked_about_once_and_then_left_to_the_reviewer(lab):
     operator = typing({"zero": "0.21", "at.50": "50.22", "at.200": "200.23"})
     run = run_with(lab, operator)
     assert len(operator.asked(Question)) == 1
-    assert unconfirmed(run) == ["at.50", "at.200"]
+    assert find_unconfirmed(run) == ["at.50", "at.200"]
 
 
 def test_a_confirmed_zero_does_not_excuse_a_slip_that_rests_on_it(lab):
@@ -106,4 +106,4 @@ def test_the_reviewer_sees_what_is_doubtful_in_an_imported_table(lab, tmp_path):
         "Far from the standard value",
         "More digits than the resolution of 0.1 kPa",
     ]
-    assert set(unconfirmed(run)) == set(RIGHT)
+    assert set(find_unconfirmed(run)) == set(RIGHT)

@@ -11,7 +11,7 @@ from calbench._lab.toml_files import problems_of, read_toml, validate
 from calbench._plan import size
 from calbench._readings.typed_tables import read_typed
 from calbench._run.events import Stopped
-from calbench._services.amending import corrected
+from calbench._services.amendments import correct_job
 from calbench.testing import ExampleLab
 
 JOB = read_toml(gauge.GAUGE.example / "job.toml")
@@ -46,7 +46,7 @@ def test_a_form_an_amendment_and_a_table_refuse_the_same_text():
     [problem] = problems_of(Job, JOB | {"place": "a\0"}, ())
     assert (problem.key, "NUL" in problem.words.zh) == ("place", True)
     with pytest.raises(CalbenchError, match=r"device\.serial: .*U\+DCFF"):
-        corrected(validate(Job, JOB, file="job"), {"device.serial": "\udcff"})
+        correct_job(validate(Job, JOB, file="job"), {"device.serial": "\udcff"})
     with pytest.raises(CalbenchError, match=r"line 2, check: it has 20,001 characters"):
         read_typed("readings.csv", b"id,value\ncheck," + b"x" * 20_001)
 

@@ -3,8 +3,7 @@ import hashlib
 import pytest
 from sqlalchemy import select
 
-from calbench import _services
-from calbench._services import passwords
+from calbench._services import accounts, passwords
 from calbench._store import schema
 from offices import PASSWORD, Office, refusal
 
@@ -12,18 +11,16 @@ REAL_COST = passwords._COST
 
 
 def change(office, by, login, **changes):
-    with office.journal() as journal:
-        return _services.change_account(journal, office.people[by], login, **changes)
+    return office.call(accounts.change_account, login, by=office.people[by], **changes)
 
 
 def sign_in(office, login, password=PASSWORD):
-    with office.journal() as journal:
-        return _services.authenticate(journal, login, password)
+    return office.call(accounts.authenticate, login, password)
 
 
 def test_a_password_is_kept_as_scrypt_at_the_cost_that_owasp_asks_for(monkeypatch):
     monkeypatch.setattr(passwords, "_COST", REAL_COST)
-    kind, n, r, p, salt, key = passwords.hashed(PASSWORD).split("$")
+    kind, n, r, p, salt, key = passwords.hash_password(PASSWORD).split("$")
     assert (kind, n, r, p) == ("scrypt", "131072", "8", "1")
     cost = {"n": 131072, "r": 8, "p": 1, "maxmem": 2**28, "dklen": 32}
     assert hashlib.scrypt(PASSWORD.encode(), salt=bytes.fromhex(salt), **cost).hex() == key
@@ -71,8 +68,8 @@ def test_people_change_their_own_password_and_an_admin_all_else(either):
     assert "role admin" in refusal(change, either, "reviewer", "signatory", password=PASSWORD)
     assert "role admin" in refusal(change, either, "reviewer", "reviewer", roles=["signatory"])
     assert "one active admin" in refusal(change, either, "admin", "admin", active=False)
-    with either.journal() as journal:
-        log = [(c.by, c.account.login, c.new_password) for c in _services.account_changes(journal)]
+    changes = either.call(accounts.list_account_changes)
+    log = [(c.by, c.account.login, c.new_password) for c in changes]
     assert log[3:] == [("admin", "signatory", True), ("reviewer", "reviewer", True)]
 
 

@@ -3,9 +3,10 @@ from datetime import date, timedelta
 
 import pytest
 
-from calbench import Text, _services
-from calbench._services import history
-from calbench._services.issue_blockers import unpaired
+from calbench import Text
+from calbench._services.amendments import amend_run
+from calbench._services.history import find_history
+from calbench._services.issue_blockers import check_pair
 from offices import YESTERDAY, Office, refusal
 
 YEAR = date.today().year
@@ -91,10 +92,9 @@ def test_a_bad_amendment_changes_nothing(office, values, reason, why):
 
 def test_what_was_measured_cannot_be_amended_and_a_name_alone_amends_nothing(office):
     id, job = office.measure(), office.job(options={"channels": ["A"]})
-    with office.journal() as journal:
-        act = _services.amend, journal, office.plugins, id
-        assert "options.channels differs" in refusal(*act, office.people["operator"], job, "Why")
-        assert "Say who" in refusal(*act, "操作员甲", office.job(), "Why")
+    act, by = (office.call, amend_run, id), office.people["operator"]
+    assert "options.channels differs" in refusal(*act, job, by=by, reason="Why")
+    assert "Say who" in refusal(*act, office.job(), by="操作员甲", reason="Why")
 
 
 def test_a_new_run_replaces_the_certificate_of_a_bad_one(either, unprinted):
@@ -189,8 +189,7 @@ def test_an_as_found_run_that_another_ousts_leaves_the_history(office):
     office.issue(left, as_found=bad)
     office.issue(left, as_found=good, reason="Wrong run")
     assert "Another run has replaced it" in refusal(office.issue, bad)
-    with office.journal() as journal:
-        [device], _ = history(journal, office.load(left).snapshot.job.device.serial)
+    [device], _ = office.call(find_history, office.load(left).snapshot.job.device.serial)
     assert [run.id for run in device.runs] == [good, left]
 
 
@@ -202,7 +201,7 @@ def test_a_pair_has_one_customer(office):
 
 def test_at_the_bench_as_found_comes_first_within_a_day_too(office):
     left, found = (office.run(condition=each) for each in ("as_left", "as_found"))
-    assert "is later than" in Text.join(unpaired(left, found)).en
+    assert "is later than" in Text.join(check_pair(left, found)).en
 
 
 def test_a_run_from_files_takes_the_present_driver_options_which_it_never_used(office):

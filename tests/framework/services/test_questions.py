@@ -1,23 +1,22 @@
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import pytest
 
 from benches import Scripted
-from calbench import _services
+from calbench._services.history import find_history
+from calbench._services.standards import list_due_dates, trace_standard
 from offices import refusal
 
 pytestmark = pytest.mark.usefixtures("unprinted")
 
 
 def trace(office, standard, **more):
-    with office.journal() as journal:
-        found, count = _services.trace(office.lab, journal, standard, **more)
+    found, count = office.call(trace_standard, standard, **more)
     return [(each.run, each.certificate, each.replaced_by) for each in found], count
 
 
 def history(office, serial, **more):
-    with office.journal() as journal:
-        return _services.history(journal, serial, **more)
+    return office.call(find_history, serial, **more)
 
 
 def add_standards(office, **dues):
@@ -32,7 +31,8 @@ def add_standards(office, **dues):
 def test_a_standard_is_in_date_on_its_due_day_and_soon_for_sixty_days(office):
     dues = {"a": "2020-03-02", "b": "2020-03-01", "c": "2020-01-01", "d": "2019-12-31", "e": None}
     add_standards(office, **dues)
-    listed = _services.standards_due(office.lab, date(2020, 1, 1))
+    office.clock = datetime(2020, 1, 1).astimezone
+    listed = office.call(list_due_dates)
     assert [(each.standard.id, each.days_left, each.state) for each in listed[:5]] == [
         ("e", None, "undated"),
         ("d", -1, "overdue"),

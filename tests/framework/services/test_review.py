@@ -1,6 +1,6 @@
 import pytest
 
-from calbench import _services
+from calbench._services.accounts import change_account
 from offices import refusal
 
 pytestmark = pytest.mark.usefixtures("unprinted")
@@ -33,8 +33,7 @@ def test_the_operator_may_review_only_if_the_policy_says_so(office, spelling):
 
 def test_neither_a_new_name_nor_an_amendment_frees_the_operator(office):
     id = office.measure()
-    with office.journal() as journal:
-        _services.change_account(journal, office.people["admin"], "operator", name="操作员戊")
+    office.call(change_account, "operator", by=office.people["admin"], name="操作员戊")
     assert "is its operator" in refusal(office.review, id, by="operator")
     office.amend(id, {"operator": "签字人丙"})
     assert "is its operator" in refusal(office.review, id, by="operator")
@@ -43,10 +42,7 @@ def test_neither_a_new_name_nor_an_amendment_frees_the_operator(office):
 def test_an_operator_who_is_nobody_must_be_made_known(office):
     id = office.measure(operator="Operator A")
     assert '"Operator A" is no account' in refusal(office.review, id)
-    with office.journal() as journal:
-        _services.change_account(
-            journal, office.people["admin"], "operator", aliases=["Operator A"]
-        )
+    office.call(change_account, "operator", by=office.people["admin"], aliases=["Operator A"])
     assert office.load(office.review(id)).stage == "reviewed"
 
 

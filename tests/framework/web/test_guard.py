@@ -11,7 +11,7 @@ import httpx2
 import pytest
 
 from benches import calbench
-from calbench._services import authenticate, change_account
+from calbench._services.accounts import authenticate, change_account
 from calbench._web import guard, logins
 from consoles import ADMINISTRATIVE_DATA, AMN_JOB, PASSWORD, Page, add_people, browsing
 
@@ -122,9 +122,8 @@ def test_then_every_page_needs_a_login(shared, gauges):
 
 def test_a_login_ends_with_its_time_or_its_account(shared, gauges):
     log_in(shared, "reviewer")
-    with gauges.journal() as journal:
-        admin = authenticate(journal, "signatory", PASSWORD)
-        change_account(journal, admin, "reviewer", active=False)
+    admin = authenticate(shared.console.lab, "signatory", PASSWORD)
+    change_account(shared.console.lab, "reviewer", by=admin, active=False)
     assert shared.open("/").path == "/login"
     assert log_in(shared, "operator").path == "/"
     later = shared.console.logins.clock() + logins.LASTS_S + 1
@@ -156,9 +155,8 @@ def test_the_journal_names_whoever_is_logged_in_and_only_operators_work(shared, 
     log_in(shared, "reviewer")
     assert "role operator" in step.press("proceed").words()
     assert "role operator" in shared.open("/jobs/gauge").words()
-    with gauges.journal() as journal:
-        admin = authenticate(journal, "signatory", PASSWORD)
-        change_account(journal, admin, "reviewer", roles=["operator"])
+    admin = authenticate(shared.console.lab, "signatory", PASSWORD)
+    change_account(shared.console.lab, "reviewer", by=admin, roles=["operator"])
     assert "Operator A is working on this run" in step.press("proceed").words()
     step.press("pause").press("resume")
     assert gauges.load(step.run).operators == ["Operator A", "Reviewer B"]

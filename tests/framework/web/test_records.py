@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 
 from calbench import Text
 from calbench._run.events import Reviewed
-from calbench._services import certificate_files
+from calbench._services.certificates import read_certificate_files
 from calbench._text import Cure
 from calbench._web.messages import prose
 from consoles import ADMINISTRATIVE_DATA, PASSWORD, add_people, browsing
@@ -124,7 +124,7 @@ def test_a_refusal_names_the_pages_own_fields_and_no_flag(measured):
     assert refused.words("//label[@for='replaces']") == "Certificate replaced"
     form = measured.browser.open(f"{measured.path}/amend?lang=zh")
     same = form.press("amend", {"reason": "None", **signed("operator")})
-    assert same.words("//*[@role='alert']") == "没有更改任何内容。"
+    assert same.words("//*[@role='alert']") == f"无需修改：所填内容与校准记录 {measured.run} 一致。"
 
 
 def test_a_page_words_cures_as_its_controls_and_leaves_other_text_alone():
@@ -170,7 +170,7 @@ def test_a_pdf_is_made_on_request_or_is_the_one_that_was_issued(measured):
     measured.press("review", signed("reviewer")).press(
         "issue", {"pdf": "on", **signed("signatory")}
     )
-    stored = certificate_files(measured.browser.console.journal, f"{date.today().year}-00001")
+    stored = read_certificate_files(measured.browser.console.lab, f"{date.today().year}-00001")
     assert client.get(link).content == stored["certificate.pdf"]
 
 

@@ -37,7 +37,7 @@ _TYPES = {
 def listed(
     ctx: Requested, search: str = "", page: Annotated[int, Query(ge=1, le=10**6)] = 1
 ) -> Response:
-    found = list_runs(ctx.lab, limit=page * _PAGE + 1, search=search)[(page - 1) * _PAGE :]
+    found = list_runs(ctx.opened, limit=page * _PAGE + 1, search=search)[(page - 1) * _PAGE :]
     return ctx.page("runs", runs=found[:_PAGE], more=len(found) > _PAGE, search=search, page=page)
 
 
@@ -54,7 +54,7 @@ def run_page(
     ctx: RequestContext, run: Run, problems: Mapping[str, Text] = {}, **more: Any
 ) -> Response:
     """A run that is not in hand, with all that its certificate will print."""
-    summary = summarise_run(ctx.lab, run)
+    summary = summarise_run(ctx.opened, run)
     return ctx.page(
         "run",
         422 if problems else 200,
@@ -62,7 +62,7 @@ def run_page(
         run=summary.run,
         snapshot=run.snapshot,
         failure=ctx.console.sessions.failure(run),
-        has_accounts=has_accounts(ctx.lab),
+        has_accounts=has_accounts(ctx.opened),
         pdf=_makes_pdf(),
         ctx=ctx,
         problems=problems,
@@ -109,7 +109,7 @@ def download(ctx: Requested, id: str, name: str, certificate: str = "") -> Respo
     if source not in ("certificate.xlsx", "record.xlsx", "results.json"):
         raise HTTPException(404)
     if certificate:
-        files = read_certificate_files(ctx.lab, certificate)
+        files = read_certificate_files(ctx.opened, certificate)
     else:
         files = outputs(run, ctx.lab, ctx.console.plugins)
         if run.certificate and run.stage in ("issued", "superseded"):

@@ -34,8 +34,8 @@ AMN_JOB = ADMINISTRATIVE_DATA | {
 
 def add_people(place):
     """Operator A, Reviewer B and Signatory C, who log in by their roles' names."""
-    with place.journal() as journal:
-        lab, admin = OpenLab(Lab.open(place.folder), journal, place.plugins), None
+    with place.open() as lab:
+        admin = None
         for role, letter in (("signatory", "C"), ("reviewer", "B"), ("operator", "A")):
             person = {"name": f"{role.title()} {letter}", "title": "Engineer"}
             added = add_account(lab, role, by=admin, **person, roles=[role], password=PASSWORD)

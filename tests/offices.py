@@ -1,6 +1,5 @@
 """A lab with its own figures and its people, where runs from files become certificates."""
 
-from contextlib import contextmanager
 from datetime import date, timedelta
 from io import BytesIO
 
@@ -13,7 +12,7 @@ from calbench._execute.prompts import Unattended
 from calbench._lab.folder import Lab
 from calbench._run.snapshot import Sources
 from calbench._services import accounts, amendments, certificates, maintenance, reviews
-from calbench._services.lab import OpenLab
+from calbench._services.sessions import execute
 from gauge import GAUGE
 
 PASSWORD = "correct horse"
@@ -42,14 +41,9 @@ class Office(Workplace):
     def lab(self):
         return Lab.open(self.folder)
 
-    @contextmanager
-    def opened(self):
-        with self.journal() as journal:
-            yield OpenLab(self.lab, journal, self.plugins)
-
     def call(self, service, *arguments, **more):
         """What a service gives for this lab."""
-        with self.opened() as lab:
+        with self.open() as lab:
             return service(lab, *arguments, **more)
 
     def hire(self, login, name, title, roles):
@@ -69,7 +63,9 @@ class Office(Workplace):
             table = "".join(f"{id},{value}\n" for id, value in rows.items())
             (files / "readings.csv").write_text(table, encoding="utf-8")
         job = {"operator": "操作员甲", "calibrated": YESTERDAY} | job
-        return self.run(Unattended(), Sources(readings=str(files)), **job).id
+        with self.begin(Sources(readings=str(files)), attended=False, **job) as held:
+            execute(held, Unattended())
+        return held.run.id
 
     def review(self, id, by="reviewer", **more):
         return self.call(reviews.review_run, id, by=self.people[by], **more).id

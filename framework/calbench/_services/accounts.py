@@ -139,7 +139,9 @@ def _add_aliases(account: Account, aliases: Iterable[str]) -> Account:
     return account
 
 
-def _require_role(known: Mapping[str, Account], by: Account | None, roles: Iterable[str]) -> Account:
+def _require_role(
+    known: Mapping[str, Account], by: Account | None, roles: Iterable[str]
+) -> Account:
     now = known.get(by.login) if by else None
     if now and now.active and set(roles) & set(now.roles):
         return now

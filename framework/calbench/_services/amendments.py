@@ -30,7 +30,15 @@ from calbench._services.accounts import Account, authorise, has_accounts
 from calbench._services.lab import OpenLab
 from calbench._services.runs import lock_run
 from calbench._store.index import folded
-from calbench._text import CalbenchError, Cure, InvalidInputError, NotPermittedError, Text, is_among, refuse
+from calbench._text import (
+    CalbenchError,
+    Cure,
+    InvalidInputError,
+    NotPermittedError,
+    Text,
+    is_among,
+    refuse,
+)
 
 # The keys of a job that say what was measured.
 _MEASURED = ("plugin", "items", "repeats", "standards", "files", "options")
@@ -223,8 +231,7 @@ def _revise_deviations(
         heading = Text(
             "As corrected, the run departs from the specification. If that is so, give a reason "
             "({deviation}), which the certificate prints:",
-            "更正后，本次校准偏离校准规范。如情况属实，请用 {deviation} 说明原因，"
-            "证书将予以列出：",
+            "更正后，本次校准偏离校准规范。如情况属实，请用 {deviation} 说明原因，证书将予以列出：",
             code="deviation_needs_reason",
         )
         refuse(heading.format(deviation=Cure("give", "deviation")), added)

@@ -93,7 +93,9 @@ def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
     ]
     for whose, one, two in tables:
         left_out = WORKED if isinstance(one, Standard) else set()
-        before, after = (dict(_flatten(t.model_dump(mode="json", exclude=left_out))) for t in (one, two))
+        before, after = (
+            dict(_flatten(t.model_dump(mode="json", exclude=left_out))) for t in (one, two)
+        )
         for key in before | after:
             if before.get(key) != after.get(key):
                 entry = _ENTRIES.get(key, Text(key, f" {key}"))
@@ -101,7 +103,9 @@ def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
                 yield Change(name, _spell(before.get(key)), _spell(after.get(key)))
 
 
-def compare_results(old: Sequence[Point], new: Sequence[Point], snapshot: Snapshot) -> Iterator[Change]:
+def compare_results(
+    old: Sequence[Point], new: Sequence[Point], snapshot: Snapshot
+) -> Iterator[Change]:
     for id, measurand in snapshot.measurands.items():
         before, after = ([p for p in points if p.measurand == id] for points in (old, new))
         same = sum(is_same_point(one, two) for one, two in zip(before, after, strict=False))

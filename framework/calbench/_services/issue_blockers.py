@@ -215,7 +215,9 @@ def _check_not_issued(proposal: Proposal) -> Iterator[Text]:
                 "that, use {amend} and {review}, then issue run {run} again",
                 "已签发，见校准记录 {run} 的证书 {number}。如需更正，请依次使用 "
                 "{amend} 和 {review}，再重新签发 {run}",
-            ).format(number=issued.number, run=issued.run, amend=Cure("amend"), review=Cure("review"))
+            ).format(
+                number=issued.number, run=issued.run, amend=Cure("amend"), review=Cure("review")
+            )
 
 
 def _repeats_old(proposal: Proposal) -> bool:

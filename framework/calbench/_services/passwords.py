@@ -17,7 +17,9 @@ def hash_password(password: str) -> str:
             f"A password needs at least {SHORTEST} characters.", f"密码至少需要 {SHORTEST} 个字符。"
         )
     salt = secrets.token_bytes(16)
-    return "$".join(["scrypt", *map(str, _COST), salt.hex(), _derive_key(password, salt, *_COST).hex()])
+    return "$".join(
+        ["scrypt", *map(str, _COST), salt.hex(), _derive_key(password, salt, *_COST).hex()]
+    )
 
 
 def matches(password: str, stored: str | None) -> bool:

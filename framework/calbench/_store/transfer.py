@@ -66,7 +66,10 @@ def check_nothing_left_behind(lab: Lab, journal: Journal) -> Iterator[Text]:
                 "{file} 中有证书 {number}，而 {server} 中没有，编号将会重复。"
                 "请用 {move} 迁移；如该文件不属于本实验室，请将其改名",
             ).format(
-                file=file, number=last.number, server=shown(journal.engine.url), move=Cure("move-database")
+                file=file,
+                number=last.number,
+                server=shown(journal.engine.url),
+                move=Cure("move-database"),
             )
 
 

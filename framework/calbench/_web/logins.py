@@ -50,6 +50,4 @@ class Logins:
         login, until = self._sessions.get(session, ("", 0.0))
         if not login or self.clock() > until:
             return None
-        return next(
-            (a for a in list_accounts(self._lab) if a.login == login and a.active), None
-        )
+        return next((a for a in list_accounts(self._lab) if a.login == login and a.active), None)

@@ -16,7 +16,7 @@ from calbench._export.xlsx.evidence import _source
 from calbench._plan.job_validation import plan_again
 from calbench._plugins.registry import Plugins, installed
 from calbench._run.snapshot import Sources
-from calbench._services.reviewing import doubts
+from calbench._services.review_summary import list_file_warnings
 from calbench._services.sessions import execute
 from consoles import AMN_JOB, browsing, make_real
 
@@ -133,8 +133,8 @@ def test_the_job_may_say_what_unlabelled_files_hold(lab, folder):
     run = lab.run(None, folder(UNLABELLED), files={"holds": ["S11 R+jX", "s21 DB"]}, **JOB)
     assert factors(run) == pytest.approx(3 * [-10.5])
     assert "stated to hold S21 dB" in in_the_record(run).en
-    with lab.journal() as journal:
-        assert any("read as S21 dB" in doubt.en for doubt in doubts(journal, run))
+    with lab.open() as opened:
+        assert any("read as S21 dB" in doubt.en for doubt in list_file_warnings(opened, run))
 
 
 def test_a_files_own_header_outranks_the_job(lab, folder):

@@ -18,7 +18,7 @@ from calbench._execute.prompts import (
     Values,
 )
 from calbench._run.snapshot import Sources
-from calbench._services.reviewing import doubts
+from calbench._services.review_summary import list_file_warnings
 from calbench._services.sessions import execute
 from consoles import AMN_JOB, browsing, make_real
 
@@ -52,8 +52,8 @@ def real_lab(tmp_path, plugin="amn"):
 
 
 def warnings(lab, run):
-    with lab.journal() as journal:
-        return [text.en for text in doubts(journal, run)]
+    with lab.open() as opened:
+        return [text.en for text in list_file_warnings(opened, run)]
 
 
 @pytest.mark.parametrize(

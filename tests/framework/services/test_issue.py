@@ -9,7 +9,7 @@ from calbench import CalbenchError
 from calbench._lab.number_pattern import checked
 from calbench._run.events import Evaluated, Observed, Stopped
 from calbench._run.snapshot import Sources
-from calbench._services.reviewing import doubts
+from calbench._services.review_summary import list_file_warnings
 from calbench._services.sessions import execute
 from offices import YESTERDAY, Office, refusal
 
@@ -209,8 +209,8 @@ def test_the_reviewers_doubts_go_by_the_particulars_as_amended(tmp_path):
     second = office.measure(options=SMALL_AMN, calibrated=YESTERDAY - timedelta(90))
 
     def shown(id):
-        with office.journal() as journal:
-            return " ".join(text.en for text in doubts(journal, journal.load(id)))
+        with office.open() as lab:
+            return " ".join(text.en for text in list_file_warnings(lab, office.load(id)))
 
     assert "91 days before" in shown(second)
     office.amend(second, {"calibrated": str(YESTERDAY)})

@@ -11,8 +11,10 @@ from calbench._lab.job import Conditions
 from calbench._lab.toml_files import problems_of
 from calbench._plan.preconditions import ShortfallError
 from calbench._run.snapshot import Sources
-from calbench._services import Due, list_accounts, sessions, standards_due
+from calbench._services import sessions
+from calbench._services.accounts import list_accounts
 from calbench._services.planning import Outlook, preview_job
+from calbench._services.standards import Due, list_due_dates
 from calbench._text import CalbenchError, Text
 from calbench._web import job_form, recall
 from calbench._web.fields import Field, Typed, read_all, spell_all
@@ -40,7 +42,7 @@ class Preview:
 
 @router.get("/")
 def first_page(ctx: Requested) -> Response:
-    due = standards_due(ctx.lab, ctx.journal.clock().date())
+    due = list_due_dates(ctx.opened)
     return ctx.page(
         "start",
         lab=ctx.lab.settings.lab,
@@ -132,7 +134,7 @@ def _page(
     problems: dict[str, Text] | None = None,
 ) -> Response:
     serials = recall.list_serials(ctx.journal, kind.id)
-    people = [a.name for a in list_accounts(ctx.journal) if a.active and "operator" in a.roles]
+    people = [a.name for a in list_accounts(ctx.opened) if a.active and "operator" in a.roles]
     return ctx.page(
         "job",
         422 if problems else 200,
@@ -152,7 +154,7 @@ def _preview(
     ctx: RequestContext, kind: DeviceType, fields: Sequence[Field], typed: Typed
 ) -> Preview:
     lab, plugins, today = ctx.lab, ctx.console.plugins, ctx.journal.clock().date()
-    due = {each.standard.id: each for each in standards_due(lab, today)}
+    due = {each.standard.id: each for each in list_due_dates(ctx.opened)}
     named = lab.method(kind.id).roles.values()
     ids = {id for each in named for id in ([each] if isinstance(each, str) else each)}
     usual = [due[id] for id in due if id in ids]

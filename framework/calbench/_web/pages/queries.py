@@ -47,7 +47,9 @@ def history(ctx: Requested, serial: str = "") -> Response:
         devices, count = find_history(ctx.opened, serial, simulated=True, limit=_YEARS)
     chosen = ctx.request.query_params.getlist("point")
     shown = [(each, list(_list_trends(n, each, chosen))) for n, each in enumerate(devices, 1)]
-    return ctx.page("history", serial=serial, devices=shown, count=count, most=_YEARS, day=_format_day)
+    return ctx.page(
+        "history", serial=serial, devices=shown, count=count, most=_YEARS, day=_format_day
+    )
 
 
 def _list_trends(number: int, device: History, chosen: Collection[str]) -> Iterator[Trend]:
@@ -57,7 +59,9 @@ def _list_trends(number: int, device: History, chosen: Collection[str]) -> Itera
         ranks = {key: (key in chosen, own[-1].drift_over_U or 0) for key, own in points.items()}
         plotted = max(ranks, key=ranks.__getitem__)
         measurand = points[plotted][-1].run.snapshot.measurands[id]
-        yield Trend(measurand, points, plotted, _plot_trend(device.runs, measurand, points[plotted]))
+        yield Trend(
+            measurand, points, plotted, _plot_trend(device.runs, measurand, points[plotted])
+        )
 
 
 def _plot_trend(runs: Sequence[Run], measurand: MeasurandEntry, own: Sequence[Result]) -> Plot:

@@ -10,7 +10,7 @@ from calbench._execute.prompts import Caution, Connect, Enter, Finish, Pause, Re
 from calbench._export.xlsx import render
 from calbench._plan.preconditions import ShortfallError
 from calbench._run.snapshot import Sources
-from calbench._services.issue_blockers import unfit
+from calbench._services.issue_blockers import check_run
 from calbench._store.journal import now
 from offices import SHOWN, Office, printed, refusal
 
@@ -46,7 +46,7 @@ def test_live_sweeps_beside_a_folder_are_of_today(tmp_path):
     with pytest.raises(ShortfallError, match="overdue"):
         lab.run(None, sources, options=SMALL_AMN, calibrated=LAST_WEEK)
     run = lab.run(None, sources, options=SMALL_AMN, calibrated=LAST_WEEK, reason="agreed")
-    assert any("not when its readings were taken" in why.en for why in unfit(run, TODAY))
+    assert any("not when its readings were taken" in why.en for why in check_run(run, TODAY))
 
 
 def test_a_run_over_several_days_has_them_all_whatever_its_job_says(tmp_path):

@@ -8,10 +8,10 @@ import pytest
 
 from analyser_bench import Bench
 from benches import Workplace, calbench
-from calbench._execute.exercise import plan_exercises, run_exercises
 from calbench._execute.reservations import reserved
 from calbench._lab.folder import Lab
 from calbench._run.events import Exchanged
+from calbench._services.instruments import plan_exercises, run_exercises
 from calbench_instruments import simulated_attenuator
 
 KITS = {"ZNB8": 'driver = { connector = "N50MALE", kit = "ZV-Z270" }'}
@@ -131,11 +131,9 @@ def test_an_instrument_that_a_run_is_using_is_left_alone(wire, capsys):
 
 def test_an_exercise_that_is_broken_off_leaves_no_calibration(wire):
     lab, analyser = wire()
-    opened = Lab.open(lab.folder)
-    exercises = plan_exercises(opened, lab.plugins)
     with (
-        lab.journal() as journal,
-        closing(run_exercises(opened, journal, lab.plugins, exercises)) as trials,
+        lab.open() as opened,
+        closing(run_exercises(opened, plan_exercises(opened))) as trials,
     ):
         next(trial for trial in trials if trial.name.en.startswith("Read"))
         assert analyser.settings["corrected"]

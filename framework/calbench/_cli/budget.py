@@ -2,22 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calbench._cli.arguments import (
-    AsJson,
-    LabFolder,
-    RunId,
-    load_plugins,
-    open_journal,
-    print_json,
-)
+from calbench._cli.arguments import AsJson, LabFolder, RunId, opened, print_json
 from calbench._cli.screen import say, table
-from calbench._text import CalbenchError, Text
+from calbench._text import Text
 
 if TYPE_CHECKING:
     from calbench._run.results import BudgetLine, Point
@@ -48,7 +40,7 @@ _CAUTIOUS = Text(
     "所给出的 ± U 包含了蒙特卡洛法的包含区间，偏于保守。均匀分布或反正弦分布的分量占主导时，"
     "这是常见情况。",
 )
-_BOLD = Text(
+_TOO_NARROW = Text(
     "The Monte Carlo interval reaches {beyond} beyond the stated ± U, which therefore covers "
     "less than {percent:g} % on that side. Review this point's budget and its coverage factor.",
     "蒙特卡洛法的包含区间超出所给出的 ± U 达 {beyond}，该侧的包含概率低于 {percent:g} % 的要求。"
@@ -80,20 +72,17 @@ def budget(
     as_json: AsJson = False,
 ) -> None:
     """Show a point's uncertainty budget. 显示校准点的不确定度分量。"""
-    from calbench._execute.output import with_results
-    from calbench._plan.job_validation import plan_again
-    from calbench._validation.trials import check
+    from calbench._services.budgets import check_by_monte_carlo, find_point, load_results
 
-    plugins = load_plugins()
-    with open_journal(lab) as (_, journal):
-        loaded = with_results(journal.load(run), plugins)
-    point = _choose(loaded, which or [])
-    lines = sorted(point.budget, key=lambda line: (not line.counted, -(line.contribution or 0)))
-    if not as_json:
-        _show(point, lines, loaded)
-    found = None
-    if monte_carlo:
-        found = check(plan_again(loaded.snapshot, plugins), loaded, point, trials=trials, seed=seed)
+    with opened(lab) as here:
+        loaded = load_results(here, run)
+        point = find_point(loaded, which or [])
+        lines = sorted(point.budget, key=lambda line: (not line.counted, -(line.contribution or 0)))
+        if not as_json:
+            _show(point, lines, loaded)
+        found = None
+        if monte_carlo:
+            found = check_by_monte_carlo(here, loaded, point, trials=trials, seed=seed)
     if as_json:
         plain = ("measurand", "where", "unit", "status", "value", "error", "uc", "dof", "k", "U")
         listed = [asdict(line) | {"source": line.source.en} for line in lines]
@@ -103,58 +92,6 @@ def budget(
         )
     elif found:
         _show_trials(found, point, seed)
-
-
-def _choose(run: "Run", which: Sequence[str]) -> "Point":
-    from calbench._lab.toml_files import unknown
-
-    points, given = list(run.points), set[str]()
-    for word in sorted(which, key=lambda word: "=" in word):
-        key, _, stated = word.rpartition("=")
-        keys = dict.fromkeys(key for point in points for key in point.where)
-        if key and key not in keys:
-            problem = unknown(word, key, keys)
-        elif chosen := [point for point in points if _is_at(point, key, stated)]:
-            points, given = chosen, given | {key}
-            continue
-        else:
-            problem = unknown(key or "MEASURAND", stated, _choices(points, key))
-        raise CalbenchError(problem.en, problem.zh)
-    if not points:
-        raise CalbenchError(f"Run {run.id} has no results yet.", f"校准记录 {run.id} 尚无结果。")
-    if len(_choices(points, "")) > 1:
-        open_choices = {"MEASURAND": _choices(points, "")}
-    else:
-        # A point that lacks one of its measurand's keys is named by all those that it has.
-        points = [point for point in points if point.where.keys() <= given] or points
-        keys = dict.fromkeys(key for point in points for key in point.where if key not in given)
-        open_choices = {f"{key}=": _choices(points, key) for key in keys}
-    if len(points) > 1:
-        listed = "".join(f"\n  {key}  {', '.join(each)}" for key, each in open_choices.items())
-        raise CalbenchError(
-            f"That leaves {len(points)} points. Choose one by adding:{listed}",
-            f"符合条件的校准点有 {len(points)} 个。请补充以下条件：{listed}",
-        )
-    return points[0]
-
-
-def _choices(points: Sequence["Point"], key: str) -> list[str]:
-    values = (point.where.get(key) if key else point.measurand for point in points)
-    return [
-        value if isinstance(value, str) else f"{value:.12g}"
-        for value in dict.fromkeys(values)
-        if value is not None
-    ]
-
-
-def _is_at(point: "Point", key: str, stated: str) -> bool:
-    from calbench._numerals import read_decimal, unit_of_key
-
-    value = point.where.get(key) if key else point.measurand
-    if isinstance(value, int | float):
-        with suppress(CalbenchError):
-            return math.isclose(value, read_decimal(stated, unit_of_key(key)), rel_tol=1e-10)
-    return value == stated
 
 
 def _show(point: "Point", lines: Sequence["BudgetLine"], run: "Run") -> None:
@@ -246,11 +183,13 @@ def _show_trials(found: "MonteCarlo", point: "Point", seed: int) -> None:
     said.append(_VALIDATED if found.validated else _DIFFERENT)
     beyond = max(stated[0] - found.symmetric[0], found.symmetric[1] - stated[1])
     if beyond > found.tolerance:
-        said.append(_BOLD.format(beyond=number(beyond), percent=percent))
+        said.append(_TOO_NARROW.format(beyond=number(beyond), percent=percent))
     elif beyond <= 0 and not found.validated:
         said.append(_CAUTIOUS)
+    if not found.conclusive:
+        said.append(_UNDECIDED)
     say()
-    for text in said + [_UNDECIDED] * (not found.conclusive):
+    for text in said:
         say(Text("  {text}", "  {text}").format(text=text))
 
 

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from calbench._cli import keyboard
-from calbench._cli.arguments import LabFolder, load_plugins, open_journal, open_lab
+from calbench._cli.arguments import LabFolder, load_plugins, open_lab, opened
 from calbench._cli.screen import language, say, warn
-from calbench._cli.stopping import interrupt, stopping_with
+from calbench._cli.signals import interrupt, stopping_with
 from calbench._text import CalbenchError, Text
 
 _GO_ON = Text("Type y to go on: ", "输入 y 继续：")
@@ -17,6 +17,7 @@ _IN_NO_JOB = Text(
     "Standard {id} is not exercised: name a job that uses it with --job.",
     "标准器 {id} 不在试运行之列：请用 --job 指定一个用到它的任务。",
 )
+_FINE = Text("OK    {id}: {model}, {serial}, at {at}", "正常  {id}：{model}，{serial}，{at}")
 _WRITTEN = Text("The report, with the transcript: {path}", "报告（含通信记录）：{path}")
 
 
@@ -55,40 +56,37 @@ def doctor(
 
 
 def _exercise(folder: Path | None, jobs: list[Path], out: Path | None, *, consented: bool) -> None:
-    from calbench._execute import exercise_report as report
-    from calbench._execute.exercise import Trial, ask_consent, plan_exercises, run_exercises
+    from calbench._services import instruments
 
-    with stopping_with(interrupt), open_journal(folder) as (lab, journal):
-        plugins = load_plugins()
-        exercises = plan_exercises(lab, plugins, jobs)
-        for id, (standard, _) in lab.standards().items():
-            if not standard.manual and all(each.standard.id != id for each in exercises):
-                warn(_IN_NO_JOB.format(id=id))
-        say(ask_consent(exercises), "bold")
+    with stopping_with(interrupt), opened(folder) as lab:
+        exercises = instruments.plan_exercises(lab, jobs)
+        covered = {each.standard.id for each in exercises}
+        for standard in instruments.list_instruments(lab.folder):
+            if standard.id not in covered:
+                warn(_IN_NO_JOB.format(id=standard.id))
+        say(instruments.ask_consent(exercises), "bold")
         if not (consented or _agrees()):
             raise CalbenchError(
                 "No instrument was touched. To consent, type y, or add --yes.",
                 "未对任何仪器进行操作。如同意，请输入 y，或加上 --yes。",
             )
-        began = journal.clock()
-        path = (out or lab.root / "out") / f"exercise-{began:%Y%m%d-%H%M%S}.txt"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        trials: list[Trial] = []
+        began, out = lab.journal.clock(), out or lab.folder.root / "out"
+        out.mkdir(parents=True, exist_ok=True)
+        trials: list[instruments.Trial] = []
         try:
-            with closing(run_exercises(lab, journal, plugins, exercises)) as running:
+            with closing(instruments.run_exercises(lab, exercises)) as running:
                 for trial in running:
                     if not trials or trials[-1].exercise is not trial.exercise:
-                        say(report.describe_exercise(trial.exercise), "bold")
+                        say(instruments.describe_exercise(trial.exercise), "bold")
                     trials.append(trial)
-                    say(report.describe_trial(trial), "red" if trial.problem else "green")
+                    say(instruments.describe_trial(trial), "red" if trial.problem else "green")
         finally:
             if trials:  # Those before an interruption are worth keeping too.
-                text = report.write_report(trials, began, plugins.software)
-                path.write_text(text[language()], encoding="utf-8")
+                path = instruments.save_report(lab, trials, began, out, language())
                 say(_WRITTEN.format(path=path))
-    outcome = report.count_faults(trials)
+    outcome = instruments.count_faults(trials)
     if any(trial.problem for trial in trials):
-        raise CalbenchError(outcome.en, outcome.zh)
+        raise CalbenchError(outcome)
     say(outcome)
 
 
@@ -100,23 +98,15 @@ def _agrees() -> bool:
 
 
 def _identify(lab: Path | None) -> None:
-    from calbench._drivers.link import Link
-    from calbench._execute.instruments import open_driver
+    from calbench._services.instruments import identify, list_instruments
 
-    opened, drivers = open_lab(lab), load_plugins().drivers
-    remote = [standard for standard, _ in opened.standards().values() if not standard.manual]
-    faults = 0
+    folder, plugins = open_lab(lab), load_plugins()
+    remote, faults = list_instruments(folder), 0
     for standard in remote:
-        link = Link(standard.address, name=standard.id, library=opened.settings.visa_library)
         try:
-            with closing(link):
-                open_driver(standard, link, drivers)
-            found = link.identity
-            fine = Text(
-                "OK    {id}: {model}, {serial}, at {at}", "正常  {id}：{model}，{serial}，{at}"
-            )
+            found = identify(folder, plugins, standard)
             words = {"model": found.model, "serial": found.serial, "at": standard.address}
-            say(fine.format(id=standard.id, **words), "green")
+            say(_FINE.format(id=standard.id, **words), "green")
         except CalbenchError as error:
             faults += 1
             say(Text("FAULT {why}", "故障  {why}").format(why=error.text), "red")

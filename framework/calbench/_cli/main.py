@@ -12,16 +12,16 @@ import typer
 
 from calbench._cli import (
     accounts,
-    authoring,
     budget,
     certificates,
     doctor,
     labs,
     maintenance,
-    planning,
+    plan,
+    plugins,
     queries,
     running,
-    serving,
+    server,
     templates,
     transcript,
 )
@@ -37,18 +37,18 @@ app = typer.Typer(
 )
 app.command()(running.demo)
 app.command()(labs.init)
-app.command()(labs.plugins)
+app.command()(plugins.plugins)
 app.command()(doctor.doctor)
-app.command()(planning.plan)
+app.command()(plan.plan)
 app.command()(running.run)
 app.command()(running.runs)
 app.command()(running.resume)
 app.command()(running.report)
-app.command()(serving.serve)
+app.command()(server.serve)
 app.command()(budget.budget)
 app.command()(transcript.transcript)
-app.command()(authoring.validate)
-app.command()(authoring.new_plugin)
+app.command()(plugins.validate)
+app.command()(plugins.new_plugin)
 app.add_typer(templates.app, name="templates")
 app.command()(certificates.review)
 app.command()(certificates.issue)

@@ -6,6 +6,7 @@ from calbench._cli import keyboard, results
 from calbench._cli.going_back import ask_corrections, choose_step
 from calbench._cli.screen import say, table, warn, words
 from calbench._cli.tables import TableEntry
+from calbench._declare.device_type import Confirmation
 from calbench._execute.prompts import (
     Abort,
     Answer,
@@ -109,26 +110,15 @@ class TerminalOperator:
     def _introduce(self, prompt: Prompt) -> None:
         match prompt:
             case Confirm(confirmation):
-                title = Text("\nSAFETY ({clause})", "\n安全确认（{clause}）")
-                if not confirmation.safety:
-                    title = Text("\nConfirm ({clause})", "\n请确认（{clause}）")
-                say(
-                    title.format(clause=confirmation.clause),
-                    "bold red" if confirmation.safety else "bold",
-                )
-                _indented(confirmation.statement)
+                _confirmation(confirmation)
             case Connect():
                 _connection(prompt)
-            case Enter(setup) if not self._entry:
-                if note := prompt.note or (None if setup.wires else setup.note):
-                    _indented(note)
-                _indented(keyboard.COMMANDS, "dim")
+            case Enter() if not self._entry:
+                _table_heading(prompt)
             case Provide():
                 _file_request(prompt)
-            case Question(_, doubt, _, _, refused):
-                for _, why in refused.values():
-                    warn(why)
-                warn(doubt)
+            case Question():
+                _doubt(prompt)
             case Swapped(doubt=doubt):
                 warn(doubt)
             case Recover(problem, otherwise):
@@ -146,13 +136,17 @@ class TerminalOperator:
                 self._entry = None
                 changed = ask_corrections(prompt)
                 return (
-                    self._steer(keyboard.command(changed)) if isinstance(changed, str) else changed
+                    self._control(keyboard.command(changed))
+                    if isinstance(changed, str)
+                    else changed
                 )
             case Enter(_, readings):
                 if not self._entry or self._entry.readings != readings:
                     self._entry = TableEntry(readings)
                 given = self._entry.ask(prompt)
-                return given if isinstance(given, Values) else self._steer(keyboard.command(given))
+                return (
+                    given if isinstance(given, Values) else self._control(keyboard.command(given))
+                )
             case Provide(choices=choices):
                 return self._file(list(choices))
         keyboard.discard()
@@ -166,7 +160,7 @@ class TerminalOperator:
         }[type(prompt)]
         typed = keyboard.line(f"  {words(hint)}  ({words(keyboard.COMMANDS)}) > ")
         if command := keyboard.command(typed, bare=True):
-            return self._steer(command, prompt)
+            return self._control(command, prompt)
         said = keyboard.plain(typed)
         if isinstance(prompt, Question) and said in _NO:
             retyped = {
@@ -182,7 +176,7 @@ class TerminalOperator:
     def _file(self, choices: list[str]) -> Answer | None:
         typed = keyboard.line(f"  {words(Text('File', '文件'))}  ({words(keyboard.COMMANDS)}) > ")
         if command := keyboard.command(typed):
-            return self._steer(command)
+            return self._control(command)
         numbered = {str(number): choice for number, choice in enumerate(choices, 1)}
         if choice := numbered.get(keyboard.plain(typed)):
             return Holds(choice)
@@ -193,7 +187,7 @@ class TerminalOperator:
             warn(error.text)
             return None
 
-    def _steer(self, command: str | None, prompt: Prompt | None = None) -> RunControl | None:
+    def _control(self, command: str | None, prompt: Prompt | None = None) -> RunControl | None:
         if command == "pause":
             return Pause()
         if command == "correct":
@@ -238,6 +232,26 @@ class TerminalOperator:
 
 def _indented(text: Text, style: str | None = None) -> None:
     say(f"  {words(text)}", style)
+
+
+def _confirmation(confirmation: Confirmation) -> None:
+    title, style = Text("\nConfirm ({clause})", "\n请确认（{clause}）"), "bold"
+    if confirmation.safety:
+        title, style = Text("\nSAFETY ({clause})", "\n安全确认（{clause}）"), "bold red"
+    say(title.format(clause=confirmation.clause), style)
+    _indented(confirmation.statement)
+
+
+def _table_heading(prompt: Enter) -> None:
+    if note := prompt.note or (None if prompt.setup.wires else prompt.setup.note):
+        _indented(note)
+    _indented(keyboard.COMMANDS, "dim")
+
+
+def _doubt(prompt: Question) -> None:
+    for _, why in prompt.refused.values():
+        warn(why)
+    warn(prompt.doubt)
 
 
 def _file_request(prompt: Provide) -> None:

@@ -22,7 +22,7 @@ from calbench._cli.arguments import (
 )
 from calbench._cli.output import hand_over
 from calbench._cli.screen import say, table
-from calbench._cli.stopping import interrupt, stopping_with
+from calbench._cli.signals import interrupt, stopping_with
 from calbench._text import CalbenchError, Text
 
 if TYPE_CHECKING:

@@ -1,13 +1,8 @@
-"""Trying a job's commands on the lab's instruments, with no device connected and no run stored.
+"""Trying a job's commands on one instrument, with no device connected and no run stored."""
 
-A front end plans the exercises, shows `ask_consent`, and only after a yes runs them.
-"""
-
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 from calbench._declare.readings import Check, Number, Sweep
 from calbench._declare.setups import Calibration, Setting
@@ -15,13 +10,8 @@ from calbench._declare.standards import Standard
 from calbench._drivers.driver import Driver
 from calbench._drivers.link import Link
 from calbench._execute.instruments import open_driver
-from calbench._execute.reservations import reserved
-from calbench._lab.folder import Lab
 from calbench._plan.changes import position
-from calbench._plan.job_validation import plan_job, read_job
 from calbench._plan.plan import Plan
-from calbench._plugins.registry import Plugins
-from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Text
 
 _CONSENT = Text(
@@ -70,80 +60,45 @@ class Trial:
     transcript: Sequence[str]
 
 
-def plan_exercises(lab: Lab, plugins: Plugins, jobs: Sequence[Path] = ()) -> list[Exercise]:
-    """For these job files, or the lab's newest of each device type. It touches no instrument."""
-    exercises = [
-        exercise
-        for path in jobs or _find_newest_jobs(lab)
-        for exercise in _split(path.name, plan_job(read_job(path), str(path), lab, plugins))
-    ]
-    if not exercises:
-        raise CalbenchError(
-            "There is nothing to exercise: no job uses an instrument with an address. "
-            "Give the standard its address, and name a job that uses it.",
-            "没有可试运行的内容：没有任务用到已设置地址的仪器。"
-            "请为标准器设置地址，并指定一个用到它的任务。",
-        )
-    return exercises
-
-
 def ask_consent(exercises: Sequence[Exercise]) -> Text:
     """What the user must agree to."""
     listed = (f"  {e.standard.id}  {e.standard.address}  ({e.job})" for e in exercises)
     return _CONSENT.format(instruments="\n".join(listed))
 
 
-def run_exercises(
-    lab: Lab, journal: Journal, plugins: Plugins, exercises: Sequence[Exercise]
-) -> Generator[Trial, None, None]:
-    """Each trial as it ends. Closing the iterator early still hands the instrument back."""
-    with reserved(journal, [exercise.standard for exercise in exercises]):
-        for exercise in exercises:
-            standard = exercise.standard
-            link = Link(standard.address, name=standard.id, library=lab.settings.visa_library)
-            with closing(link):
-                yield from _run(exercise, link, plugins.drivers)
-
-
-def _find_newest_jobs(lab: Lab) -> list[Path]:
-    newest = {}
-    for path in sorted(lab.root.glob("jobs/*.toml"), key=lambda path: path.stat().st_mtime):
-        with suppress(CalbenchError):  # a job that is still being written
-            newest[read_job(path).plugin] = path
-    return sorted(newest.values())
-
-
-def _split(job: str, plan: Plan) -> Iterator[Exercise]:
+def split_plan(job: str, plan: Plan) -> Iterator[Exercise]:
     """The plan's share for each instrument that a driver works."""
 
-    def filling(role: str | None, id: str | None = None) -> str | None:
+    def find_standard(role: str | None, id: str | None = None) -> str | None:
         standards = plan.job.standards(role) if role else ()
         return next((each.id for each in standards if id in (None, each.id)), None)
 
     setups = [step.setup for step in plan.walk]
     for id, standard in {s.id: s for r in plan.roles for s in plan.job.standards(r)}.items():
         readings = [
-            (setup.calibration if _rests_on(reading, setup.calibration) else None, reading)
+            (setup.calibration if _is_under(reading, setup.calibration) else None, reading)
             for setup in setups
             for reading in setup.readings
-            if not isinstance(reading, Check) and filling(reading.role) == id
+            if not isinstance(reading, Check) and find_standard(reading.role) == id
         ]
         settings = {
             (setting.id, setting.value): setting
             for setup in setups
             for setting in setup.settings
-            if filling(setting.part.role, setting.part.standard) == id
+            if find_standard(setting.part.role, setting.part.standard) == id
         }
         if not standard.manual and (readings or settings):
             real = standard.model_copy(update={"example": False})  # as in a run
             yield Exercise(job, real, readings, list(settings.values()))
 
 
-def _rests_on(reading: Number | Sweep, calibration: Calibration | None) -> bool:
+def _is_under(reading: Number | Sweep, calibration: Calibration | None) -> bool:
     return calibration is not None and calibration.role == reading.role
 
 
-def _run(exercise: Exercise, link: Link, drivers: Sequence[type[Driver]]) -> Iterator[Trial]:
+def run_exercise(
+    exercise: Exercise, link: Link, drivers: Sequence[type[Driver]]
+) -> Iterator[Trial]:
     def attempt(action: _Action) -> Trial:
         try:
             action.call()

@@ -2,6 +2,7 @@
 
 import json
 import math
+import socket
 import subprocess
 import sys
 
@@ -220,3 +221,14 @@ def test_a_faulty_template_is_told_before_the_first_connection(lab, capsys):
     assert "customer.adress" in calbench(capsys, "plan", *job).err
     early, _, late = calbench(capsys, "run", *job, "--simulate").err.partition("need mending")
     assert ("customer.adress" in early, "calbench report" in late) == (True, True)
+
+
+def test_resuming_while_the_database_server_is_down_exits_as_resumable(lab, capsys, monkeypatch):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))  # ours, and it accepts no connection
+        url = f"postgresql://lab@127.0.0.1:{unused.getsockname()[1]}/lab"
+        monkeypatch.setenv("CALBENCH_DATABASE", url)
+        ended = calbench(capsys, "resume", "20260101-001", "--lab", lab)
+    assert ended.status == 3
+    assert "Check that the server is running" in ended.err
+    assert "calbench resume 20260101-001" in ended.err

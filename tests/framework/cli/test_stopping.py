@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from benches import SMALL_AMN, Scripted, Workplace
-from calbench._cli.stopping import stopping_with
+from calbench._cli.signals import stopping_with
 from calbench._execute.prompts import Connect, Pause
 from calbench_instruments._drivers.analyser import Analyser
 from terminals import Terminal, is_handed_back, needs_terminal

@@ -10,7 +10,7 @@ import pytest
 import calbench as cb
 import needs
 from benches import SMALL_AMN, Workplace, calbench
-from calbench._cli import budget as command
+from calbench._cli import arguments as command
 from calbench._plan.job_validation import plan_again
 from calbench._validation.trials import check
 from gauge import GAUGE, T

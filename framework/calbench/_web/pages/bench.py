@@ -1,4 +1,4 @@
-"""A run in hand: its present step as a page, and the answers that come back."""
+"""An active run: its present step as a page, and the answers that come back."""
 
 import re
 from collections.abc import Sequence
@@ -61,7 +61,7 @@ def step_page(ctx: RequestContext, operator: ConsoleOperator) -> Response:
         prompt=prompt,
         kind=type(prompt).__name__.lower() if prompt else "busy",
         drawing=Markup(drawing),  # `diagram` escapes what it writes
-        wide=_crowded(prompt, drawing),
+        wide=_is_crowded(prompt, drawing),
         tables=_tables(prompt.readings) if isinstance(prompt, _Grid) else (),
         steps=[step for step in operator.snapshot.plan if not step.calibrating],
         wording=wording,
@@ -95,20 +95,8 @@ def answer(ctx: Requested, id: str) -> Response:
 
 def _answer(ctx: RequestContext, prompt: Prompt | None) -> Answer | None:
     """None if the form is no answer to this prompt."""
-    reason, upload = ctx["reason"].strip(), ctx.form.get("file")
+    upload = ctx.form.get("file")
     match ctx["action"], prompt:
-        case "pause", _:
-            return Pause()
-        case "abort", _ if reason:
-            return Abort(reason)
-        case "skip", _ if reason:
-            return Skip(reason, alone=bool(ctx["alone"]))
-        case "redo", _ if reason and ctx["redo"] == "calibration":
-            return Redo(reason, recalibrate=True)
-        case "redo", _ if reason:
-            return Redo(reason, _number(ctx["redo"]), bool(ctx["recalibrate"]))
-        case "back", _:
-            return GoBack(_number(ctx["back"]) or 0)
         case "proceed", Confirm() if not ctx["confirmed"]:
             return None
         case "proceed", _:
@@ -119,6 +107,25 @@ def _answer(ctx: RequestContext, prompt: Prompt | None) -> Answer | None:
             return File(PureWindowsPath(upload.filename).name, upload.file.read())
         case "holds", Provide(choices=choices) if ctx["holds"] in choices:
             return Holds(ctx["holds"])
+    return _run_control(ctx)
+
+
+def _run_control(ctx: RequestContext) -> Answer | None:
+    """The answers that suit any prompt. None if a reason is needed and is missing."""
+    reason = ctx["reason"].strip()
+    match ctx["action"]:
+        case "pause":
+            return Pause()
+        case "back":
+            return GoBack(_number(ctx["back"]) or 0)
+        case "abort" if reason:
+            return Abort(reason)
+        case "skip" if reason:
+            return Skip(reason, alone=bool(ctx["alone"]))
+        case "redo" if reason and ctx["redo"] == "calibration":
+            return Redo(reason, recalibrate=True)
+        case "redo" if reason:
+            return Redo(reason, _number(ctx["redo"]), bool(ctx["recalibrate"]))
     return None
 
 
@@ -143,7 +150,7 @@ def _saved(ctx: RequestContext, operator: ConsoleOperator) -> Response:
     )
 
 
-def _crowded(prompt: Prompt | None, drawing: str) -> bool:
+def _is_crowded(prompt: Prompt | None, drawing: str) -> bool:
     """Whether a step needs the whole of a small screen, with no results beside it."""
     if isinstance(prompt, Enter | Correct):
         return any(len(table.columns) > _MOST_COLUMNS for table in sheets(prompt.readings))

@@ -9,7 +9,7 @@ import typer
 
 from calbench._cli.arguments import LabFolder, opened
 from calbench._cli.screen import language, say, warn
-from calbench._cli.stopping import stopping_with
+from calbench._cli.signals import stopping_with
 from calbench._text import CalbenchError, Text
 
 _OPEN = Text(

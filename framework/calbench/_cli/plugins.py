@@ -1,4 +1,4 @@
-"""Commands for those who add a device type, and those who must validate the software."""
+"""Commands that list the plugins, start a new one, and validate them."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,8 +6,31 @@ from typing import Annotated
 import typer
 
 from calbench._cli.arguments import load_plugins
-from calbench._cli.screen import say
+from calbench._cli.screen import say, table, warn
 from calbench._text import CalbenchError, Text
+
+
+def plugins() -> None:
+    """List the device types. 列出被校设备类型。"""
+    from calbench._testing.rehearsal import rehearse
+
+    device_types = load_plugins().device_types
+    table(
+        [
+            Text("Plugin", "插件"),
+            Text("Device", "设备"),
+            Text("Specification", "校准规范"),
+            Text("Items", "项目"),
+        ],
+        [
+            [id, kind.name, kind.specification.designation, ", ".join(i.id for i in kind.items)]
+            for id, kind in device_types.items()
+        ],
+    )
+    for id, kind in device_types.items():
+        if problem := rehearse(kind):
+            failed = Text("The example job of {id} fails. {why}", "{id} 的示例任务无法执行。{why}")
+            warn(failed.format(id=id, why=problem))
 
 
 def new_plugin(
@@ -43,7 +66,7 @@ def validate(
     ] = False,
 ) -> None:
     """Run the acceptance tests, and write their report. 运行验收测试并生成软件确认报告。"""
-    from calbench._execute.output import write_files
+    from calbench._services.run_files import write_files
     from calbench._validation.suite import run_suite
 
     installed = load_plugins()

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, Field
 
-from calbench._text import CalbenchError, Text
+from calbench._text import InvalidInputError, Text
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ def wording(model: type[BaseModel]) -> dict[str, Text]:
 def _distinct(values: tuple[T, ...]) -> tuple[T, ...]:
     for value in values:
         if values.count(value) > 1:
-            raise CalbenchError(f"{value!r} is listed twice", f"{value!r} 重复出现")
+            raise InvalidInputError(f"{value!r} is listed twice", f"{value!r} 重复出现")
     return values
 
 

@@ -17,9 +17,13 @@ if TYPE_CHECKING:
 class InstrumentError(CalbenchError):
     """An instrument failed or refused. The executive tries again, then asks the operator."""
 
+    code = "instrument_failed"
+
 
 class CalibrationLostError(InstrumentError):
     """The instrument no longer holds the calibration. The executive makes it again."""
+
+    code = "calibration_lost"
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,8 @@ class UnlabelledFileError(CalbenchError):
     choices: what it could hold. The keys are short names, for jobs and for the record.
     read_as: reads the file as the choice with that name.
     """
+
+    code = "unlabelled_file"
 
     def __init__(
         self,

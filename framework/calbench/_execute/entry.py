@@ -9,7 +9,7 @@ from calbench._execute.prompts import Enter, Values
 from calbench._execute.session import Session
 from calbench._readings.observations import typed
 from calbench._run.events import Event, Withdrawn
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, InvalidInputError, Text
 
 Refused = dict[str, tuple[str, Text]]
 _CORRECTED = "录入更正 Typing corrected"
@@ -31,14 +31,14 @@ def enter(
     while more or not all(session.run.settled(reading.id) for reading in readings):
         if refused and not session.operator.present:
             id, (text, why) = next(iter(refused.items()))
-            raise CalbenchError(f"{id} = {text!r}: {why.en}", f"{id} = {text!r}：{why.zh}")
+            raise InvalidInputError(f"{id} = {text!r}: {why.en}", f"{id} = {text!r}：{why.zh}")
         entered = entered_so_far(session, readings)
         answer = session.ask(
             Enter(setup, readings, entered, refused, displayed, note, typed_before)
         )
         if answer == Values({}) and not session.operator.present:
             ids = ", ".join(r.id for r in readings if not session.run.settled(r.id))
-            raise CalbenchError(
+            raise InvalidInputError(
                 f"{ids} must be read again. Resume in a terminal, or correct the table.",
                 f"{ids} 需要重新读取。请在终端中继续校准，或更正读数表。",
             )

@@ -24,6 +24,7 @@ def open_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver]])
             "lab's standards and start a new run.",
             f"标准器 {standard.id} 的出厂编号为 {standard.serial!r}，而 {link.address} 处的 "
             f"{named} 是 {found.serial!r}。请连接正确的仪器，或更正标准器信息后重新开始校准。",
+            code="wrong_instrument",
         )
     options = {key: value for key, value in standard.driver.items() if key != "use"}
     return kind(link, standard.model_copy(update={"driver": options}))
@@ -39,6 +40,7 @@ def _choose_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver
         raise CalbenchError(
             f"Standard {standard.id}: driver.use is {wanted!r}; it must be one of {names}.",
             f"标准器 {standard.id}：driver.use 为 {wanted!r}，应为以下之一：{names}。",
+            code="driver_not_found",
         )
     for driver in drivers:
         if driver.recognises(link.identity):
@@ -51,6 +53,7 @@ def _choose_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver
         f"标准器 {standard.id}：没有适用于 {named}（{link.address}）的驱动。请安装驱动，"
         '或设置 address = "manual" 改为手动操作。'
         f"如其命令与某个已支持的系列兼容，可把 driver.use 设为以下之一：{names}。",
+        code="driver_not_found",
     )
 
 

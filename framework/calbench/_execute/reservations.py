@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from calbench._declare.standards import Standard
 from calbench._store.journal import Journal, digest_of
 from calbench._store.locks import lock
-from calbench._text import CalbenchError
+from calbench._text import ConflictError
 
 
 @contextmanager
@@ -18,9 +18,10 @@ def reserved(journal: Journal, standards: Iterable[Standard]) -> Iterator[None]:
         for serial, standard in sorted(driven.items()):
             name = f"instrument-{digest_of(serial.encode())[:16]}"
             if not locks.enter_context(lock(journal.engine, name, wait_s=0.5)):
-                raise CalbenchError(
+                raise ConflictError(
                     f"Another run is using the standard {standard.id}. "
                     "Complete or pause that run first.",
                     f"标准器 {standard.id} 正被另一次校准使用。请先完成或暂停那次校准。",
+                    code="busy",
                 )
         yield

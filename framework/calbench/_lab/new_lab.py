@@ -49,6 +49,7 @@ def create_lab(root: Path, examples: Iterable[DeviceType] = ()) -> list[Path]:
         raise CalbenchError(
             f"{root} is a lab already, and nothing was changed. Choose another folder.",
             f"{root} 已经是实验室文件夹，未作任何改动。请另选文件夹。",
+            code="exists",
         )
     for folder in ("jobs", "methods", "standards"):
         (root / folder).mkdir(parents=True, exist_ok=True)

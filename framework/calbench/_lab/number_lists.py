@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from calbench._numerals import narrow
-from calbench._text import CalbenchError
+from calbench._text import CalbenchError, InvalidInputError
 
 # A comma with a digit on each side is not among these: it may be part of a number.
 _BETWEEN = re.compile(r"[;、\t]|(?<![0-9]),|,(?![0-9])|\s(?=[-+.0-9])")
@@ -24,7 +24,7 @@ def split_numbers(text: str) -> list[str]:
     entries = [entry for group in groups for entry in group.split(",")]
     for before, entry in pairwise(entries):
         if _LEADING_ZERO.match(entry):
-            raise CalbenchError(
+            raise InvalidInputError(
                 f'"{before}" and "{entry}" look like parts of one number. Write each number with '
                 "a decimal point, and with no comma, space or leading zero.",
                 f"“{before}”和“{entry}”像是同一个数的两部分。"
@@ -35,7 +35,7 @@ def split_numbers(text: str) -> list[str]:
 
 def _ambiguous(typed: str) -> CalbenchError:
     several = typed.replace(",", ", ")
-    return CalbenchError(
+    return InvalidInputError(
         f'"{typed}" could be one value or a list. Write a value with no comma (a decimal takes a '
         f"point), and a list with a space after each comma: {several}",
         f"“{typed}”可能是一个数值，也可能是多个。如为一个，请勿用逗号（小数用小数点）；"

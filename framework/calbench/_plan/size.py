@@ -8,7 +8,7 @@ from calbench._declare.measurands import Points
 from calbench._declare.readings import Sweep
 from calbench._declare.setups import Setup
 from calbench._lab.problems import Problem
-from calbench._text import CalbenchError, Text
+from calbench._text import InvalidInputError, Text
 
 LONGEST_LIST = 2001
 MOST_POINTS = 12_000
@@ -50,7 +50,7 @@ class JobSize:
 
 def _check(count: int, limit: int, en: str, zh: str) -> None:
     if count > limit:
-        raise CalbenchError(
+        raise InvalidInputError(
             f"The job has more than {limit:,} {en}, which is the limit. "
             "Ask for fewer points or repeats, or divide its items between jobs.",
             f"任务超过了 {limit} {zh}的上限。请减少测量点或重复次数，或将校准项目分到多个任务中。",

@@ -44,10 +44,12 @@ def write_blank(path: Path, steps: Sequence["StepEntry"]) -> None:
                 f"{path} exists and may hold readings, so it was left as it is. "
                 "Move it away to get a blank one.",
                 f"{path} 已存在，其中可能有读数，因此未作改动。如需空白表，请先将其移走。",
+                code="exists",
             ) from None
         raise CalbenchError(
             f"{path} cannot be written ({error.strerror}). Choose another folder.",
             f"无法写入 {path}（{error.strerror}）。请选择其他文件夹。",
+            code="file_unwritable",
         ) from error
 
 

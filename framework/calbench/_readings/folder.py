@@ -17,7 +17,7 @@ from calbench._readings.imported import STRAY, TWICE, Imported
 from calbench._readings.observations import from_file, unity
 from calbench._run.run import Run
 from calbench._store.journal import digest_of
-from calbench._text import CalbenchError, Text, refuse
+from calbench._text import CalbenchError, InvalidInputError, NotFoundError, Text, refuse
 
 _MISSING = Text("{file} is missing: {name}.", "缺少文件 {file}：{name}。")
 _MISSING_REFERENCE = Text(
@@ -57,8 +57,10 @@ def import_folder(
     sweeps. A role is never split: a file's reference says nothing of a live measurement.
     """
     if not folder.is_dir():
-        raise CalbenchError(
-            f"The readings folder {folder} does not exist.", f"读数文件夹 {folder} 不存在。"
+        raise NotFoundError(
+            f"The readings folder {folder} does not exist.",
+            f"读数文件夹 {folder} 不存在。",
+            code="file_not_found",
         )
     importer = _Importer(folder, plan, run, readers)
     sweeps = plan.sweeps
@@ -78,7 +80,11 @@ def import_folder(
         found.doubts.append(_UNUSED.format(what=", ".join(found.unused)))
     problems = found.problems + check_files(plan, run, found.readings, importer.cross_checks)
     heading = Text("The readings in {folder} cannot be used:", "{folder} 中的读数无法使用：")
-    refuse(heading.format(folder=folder), problems + found.cautions if problems else [])
+    refuse(
+        heading.format(folder=folder),
+        problems + found.cautions if problems else [],
+        InvalidInputError,
+    )
     found.cautions += identical(run, found.readings)
     return found
 
@@ -91,6 +97,7 @@ def _files_in(folder: Path) -> list[Path]:
             f"The readings folder {folder} cannot be read ({error.strerror}). "
             "Check that you may read it.",
             f"无法读取读数文件夹 {folder}（{error.strerror}）。请检查读取权限。",
+            code="file_unreadable",
         ) from error
 
 

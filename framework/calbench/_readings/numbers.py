@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from calbench._numerals import narrow, read_decimal
-from calbench._text import CalbenchError
+from calbench._text import InvalidInputError
 
 # A Chinese keyboard gives 》 and 《 for > and <.
 _BOUNDS = {"》": ">", "《": "<", "大于": ">", "小于": "<"}
@@ -23,7 +23,7 @@ def parse_number(text: str, unit: str) -> Typed:
     """Read "50.10", "５０．１０ Ω" or "> 70"; anything doubtful raises `CalbenchError`."""
     plain = narrow(text).strip().removeprefix("'")
     if not plain:
-        raise CalbenchError(
+        raise InvalidInputError(
             "No value was given. Type the number on the display; 0 is a reading, a blank is not.",
             "没有给出数值。请输入显示的数值；0 是读数，空白不是。",
         )

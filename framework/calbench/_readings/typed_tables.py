@@ -15,7 +15,7 @@ from calbench._readings.workbook_cells import (
     read_sheets,
     too_many_rows,
 )
-from calbench._text import CalbenchError, Text
+from calbench._text import InvalidInputError, Text, list_problems
 
 LARGEST_TABLE_MB = 10
 
@@ -39,15 +39,14 @@ _VALUE = (
 _HEADER_UNIT = re.compile(rf"\s*[(\[/]\s*({_UNIT.pattern.removeprefix('(?i)')})\s*[)\]]?$", re.I)
 
 
-class TableError(CalbenchError):
+class TableError(InvalidInputError):
     """A table with bad rows: their `problems` and `ids`, and the good rows' `values`."""
 
     def __init__(
         self, name: str, problems: Sequence[Text], ids: set[str], values: dict[str, str]
     ) -> None:
         heading = Text(f"{name} needs correcting:", f"{name} 需要修改：")
-        text = Text.join([heading, *problems], "\n  - ", "\n  - ")
-        super().__init__(text.en, text.zh)
+        super().__init__(list_problems(heading, problems))
         self.problems, self.ids, self.values = problems, ids, values
 
 
@@ -60,7 +59,7 @@ def read_typed(name: str, content: bytes) -> dict[str, str]:
         rows, separator = _csv_rows(name, decode(name, content))
         sheets = [rows]
     if not any(_columns(row.cells) for rows in sheets for row in rows):
-        raise CalbenchError(
+        raise InvalidInputError(
             f'{name} has no header row with one column "id" and one column "value". '
             "Add that row above the readings.",
             f"{name} 中没有表头行（应有一列“编号”或“id”，以及一列“数值”或“value”）。"
@@ -181,7 +180,7 @@ def _split(name: str, lines: list[str], start: int, separator: str) -> list[Row]
                 raise too_many_rows(name)
             line += 1 + "".join(cells).count("\n")
     except csv.Error:
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name}, line {line}: a quote is not closed, or the cell is far too long. "
             "Correct that line.",
             f"{name} 第 {line} 行：引号未闭合，或单元格过长。请修改该行。",

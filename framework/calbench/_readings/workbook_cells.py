@@ -10,7 +10,7 @@ from typing import Any
 
 from calbench._lab.decoding import check_size
 from calbench._readings.number_formats import show_number, show_text
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, InvalidInputError, Text
 
 LARGEST_UNPACKED_MB = 20
 MOST_ROWS = 20_000
@@ -39,7 +39,7 @@ class Row:
 
 
 def too_many_rows(name: str) -> CalbenchError:
-    return CalbenchError(
+    return InvalidInputError(
         f"{name} is beyond the limit of {MOST_ROWS:,} filled rows or {_MOST_SHEETS} sheets. "
         "Keep only the readings in it.",
         f"{name} 超过上限（{MOST_ROWS:,} 个非空行或 {_MOST_SHEETS} 个工作表）。请只保留读数。",
@@ -57,11 +57,11 @@ def read_sheets(name: str, content: bytes) -> list[list[Row]]:
 
     if content.startswith(_COMPOUND):
         if "EncryptedPackage".encode("utf-16-le") in content:
-            raise CalbenchError(
+            raise InvalidInputError(
                 f"{name} is protected by a password. Save a copy without one.",
                 f"{name} 有密码保护。请另存一份不带密码的副本。",
             )
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name} is in the old .xls format. Save it as an Excel workbook (.xlsx).",
             f"{name} 是旧的 .xls 格式。请另存为 Excel 工作簿（.xlsx）。",
         )
@@ -82,7 +82,7 @@ def read_sheets(name: str, content: bytes) -> list[list[Row]]:
     except CalbenchError:
         raise
     except Exception as error:  # a damaged file fails anywhere in zipfile, lxml or openpyxl
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name} is damaged, cut off or not an .xlsx workbook. Open it in Excel or WPS and "
             "save it again as .xlsx.",
             f"{name} 已损坏、不完整或不是 .xlsx 工作簿。请用 Excel 或 WPS 打开并重新保存为 .xlsx。",

@@ -50,6 +50,7 @@ def back_up(lab: Lab, journal: Journal, archive: Path) -> Findings:
         raise CalbenchError(
             f"{archive} exists, and a backup overwrites nothing. Choose another name.",
             f"{archive} 已存在，备份不会覆盖任何文件。请另选文件名。",
+            code="exists",
         )
     files = dict(_files(lab))
     with _writing_into(archive.parent) as scratch:
@@ -105,8 +106,9 @@ def _on_one_path(a: Path, b: Path) -> bool:
 
 def _unwritable(folder: Path, why: str, *, full: bool) -> CalbenchError:
     cause, cure = (_FULL, _MAKE_ROOM) if full else (Text.same(why), _CHECK_FOLDER)
-    text = _CANNOT_WRITE.format(folder=folder.absolute(), why=cause, cure=cure)
-    return CalbenchError(text.en, text.zh)
+    return CalbenchError(
+        _CANNOT_WRITE, code="file_unwritable", folder=folder.absolute(), why=cause, cure=cure
+    )
 
 
 def _files(lab: Lab) -> Iterator[tuple[str, Path]]:
@@ -147,6 +149,7 @@ def restore(archive: Path, root: Path) -> Findings:
         raise CalbenchError(
             f"{root} is not empty, and a restore overwrites nothing. Name a new folder.",
             f"{root} 不是空文件夹，恢复不会覆盖任何文件。请指定一个新文件夹。",
+            code="exists",
         )
     with _writing_into(root) as new:
         try:
@@ -169,6 +172,7 @@ def _unpack(zipped: ZipFile, root: Path) -> str:
         raise CalbenchError(
             f"{archive} is from a newer calbench. Upgrade calbench.",
             f"{archive} 由更新的 calbench 写入，请升级 calbench。",
+            code="newer_format",
         )
     members = [m for m in zipped.infolist() if m.filename != _MANIFEST and not m.is_dir()]
     names = [member.filename for member in members]
@@ -182,6 +186,7 @@ def _unpack(zipped: ZipFile, root: Path) -> str:
         raise CalbenchError(
             f"The lab needs {size / 1e6:.0f} MB, more than the disk has free.",
             f"恢复需要 {size / 1e6:.0f} MB，磁盘剩余空间不足。",
+            code="file_unwritable",
         )
     for folder in ("jobs", "methods", "standards"):
         (root / folder).mkdir()
@@ -198,4 +203,5 @@ def _unusable(archive: Path, why: Text) -> CalbenchError:
         f"{archive} is not an intact calbench backup ({why.en}). Nothing was restored: "
         "use another backup.",
         f"{archive} 不是完好的 calbench 备份（{why.zh}）。未恢复任何内容，请改用其他备份。",
+        code="damaged",
     )

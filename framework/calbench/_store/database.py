@@ -56,6 +56,7 @@ def server(stated: str) -> URL:
             "Put its password in CALBENCH_DATABASE_PASSWORD.",
             "数据库地址的格式应为 postgresql://user@host/name。"
             "密码请放在环境变量 CALBENCH_DATABASE_PASSWORD 中。",
+            code="database_unusable",
         )
     if url.query and url.drivername == "postgresql":
         option = next(iter(url.query))
@@ -64,6 +65,7 @@ def server(stated: str) -> URL:
             "or install psycopg and begin the URL with postgresql+psycopg://",
             f"内置的 PostgreSQL 驱动不支持地址中的选项 {option}。请删去该选项，"
             "或安装 psycopg 并把地址开头改为 postgresql+psycopg://",
+            code="database_unusable",
         )
     url = url.set(password=url.password or os.environ.get("CALBENCH_DATABASE_PASSWORD"))
     return url.set(drivername="postgresql+pg8000") if url.drivername == "postgresql" else url
@@ -104,6 +106,7 @@ def _create_server_engine(url: URL) -> Engine:
         raise CalbenchError(
             f'PostgreSQL needs a driver ({error}): pip install "calbench[postgresql]"',
             f'使用 PostgreSQL 需要驱动（{error}）：pip install "calbench[postgresql]"',
+            code="database_unusable",
         ) from error
     event.listen(engine, "do_connect", _open_session)
     event.listen(engine, "connect", _configure_session)
@@ -144,6 +147,7 @@ def _require_unicode(connection: Connection) -> None:
             "Create the database with ENCODING 'UTF8' TEMPLATE template0.",
             f"{where} 的编码为 {encoding}，无法保存所有文字和符号。"
             "请用 ENCODING 'UTF8' TEMPLATE template0 新建数据库。",
+            code="database_unusable",
         )
 
 
@@ -154,6 +158,7 @@ def _upgrade(connection: Connection, found: str | None) -> None:
             f"{REVISION}. Upgrade calbench. Nothing was changed.",
             f"实验室数据库的结构版本为 {found}，由更新的 calbench 写入；本版本最高支持 {REVISION}。"
             "请升级 calbench。数据库未作任何改动。",
+            code="newer_format",
         )
     if connection.dialect.name != "sqlite":
         _require_unicode(connection)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from sqlalchemy import URL, Engine
 from sqlalchemy.exc import DBAPIError
 
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, Cure, Text
 
 _CHECK_FILE = Text(
     "Check that its disk is connected and has space, that the file and its folder can be written, "
@@ -48,7 +48,8 @@ _OVERTAKEN = Text(
     "请暂停后继续校准，或重新执行命令。",
 )
 _MOVED = Text(
-    "This file takes no more records since `calbench move-database`.",
+    "The lab has moved to PostgreSQL, and this file takes no more records. "
+    "Set database in lab.toml.",
     "实验室已迁移到 PostgreSQL，该文件不再接受写入。请在 lab.toml 中设置 database。",
 )
 # By how the code begins: SQLite's name for the result, or PostgreSQL's SQLSTATE.
@@ -71,6 +72,7 @@ class StorageError(CalbenchError):
     `reason` is the database's own code for the failure, if it gave one.
     """
 
+    code = "storage_failed"
     reason = ""
 
 
@@ -110,10 +112,13 @@ def _read_failure(error: Exception) -> tuple[str, str]:
 def _explain(where: str, code: str, why: str) -> StorageError:
     if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
         return StorageError(
-            f"The lab's database {where} is damaged: {why}. Keep the file, and use "
-            "`calbench restore` on the latest backup.",
-            f"实验室数据库 {where} 已损坏：{why}。请保留该文件，"
-            "并用 `calbench restore` 从最近的备份恢复。",
+            "The lab's database {where} is damaged: {why}. Keep the file, and use {cure} on the "
+            "latest backup.",
+            "实验室数据库 {where} 已损坏：{why}。请保留该文件，并用 {cure} 从最近的备份恢复。",
+            code="damaged",
+            where=where,
+            why=why,
+            cure=Cure("restore"),
         )
     unknown = _PASSWORD if "password" in why else _CHECK_SERVER  # psycopg has no code at login
     cure = next((cure for codes, cure in _CURES.items() if code.startswith(codes)), unknown)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import URL, Engine, create_engine, event
 
-from calbench._text import Text
+from calbench._text import Cure, Text
 
 _LOG_LIMIT_BYTES = 4_000_000  # about where SQLite would checkpoint by itself
 _MOUNTS = Path("/proc/self/mounts")
@@ -53,13 +53,11 @@ def share_warning(engine: Engine) -> Text | None:
     if engine.name != "sqlite" or not _is_on_network(file := Path(str(engine.url.database))):
         return None
     return Text(
-        f"{file} is on a network share, where SQLite can lose or damage records. Move the lab to "
-        "a local disk with `calbench backup` and `calbench restore`. For several computers, use "
-        "PostgreSQL: `calbench move-database`.",
-        f"{file} 位于网络共享位置，SQLite 在此可能丢失或损坏记录。请用 `calbench backup` 和 "
-        "`calbench restore` 把实验室移到本机磁盘；如需多台计算机共用，"
-        "请用 `calbench move-database` 迁移到 PostgreSQL。",
-    )
+        "{file} is on a network share, where SQLite can lose or damage records. Move the lab to "
+        "a local disk with {backup} and {restore}. For several computers, use PostgreSQL: {move}.",
+        "{file} 位于网络共享位置，SQLite 在此可能丢失或损坏记录。请用 {backup} 和 {restore} "
+        "把实验室移到本机磁盘；如需多台计算机共用，请用 {move} 迁移到 PostgreSQL。",
+    ).format(file=file, backup=Cure("backup"), restore=Cure("restore"), move=Cure("move-database"))
 
 
 def _is_on_network(file: Path) -> bool:

@@ -13,7 +13,7 @@ from calbench._run.events import Issued, Observed
 from calbench._run.run import Run
 from calbench._store import index, schema
 from calbench._store.journal import Journal, decoded, digest_of, first_broken, stored
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, InvalidInputError, Text
 
 _HEAD_DIGITS = 32
 _ANCHOR = {"run": str, "length": int, "digest": str}
@@ -122,7 +122,7 @@ def _ledger_problems(ledger: Any, head: str) -> Iterator[Text]:
     if not (head := index.folded(head)):
         return
     if not re.fullmatch(rf"0|[0-9]{{1,12}}-[0-9a-f]{{{_HEAD_DIGITS}}}", head):
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{head!r} is not a head: that is a number, a dash and {_HEAD_DIGITS} hex digits.",
             f"{head!r} 不是总账摘要：其格式为序号、短横线和 {_HEAD_DIGITS} 位十六进制数。",
         )

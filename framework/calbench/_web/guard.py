@@ -34,7 +34,7 @@ class RefusedError(CalbenchError):
     """A request that is turned away, with its HTTP status."""
 
     def __init__(self, status: int, text: Text) -> None:
-        super().__init__(text.en, text.zh)
+        super().__init__(text)
         self.status = status
 
 

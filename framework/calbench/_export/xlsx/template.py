@@ -19,7 +19,7 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from calbench._export.xlsx import internals
 from calbench._export.xlsx.placeholders import BRACES, Part, Placeholder, parse
-from calbench._text import CalbenchError
+from calbench._text import InvalidInputError
 
 Kind = Literal["record", "certificate"]
 KINDS: tuple[Kind, ...] = ("record", "certificate")
@@ -170,7 +170,7 @@ def load(path: Path) -> Template:
         with ZipFile(BytesIO(content)) as archive:
             sheets = [_read_sheet(path, archive, parts[it.title], it) for it in workbook.worksheets]
     except Exception as error:  # A damaged file raises whatever its first bad byte leads to.
-        raise CalbenchError(
+        raise InvalidInputError(
             f"The template {path} cannot be read ({error}). Save it again as an Excel workbook "
             "(.xlsx) with no password, or remove it to use the built-in one.",
             f"无法读取模板 {path}（{error}）。请将其另存为不带密码的 Excel 工作簿（.xlsx），"

@@ -28,17 +28,16 @@ def copy_templates(folder: Lab, plugins: Plugins) -> Iterator[tuple[Path, bool]]
 
 def check_templates(folder: Lab, plugins: Plugins) -> Iterator[Text]:
     """Give a note wherever default tables will serve, then refuse if any template is wrong."""
-    from calbench._export import xlsx
-    from calbench._export.xlsx.checking import strays
+    from calbench._export.xlsx.checking import check, strays, unplaced
 
     problems = list(strays(folder.templates, plugins.device_types))
     for id, kind in plugins.device_types.items():
         items = [item_entry(item) for item in kind.items]
         folders = template_folders(folder, plugins, id)
-        if found := xlsx.check(folders, id, items):
+        if found := check(folders, id, items):
             problems += found
             continue
-        for name, ids in xlsx.unplaced(folders, id, items).items():
+        for name, ids in unplaced(folders, id, items).items():
             if ids:
                 yield _DEFAULTS.format(path=f"{id}/{name}.xlsx", ids=", ".join(ids))
     refuse(_WRONG, problems, InvalidInputError)

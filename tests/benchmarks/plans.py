@@ -2,19 +2,18 @@
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from comparison import Comparison
 
 from benches import Workplace
 from calbench import Sweep
 from calbench._execute.prompts import Unattended
+from calbench_instruments._drivers.analyser import Analyser
 
 
 def points_needed(plan):
-    """Each sweep's own, and for each calibration standard those of the sweeps that rest on it.
-
-    A thru counts twice: it is swept again to show that it is not noise.
-    """
+    """Each sweep's own, and for each calibration standard those of the sweeps that rest on it."""
     sweeps = [
         (step.setup.calibration, reading)
         for step in plan.steps
@@ -22,8 +21,7 @@ def points_needed(plan):
         if isinstance(reading, Sweep)
     ]
     calibrating = sum(
-        (1 + (step.setup is step.acquires.steps.get("thru")))
-        * len(
+        len(
             {at for calibration, sweep in sweeps if calibration == step.acquires for at in sweep.at}
         )
         for step in plan.walk
@@ -33,9 +31,20 @@ def points_needed(plan):
 
 
 def points_swept(held):
-    """Counted inside the simulated analysers, as the real driver works them."""
-    held.execute(Unattended())
-    return sum(analyser.points_swept for analyser in held.simulation.instruments.values())
+    """All of them, and those that only check a calibration. The simulated analysers count them."""
+    check_calibration, checking = Analyser.check_calibration, []
+
+    def so_far():
+        return sum(analyser.points_swept for analyser in held.simulation.instruments.values())
+
+    def counted(*arguments):
+        before = so_far()
+        check_calibration(*arguments)
+        checking.append(so_far() - before)
+
+    with patch.object(Analyser, "check_calibration", counted):
+        held.execute(Unattended())
+    return so_far(), sum(checking)
 
 
 def compare():
@@ -44,5 +53,6 @@ def compare():
             ours, theirs = held.plan.connections, held.plan.connections_unshared
             yield Comparison(f"Connections, `{id}`", ours, "clauses in order", theirs, "", most)
             if id != "cable_analyzer":
-                swept, needed = points_swept(held), points_needed(held.plan)
+                (swept, checking), needed = points_swept(held), points_needed(held.plan)
                 yield Comparison(f"Points swept, `{id}`", swept, "points needed", needed, "", 1.1)
+                yield Comparison("Of those, to check a thru", checking, "points needed", needed, "")

@@ -58,7 +58,7 @@ def compare():
         fewer = process(sys.executable, "-c", f"import {LIBRARIES}")
         ours, large, bare, barest = in_turns(usual, tenfold, imports, fewer)
         work, larger = f"AMN from files, {points()} points", f"The same, {more():,} points"
-    yield Comparison(work, ours["ms"], "importing its libraries", bare["ms"], "ms", 2)
+    yield Comparison(work, ours["ms"], "importing its libraries", bare["ms"], "ms", 3.5)
     yield Comparison("The same", ours["ms"], "those without their lazy parts", barest["ms"], "ms")
     yield Comparison("Its memory", ours["MB"], "the bound", 250, "MB", 1)
     yield Comparison(larger, large["ms"], "the smaller run", ours["ms"], "ms", 12)

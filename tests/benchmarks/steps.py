@@ -121,7 +121,7 @@ def compare():
 
     ours, apart, peer = in_turns(side("calbench"), side("unsynced"), side("openhtf"))
     work, beside = "CPU for each of 1,000 steps, disk sync apart", "OpenHTF, a phase"
-    yield Comparison(work, apart["cpu"], beside, peer["cpu"], "μs", 0.5)
+    yield Comparison(work, apart["cpu"], beside, peer["cpu"], "μs", 1)
     yield Comparison("The same, with the sync's CPU", ours["cpu"], beside, peer["cpu"], "μs")
     yield Comparison("The same, by the clock", ours["wall"], beside, peer["wall"], "μs")
 

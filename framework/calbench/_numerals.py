@@ -36,14 +36,15 @@ def narrow(text: str) -> str:
 def read_decimal(text: str, unit: str) -> Decimal:
     """The number with its digits as typed. `unit`, and no other, may follow it."""
     found = _NUMBER.fullmatch(narrow(text).strip()) if len(text) <= _LONGEST else None
-    digits = found and _with_point(found[2], text)
-    if not found or not digits or re.search(r"^[⁰¹²³⁴-⁹]|[0-9]", _without(found[4], unit)):
+    digits = found and _normalise_digits(found[2], text)
+    tail = found[4] if found and found[4] and found[4] != unit else ""
+    if not found or not digits or re.search(r"^[⁰¹²³⁴-⁹]|[0-9]", tail):
         shown = text.strip()[:40]
         raise CalbenchError(
             f'"{shown}" is not a number. Write one number in digits, such as 50.10.',
             f"“{shown}”不是数值。请用数字写一个数值，例如 50.10。",
         )
-    if found[4] and not _same_unit(found[4], unit):
+    if found[4] and not _is_same_unit(found[4], unit):
         raise CalbenchError(
             f'"{text.strip()}" ends in "{found[4]}". '
             + (f"Give the value in {unit}." if unit else "Give the number alone."),
@@ -59,11 +60,7 @@ def read_decimal(text: str, unit: str) -> Decimal:
     return number if number else number.copy_abs()
 
 
-def _without(tail: str | None, unit: str) -> str:
-    return "" if tail is None or tail == unit else tail
-
-
-def _with_point(digits: str, text: str) -> str | None:
+def _normalise_digits(digits: str, text: str) -> str | None:
     """The digits with a decimal point and no grouping; None if they are no number."""
     if re.fullmatch(_THOUSANDS[","], digits):
         whole, part = digits.split(",")
@@ -80,7 +77,7 @@ def _with_point(digits: str, text: str) -> str | None:
     return None
 
 
-def _same_unit(typed: str, unit: str) -> bool:
+def _is_same_unit(typed: str, unit: str) -> bool:
     typed, unit = (
         unicodedata.normalize("NFKC", words.replace("º", "°")).replace(" ", "")
         for words in (typed, unit)

@@ -7,8 +7,10 @@ the gap between two columns, and none can run through a block or a label.
 import re
 import unicodedata
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 
 from calbench._declare.setups import Part, Setting, Setup
 from calbench._plan.changes import position
@@ -38,7 +40,7 @@ class Block:
 
     @property
     def terminal(self) -> bool:
-        """A termination: its title is all that it has, and stands level with its wire."""
+        """Whether it is a termination, which shows only a title, level with its wire."""
         return list(self.labels.values()) == [""] and not self.settings
 
     @property
@@ -67,41 +69,39 @@ class Block:
 
 def span(text: str, size_px: float) -> float:
     """A generous estimate of a text's width, since the reader's font is unknown."""
-    ems = (
-        1.0
-        if unicodedata.east_asian_width(c) in "WFA"
-        else 0.76
-        if c.isupper() or c in "mw"
-        else 0.6
-        for c in text
-    )
-    return sum(ems) * size_px
+    return sum(map(_estimate_width_em, text)) * size_px
+
+
+def _estimate_width_em(letter: str) -> float:
+    if unicodedata.east_asian_width(letter) in "WFA":
+        return 1.0
+    return 0.76 if letter.isupper() or letter in "mw" else 0.6
 
 
 def lay_out(setup: Setup, language: Language) -> dict[str, Block]:
     """The blocks, by part id."""
-    blocks = {part.id: _block(part, setup, language) for part in setup.parts}
+    blocks = {part.id: _make_block(part, setup, language) for part in setup.parts}
     partner: dict[End, End] = {}
     for a, b in setup.wires:
         partner[a.part.id, a.id], partner[b.part.id, b.id] = (b.part.id, b.id), (a.part.id, a.id)
     top, placed = float(MARGIN), set[str]()
     for root in blocks:
         if root not in placed:
-            depths = _depths(root, blocks, partner)
-            top = _place(depths, blocks, partner, top) + PITCH
+            depths = _find_depths(root, blocks, partner)
+            top = _place_group(depths, blocks, partner, top) + PITCH
             placed |= depths.keys()
     return blocks
 
 
-def _block(part: Part, setup: Setup, language: Language) -> Block:
+def _make_block(part: Part, setup: Setup, language: Language) -> Block:
     own = [setting for setting in setup.settings if setting.part.id == part.id]
     labels = {port: part[port].name[language] for port in part.ports}
     block = Block(part, [], [(s, f"{s.name[language]}: {position(s)}") for s in own], labels)
-    block.title = _wrapped(part.name[language], _WRAP_PX)
+    block.title = _wrap(part.name[language], _WRAP_PX)
     return block
 
 
-def _wrapped(text: str, width_px: float) -> list[str]:
+def _wrap(text: str, width_px: float) -> list[str]:
     lines = [""]
     # A line may end at a space, though not between a number and its unit, or before a bracket.
     breaks = r"(?<=\s)(?<!\d )|(?<=\d )(?![^\s）)]{1,3}(?:[\s）)/]|$))|(?=（)"
@@ -113,7 +113,7 @@ def _wrapped(text: str, width_px: float) -> list[str]:
     return [line.strip() for line in lines if line.strip()] or [""]
 
 
-def _depths(root: str, blocks: dict[str, Block], partner: dict[End, End]) -> dict[str, int]:
+def _find_depths(root: str, blocks: dict[str, Block], partner: dict[End, End]) -> dict[str, int]:
     depths, queue = {root: 0}, deque([root])
     while queue:
         id = queue.popleft()
@@ -124,10 +124,34 @@ def _depths(root: str, blocks: dict[str, Block], partner: dict[End, End]) -> dic
     return depths
 
 
-def _place(
+def _place_group(
     depths: dict[str, int], blocks: dict[str, Block], partner: dict[End, End], top: float
 ) -> float:
-    """Place one connected group of blocks below `top`; gives its lower edge."""
+    """Place one connected group of blocks below `top`, and return its lower edge."""
+
+    def find_other_end_y(block: Block, port: str) -> float:
+        other = partner.get((block.part.id, port))
+        return blocks[other[0]].anchor(other[1])[1] if other else float("inf")  # free ports last
+
+    group = [blocks[id] for id in depths]
+    columns = _make_columns(depths, blocks, partner)
+    # Each pass puts ports in the order of their wires' other ends, which uncrosses the wires.
+    for last in (False, False, True):
+        for column in columns:
+            _stack(column, find_other_end_y)
+        if not last:
+            for block in chain(*columns):
+                block.right = sorted(block.right, key=partial(find_other_end_y, block))
+    shift = top - min(block.y for block in group)
+    for block in group:
+        block.y += shift
+    return max(block.y + block.height for block in group)
+
+
+def _make_columns(
+    depths: dict[str, int], blocks: dict[str, Block], partner: dict[End, End]
+) -> list[list[Block]]:
+    """Give each block its column and width, and each port its side."""
     columns: list[list[Block]] = [[] for _ in range(max(depths.values()) + 1)]
     for id, depth in depths.items():
         block = blocks[id]
@@ -135,35 +159,24 @@ def _place(
         for port in block.labels:
             earlier = (id, port) in partner and depths[partner[id, port][0]] < depth
             (block.left if earlier else block.right).append(port)
-
-    def level(block: Block, port: str) -> float:
-        """The height of the wire's other end; a free port goes last."""
-        other = partner.get((block.part.id, port))
-        return blocks[other[0]].anchor(other[1])[1] if other else float("inf")
-
     x = float(MARGIN)
     for column in columns:
         width = max(block.natural_width() for block in column)
         for block in column:
             block.x, block.width = x, width
         x += width + _GAP
-    # Each pass puts ports in the order of their wires' other ends, which uncrosses the wires.
-    for last in (False, False, True):
-        for column in columns:
-            for block in column:
-                block.left.sort(key=partial(level, block))
-            column.sort(key=lambda b: sum(level(b, port) for port in b.left) / (len(b.left) or 1))
-            free = float("-inf")
-            for block in column:
-                block.y = 0
-                if block.left:
-                    block.y = level(block, block.left[0]) - block.anchor(block.left[0])[1]
-                block.y = max(block.y, free)
-                free = block.y + block.height + (6 if block.terminal else 14)
-        if not last:
-            for block in (block for column in columns for block in column):
-                block.right = sorted(block.right, key=partial(level, block))
-    shift = top - min(blocks[id].y for id in depths)
-    for id in depths:
-        blocks[id].y += shift
-    return max(blocks[id].y + blocks[id].height for id in depths)
+    return columns
+
+
+def _stack(column: list[Block], other_end_y: Callable[[Block, str], float]) -> None:
+    """Set each block level with the first wire from its left, or below the block before it."""
+    for block in column:
+        block.left.sort(key=partial(other_end_y, block))
+    column.sort(key=lambda b: sum(other_end_y(b, port) for port in b.left) / (len(b.left) or 1))
+    free_y = float("-inf")
+    for block in column:
+        block.y = 0
+        if block.left:
+            block.y = other_end_y(block, block.left[0]) - block.anchor(block.left[0])[1]
+        block.y = max(block.y, free_y)
+        free_y = block.y + block.height + (6 if block.terminal else 14)

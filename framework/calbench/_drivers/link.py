@@ -71,7 +71,7 @@ class Link:
             self._identify()
             if again:
                 # The queue may say why a query went unanswered. And after two queries whose
-                # replies cannot pass for each other's, no late reply can still be in between.
+                # replies cannot be confused, no late reply can still be in between.
                 self.errors()
             else:
                 self.write("*CLS")
@@ -102,14 +102,14 @@ class Link:
         self.check(command)
 
     def set(self, header: str, value: bool | float | str) -> None:
-        """Send `header value`, then ask `header?`: instruments clamp without a word.
+        """Send `header value`, then ask `header?`: instruments clamp values silently.
 
         Give a keyword in its short form, which is how instruments answer.
         """
         if isinstance(value, str):
             self.send(f"{header} {value}")
             reply = self.query(f"{header}?")
-            taken = _bare(reply) == _bare(value)
+            taken = _normalise_reply(reply) == _normalise_reply(value)
         elif isinstance(value, bool):
             self.send(f"{header} {'ON' if value else 'OFF'}")
             reply = self.query(f"{header}?")
@@ -143,7 +143,7 @@ class Link:
         try:
             number = float(reply)
         except ValueError:
-            raise self._garbled(query, reply, Text("a number", "一个数值")) from None
+            raise self._garbled_reply_error(query, reply, Text("a number", "一个数值")) from None
         if not abs(number) < _MISSING:
             raise self.error(
                 Text(
@@ -165,11 +165,11 @@ class Link:
             if head[:1] == b"#" and head[1:] in b"123456789":
                 head += resource.read_bytes(int(head[1:]))
             if not head[2:].isdigit() or int(head[2:]) > _LONGEST_BLOCK_BYTES:
-                raise self._garbled(query, head.decode("latin-1"), expected)
+                raise self._garbled_reply_error(query, head.decode("latin-1"), expected)
             block = resource.read_bytes(int(head[2:]))
             # Only the terminator, in its place, shows that no byte is missing or extra.
             if rest := visa.read_line(resource).strip(b"\r\n"):
-                raise self._garbled(query, "…" + rest.decode("latin-1"), expected)
+                raise self._garbled_reply_error(query, "…" + rest.decode("latin-1"), expected)
         self._note("<", f"[block of {len(block)} bytes]")
         return block
 
@@ -181,7 +181,9 @@ class Link:
             try:
                 code = int(reply.partition(",")[0])
             except ValueError:
-                raise self._garbled("SYST:ERR?", reply, Text("an error code", "错误代码")) from None
+                raise self._garbled_reply_error(
+                    "SYST:ERR?", reply, Text("an error code", "错误代码")
+                ) from None
             if code == 0:
                 break
             found.append(reply)
@@ -212,8 +214,8 @@ class Link:
         except Exception as error:
             raise self.error(
                 Text(
-                    f"the VISA library {self.library} cannot be loaded ({_reason(error)}).",
-                    f"无法加载 VISA 库 {self.library}（{_reason(error)}）。",
+                    f"the VISA library {self.library} cannot be loaded ({_describe_cause(error)}).",
+                    f"无法加载 VISA 库 {self.library}（{_describe_cause(error)}）。",
                 ),
                 Text('Install it, or use "@py".', '请安装该库，或改用 "@py"。'),
             ) from error
@@ -224,7 +226,7 @@ class Link:
             self._resource = cast("MessageBasedResource", resource)
             visa.prepare(self._resource, self.timeout_s)
         except Exception as error:  # pyvisa-py raises plain `Exception`s too.
-            raise self._unreachable(error) from error
+            raise self._unreachable_error(error) from error
 
     def _identify(self) -> None:
         reply = self.query("*IDN?")
@@ -233,7 +235,7 @@ class Link:
             expected = Text(
                 "maker, model, serial number and firmware", "制造商、型号、序列号和固件版本"
             )
-            raise self._garbled("*IDN?", reply, expected)
+            raise self._garbled_reply_error("*IDN?", reply, expected)
         found, known = Identity(*fields), self._identity
         if known is not None and (found.model, found.serial) != (known.model, known.serial):
             now, before = _shorten(reply, 80), f"{known.model} {known.serial}"
@@ -269,16 +271,18 @@ class Link:
             self.close()
             if isinstance(error, InstrumentError) or not isinstance(error, Exception):
                 raise
-            raise self._broken(_shorten(message, 80), timeout_s, error) from error
+            raise self._broken_link_error(_shorten(message, 80), timeout_s, error) from error
 
-    def _broken(self, message: str, timeout_s: float, error: Exception) -> InstrumentError:
+    def _broken_link_error(
+        self, message: str, timeout_s: float, error: Exception
+    ) -> InstrumentError:
         if visa.timed_out(error):
             cause = Text(
                 f"no complete reply to {message} within {timeout_s:.3g} s.",
                 f"{timeout_s:.3g} s 内未收到 {message} 的完整应答。",
             )
         elif isinstance(error, ConnectionRefusedError):
-            return self._unreachable(error)
+            return self._unreachable_error(error)
         elif isinstance(error, ConnectionResetError):
             cause = Text(
                 f"the connection broke at {message}: the instrument closed it.",
@@ -286,21 +290,21 @@ class Link:
             )
         else:
             cause = Text(
-                f"the connection broke at {message} ({_reason(error)}).",
-                f"执行 {message} 时连接中断（{_reason(error)}）。",
+                f"the connection broke at {message} ({_describe_cause(error)}).",
+                f"执行 {message} 时连接中断（{_describe_cause(error)}）。",
             )
         return self.error(cause, _CHECK_CONNECTION)
 
-    def _unreachable(self, error: Exception) -> InstrumentError:
+    def _unreachable_error(self, error: Exception) -> InstrumentError:
         if not visa.is_address(self.address):  # Asked only now: a vendor's VISA has aliases.
             return self.error(
                 Text("this is not a VISA address.", "这不是 VISA 地址。"), _ADDRESS_FORM
             )
-        reason = visa.explain_unreachable(error) or _reason(error)
+        reason = visa.explain_unreachable(error) or _describe_cause(error)
         cause = Text("cannot connect ({reason}).", "无法连接（{reason}）。")
         return self.error(cause.format(reason=reason), _CHECK_CONNECTION)
 
-    def _garbled(self, query: str, reply: str, expected: Text) -> InstrumentError:
+    def _garbled_reply_error(self, query: str, reply: str, expected: Text) -> InstrumentError:
         self.close()  # Queries and replies may be out of step.
         cause = Text(
             "it answered {query} with {reply!r}, where {expected} was expected.",
@@ -315,12 +319,12 @@ class Link:
         self._transcript.append(f"{mark} {_shorten(line, _LONGEST_TRANSCRIPT_LINE)}")
 
 
-def _bare(text: str) -> str:
+def _normalise_reply(text: str) -> str:
     """Instruments choose their own quotes, case and signs: `REAL,+64` answers `real,64`."""
     return re.sub(r"""['"+ ]""", "", text).upper()
 
 
-def _reason(error: Exception) -> str:
+def _describe_cause(error: Exception) -> str:
     return _shorten(" ".join(str(error).split()) or type(error).__name__, 200)
 
 

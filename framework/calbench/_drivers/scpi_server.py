@@ -25,7 +25,7 @@ Answer = Callable[[Client, str], bytes | None]
 
 @contextmanager
 def listen(answer: Answer) -> Iterator[int]:
-    """Gives the port. One thread passes each line to `answer`, whose None hangs up."""
+    """Yield the port. One thread passes each line to `answer`, and disconnects on None."""
     stop, stopped = socket.socketpair()
     with stop, stopped, socket.create_server(("127.0.0.1", 0)) as listener:
         thread = threading.Thread(target=_serve, args=(listener, stopped, answer), daemon=True)
@@ -43,9 +43,9 @@ def _serve(listener: socket.socket, stopped: socket.socket, answer: Answer) -> N
         selector.register(listener, selectors.EVENT_READ)
         selector.register(stopped, selectors.EVENT_READ)
         while stopped not in (ready := [key.fileobj for key, _ in selector.select()]):
-            # Oldest first, so that a closed connection's last words precede its successor's.
+            # Oldest first, so that a closed connection's commands run before the next one's.
             for connection in [known for known in clients if known in ready]:
-                if not _attend(connection, clients[connection], answer):
+                if not _answer_client(connection, clients[connection], answer):
                     selector.unregister(connection)
                     del clients[connection]
                     connection.close()
@@ -59,7 +59,7 @@ def _serve(listener: socket.socket, stopped: socket.socket, answer: Answer) -> N
         connection.close()
 
 
-def _attend(connection: socket.socket, client: Client, answer: Answer) -> bool:
+def _answer_client(connection: socket.socket, client: Client, answer: Answer) -> bool:
     """Answer what has arrived; False if the connection is over."""
     try:
         arrived = connection.recv(65536)

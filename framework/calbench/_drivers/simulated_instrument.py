@@ -1,4 +1,4 @@
-"""The base of every simulated instrument: a command table, an error queue, and faults to order."""
+"""The base of every simulated instrument: a command table, an error queue, and injected faults."""
 
 import inspect
 import re
@@ -18,7 +18,7 @@ _SHORTEST_LIST = 4
 
 
 class _RejectedError(Exception):
-    """Carries a SCPI error's code and words from a handler to the queue."""
+    """Carries a SCPI error's code and message from a handler to the queue."""
 
 
 @dataclass
@@ -129,12 +129,12 @@ class ScpiInstrument:
             yield f"TCPIP::127.0.0.1::{port}::SOCKET"
 
     def execute(self, message: str) -> str:
-        """Carry out a message with no link and no faults, as a hand on the front panel would."""
+        """Carry out a message with no link and no faults, as if from the front panel."""
         with self._lock:
             return self._execute(message).decode("latin-1")
 
     def inject(self, fault: str, *, after: int = 0, on: str = "", times: int = 1) -> None:
-        """Let `after` messages that could suffer the fault go by, then strike the next `times`.
+        """Skip `after` messages that could suffer the fault, then apply it to the next `times`.
 
         fault: "timeout" (no reply), "late_reply" (it comes before the next one), "dropped_link",
                "cut_block" (half a block or list, then silence), "queued_error", or another of
@@ -148,30 +148,30 @@ class ScpiInstrument:
 
     @property
     def pending_faults(self) -> list[str]:
-        """The injected faults that have yet to strike."""
+        """The injected faults that have not happened yet."""
         with self._lock:
             return [injection.fault for injection in self._injections if injection.times > 0]
 
     def _answer(self, client: Client, message: str) -> bytes | None:
         with self._lock:
-            if self._strikes("dropped_link", message):
+            if self._trigger_fault("dropped_link", message):
                 return None
             for fault, happen in self.faults.items():
-                if self._strikes(fault, message):
+                if self._trigger_fault(fault, message):
                     happen()
             reply = self._execute(message)
-            if not reply or self._strikes("timeout", message):
+            if not reply or self._trigger_fault("timeout", message):
                 return b""
-            if self._strikes("late_reply", message):
+            if self._trigger_fault("late_reply", message):
                 client.withheld += reply + b"\n"
                 return b""
             bulk = reply.startswith(b"#") or reply.count(b",") >= _SHORTEST_LIST
-            if bulk and self._strikes("cut_block", message):
+            if bulk and self._trigger_fault("cut_block", message):
                 return reply[: len(reply) // 2]
             late, client.withheld = client.withheld, b""
             return late + reply + b"\n"
 
-    def _strikes(self, fault: str, message: str) -> bool:
+    def _trigger_fault(self, fault: str, message: str) -> bool:
         struck = False
         for injection in self._injections:
             if injection.fault == fault and injection.times > 0 and injection.on in message.upper():

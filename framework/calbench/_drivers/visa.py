@@ -53,7 +53,7 @@ def prepare(resource: "MessageBasedResource", timeout_s: float) -> None:
 
 
 def read_line(resource: "MessageBasedResource") -> bytes:
-    """One whole reply. On a socket only its terminator tells it from one that was cut short."""
+    """One whole reply. On a socket, only the terminator shows that it was not cut short."""
     line = resource.read_raw()
     if resource.resource_class == "SOCKET" and not line.endswith(b"\n"):
         raise TimeoutError

@@ -39,7 +39,7 @@ class Changes:
 
 
 def standing(before: Setup | None, after: Setup) -> Setup:
-    """The whole bench once `after` is made.
+    """Everything that is connected on the bench once `after` is made.
 
     A set-up that is only read by eye leaves alone whatever calibrated wiring it does not touch:
     to take that apart and put it back would cost time, and spoil the calibration.
@@ -53,7 +53,7 @@ def standing(before: Setup | None, after: Setup) -> Setup:
 
 
 def changes(before: Setup | None, after: Setup) -> Changes:
-    """From `before`, or from an empty bench. A set-up with no wires leaves the bench alone."""
+    """The changes from `before`, or from an empty bench. A set-up with no wires removes none."""
     old = before.wires if before and after.wires else ()
     wiring = standing(before, after).wiring
     held = {(s.part.id, s.id): s.value for s in before.settings} if before else {}
@@ -66,7 +66,7 @@ def changes(before: Setup | None, after: Setup) -> Changes:
 
 
 def successive(setups: Iterable[Setup]) -> Iterator[Changes]:
-    """What each of these set-ups changes, when they are made in turn."""
+    """The changes for each set-up, when the set-ups are made in this order."""
     before = None
     for setup in setups:
         yield changes(before, setup)

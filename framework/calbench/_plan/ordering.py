@@ -13,17 +13,10 @@ def arrange(declared: Sequence[Step], comparisons: Iterable[Comparison]) -> list
     """Merge equal set-ups, and group them by calibration and then by wiring.
 
     A set-up that needs no calibration, but whose readings are compared with calibrated ones, comes
-    after those, so that a slip in typing shows at once; earlier if a part's stability demands it.
+    after those, so that a typing error shows at once; earlier if a part's stability demands it.
     """
-    steps, comparisons = _merged(declared), list(comparisons)
-    calibrated = {r.id for step in steps if step.setup.calibration for r in step.setup.readings}
-    compared = {id for c in comparisons if c.readings & calibrated for id in c.readings}
-    late = {
-        step.setup.wiring
-        for step in steps
-        if not step.setup.calibration and any(r.id in compared for r in step.setup.readings)
-    }
-
+    steps, comparisons = _merge_equal(declared), list(comparisons)
+    late = _find_late_wirings(steps, comparisons)
     groups: dict[Hashable, dict[Hashable, list[Step]]] = {}
     floating: dict[Hashable, list[Step]] = {}
     for step in steps:
@@ -31,7 +24,7 @@ def arrange(declared: Sequence[Step], comparisons: Iterable[Comparison]) -> list
         if not calibration and wiring and wiring in late:
             floating.setdefault(wiring, []).append(step)
             continue
-        for earlier in _lineage(calibration):
+        for earlier in _list_with_prerequisites(calibration):
             groups.setdefault(earlier.id, {})
         group = groups.setdefault(calibration.id if calibration else wiring or id(step), {})
         group.setdefault(wiring, []).append(step)
@@ -39,25 +32,36 @@ def arrange(declared: Sequence[Step], comparisons: Iterable[Comparison]) -> list
     return interleave(fixed, [step for same in floating.values() for step in same], comparisons)
 
 
-def _lineage(calibration: Calibration | None) -> list[Calibration]:
-    return [*_lineage(calibration.after), calibration] if calibration else []
+def _find_late_wirings(steps: Sequence[Step], comparisons: Sequence[Comparison]) -> set[Hashable]:
+    """The wirings of uncalibrated steps whose readings are compared with calibrated ones."""
+    calibrated = {r.id for step in steps if step.setup.calibration for r in step.setup.readings}
+    compared = {id for c in comparisons if c.readings & calibrated for id in c.readings}
+    return {
+        step.setup.wiring
+        for step in steps
+        if not step.setup.calibration and any(r.id in compared for r in step.setup.readings)
+    }
 
 
-def _merged(declared: Sequence[Step]) -> list[Step]:
+def _list_with_prerequisites(calibration: Calibration | None) -> list[Calibration]:
+    return [*_list_with_prerequisites(calibration.after), calibration] if calibration else []
+
+
+def _merge_equal(declared: Sequence[Step]) -> list[Step]:
     alike: dict[Hashable, list[Step]] = {}
     for step in declared:
-        alike.setdefault(_state(step.setup), []).append(step)
-    return [same[0] if len(same) == 1 else _one(same) for same in alike.values()]
+        alike.setdefault(_get_bench_state(step.setup), []).append(step)
+    return [same[0] if len(same) == 1 else _merge(same) for same in alike.values()]
 
 
-def _state(setup: Setup) -> Hashable:
+def _get_bench_state(setup: Setup) -> Hashable:
     settings = frozenset((s.part.id, s.id, s.value) for s in setup.settings)
     calibration = setup.calibration.id if setup.calibration else None
-    # Steps with nothing on the bench, such as inspections, have only their names to tell them by.
+    # Steps with nothing on the bench, such as inspections, differ only by their names.
     return calibration, setup.wiring or setup.name, settings
 
 
-def _one(same: list[Step]) -> Step:
+def _merge(same: list[Step]) -> Step:
     setups = [step.setup for step in same]
 
     def joined(texts: Iterable[Text | None], en: str, zh: str) -> Text | None:

@@ -1,7 +1,8 @@
-"""Placing uncalibrated steps among calibrated ones, so that no artefact's stability runs out.
+"""Place uncalibrated steps among calibrated ones, within each artefact's time of stability.
 
-Such a step is taken as late and as seldom as it can be. It is split where its readings are
-compared with others that lie too far apart for one ctx to serve them all.
+The calibrated steps are fixed in their order, and the others float. A floating step is visited as
+late and as seldom as possible. It is visited more than once if its readings are compared with
+fixed steps that lie too far apart in time.
 """
 
 import math
@@ -38,14 +39,14 @@ def interleave(
     fixed: Sequence[Step], floating: Sequence[Step], comparisons: Iterable[Comparison]
 ) -> list[Step]:
     """All the steps: the fixed ones in their order, and the floating ones where they must go."""
-    bundles = _bundles(fixed, floating, comparisons)
+    bundles = _make_bundles(fixed, floating, comparisons)
     if all(math.isinf(bundle.stable_for_s) for bundle in bundles):
         return [*fixed, *floating]
-    # A ctx may take readings whose partners are still to come. Visits in between delay those,
+    # A visit may take readings whose partners are still to come. Visits in between delay those,
     # so any reading found to be too early is held back, and the steps are placed again.
     while True:
-        visits = _visits(fixed, bundles)
-        steps, starts, ends = _timeline(fixed, visits)
+        visits = _Scheduler(fixed, bundles).schedule()
+        steps, starts, ends = _make_timeline(fixed, visits)
         early = [
             (bundle, place)
             for number, (place, taken) in enumerate(visits)
@@ -59,74 +60,79 @@ def interleave(
             bundle.not_before = place + 1
 
 
-def _bundles(
+def _make_bundles(
     fixed: Sequence[Step], floating: Sequence[Step], comparisons: Iterable[Comparison]
 ) -> list[_Bundle]:
     places = {r.id: place for place, step in enumerate(fixed) for r in step.setup.readings}
-    bonds: dict[str, list[tuple[int, float]]] = {}
+    partners_of: dict[str, list[tuple[int, float]]] = {}
     for comparison in comparisons:
         if comparison.through and (stable_for_s := comparison.through.stable_for_s):
             partners = [(places[id], stable_for_s) for id in comparison.readings if id in places]
             for id in comparison.readings:
-                bonds.setdefault(id, []).extend(partners)
+                partners_of.setdefault(id, []).extend(partners)
     bundles: dict[tuple[Step, int, int, float], _Bundle] = {}
     for step in floating:
         for reading in step.setup.readings:
-            at, spans = zip(*(bonds.get(reading.id) or [(-1, math.inf)]), strict=True)
+            at, spans = zip(*(partners_of.get(reading.id) or [(-1, math.inf)]), strict=True)
             key = step, min(at), max(at), min(spans)
             bundles.setdefault(key, _Bundle(*key, [])).readings.append(reading)
     return list(bundles.values())
 
 
-def _visits(fixed: Sequence[Step], bundles: list[_Bundle]) -> list[tuple[int, list[_Bundle]]]:
-    """Each ctx to a floating step: before which fixed step, and the readings that it takes."""
-    # A step's connection is counted even where its wiring stays, since a ctx may come between.
-    spans = [s + CONNECTION_S for s in lengths(fixed)]
-    ends = list(accumulate(spans))
-    visits: list[tuple[int, list[_Bundle]]] = []
-    began: dict[int, float] = {}
-    waiting, clock = list(bundles), 0.0
+class _Scheduler:
+    """Goes through the fixed steps, and visits a floating step whenever it cannot wait longer."""
 
-    def deadline(bundle: _Bundle) -> float:
-        return began.get(bundle.first, math.inf) + bundle.stable_for_s
+    def __init__(self, fixed: Sequence[Step], bundles: list[_Bundle]) -> None:
+        self._fixed, self._waiting = fixed, list(bundles)
+        # A connection is counted even where the wiring stays, since a visit may come between.
+        self._spans_s = [length + CONNECTION_S for length in lengths(fixed)]
+        self._ends_s = list(accumulate(self._spans_s))
+        self._began_s: dict[int, float] = {}
 
-    def offer(step: Step, place: int) -> list[_Bundle]:
-        """What a ctx before this place can take."""
-        now = ends[place - 1] if place else 0.0
+    def schedule(self) -> list[tuple[int, list[_Bundle]]]:
+        """Each visit: the place of the fixed step that follows it, and the readings it takes."""
+        visits, clock_s = [], 0.0
+        for place in range(len(self._fixed) + 1):
+            while self._waiting and (step := self._find_urgent(place, clock_s)):
+                taken = self._list_ready(step, place)
+                self._waiting = [bundle for bundle in self._waiting if bundle not in taken]
+                visits.append((place, taken))
+                clock_s += _visit_s(taken)
+            if place < len(self._fixed):
+                clock_s += self._spans_s[place]
+                self._began_s[place] = clock_s - _own_s(self._fixed[place])
+        return visits
+
+    def _deadline_s(self, bundle: _Bundle) -> float:
+        return self._began_s.get(bundle.first, math.inf) + bundle.stable_for_s
+
+    def _list_ready(self, step: Step, place: int) -> list[_Bundle]:
+        """The step's readings that a visit before this place can take."""
+        now_s = self._ends_s[place - 1] if place else 0.0
         return [
             b
-            for b in waiting
+            for b in self._waiting
             if b.step is step
             and (
-                b.first < place or (b.not_before <= place and ends[b.last] - now <= b.stable_for_s)
+                b.first < place
+                or (b.not_before <= place and self._ends_s[b.last] - now_s <= b.stable_for_s)
             )
         ]
 
-    def pressing(place: int, at: float) -> Step | None:
-        """The step to ctx now, if visits that begin at `at` would miss a deadline."""
+    def _find_urgent(self, place: int, clock_s: float) -> Step | None:
+        """The step to visit now, if waiting until after this place would miss a deadline."""
         due: dict[Step, float] = {}
-        for bundle in sorted(waiting, key=deadline):
-            due.setdefault(bundle.step, deadline(bundle))
-        for step, latest in due.items():
-            at += _visit_s(offer(step, min(place + 1, len(fixed))))
-            if at > latest:
-                return next(iter(due))
+        for bundle in sorted(self._waiting, key=self._deadline_s):
+            due.setdefault(bundle.step, self._deadline_s(bundle))
+        first = next(iter(due))
+        if place == len(self._fixed):
+            return first
+        clock_s += self._spans_s[place]
+        for step, deadline_s in due.items():
+            clock_s += _visit_s(self._list_ready(step, place + 1))
+            if clock_s > deadline_s:
+                return first
         return None
-
-    for place in range(len(fixed) + 1):
-        last = place == len(fixed)
-        while waiting:
-            step = min(waiting, key=deadline).step if last else None
-            if not (step := step or pressing(place, clock + spans[place])):
-                break
-            taken = offer(step, place)
-            waiting = [bundle for bundle in waiting if bundle not in taken]
-            visits.append((place, taken))
-            clock += _visit_s(taken)
-        if not last:
-            began[place] = clock + spans[place] - _own_s(fixed[place])
-            clock += spans[place]
-    return visits
 
 
 def _own_s(step: Step) -> float:
@@ -140,10 +146,10 @@ def _visit_s(bundles: list[_Bundle]) -> float:
     return _own_s(empty) + sum(reading_s(r) for bundle in bundles for r in bundle.readings)
 
 
-def _timeline(
+def _make_timeline(
     fixed: Sequence[Step], visits: list[tuple[int, list[_Bundle]]]
 ) -> tuple[list[Step], list[float], list[float]]:
-    """The steps in order, when each ctx starts, and when each fixed step ends."""
+    """The steps in order, when each visit starts, and when each fixed step ends."""
     placed: list[tuple[int, bool, Step]] = [(place, True, step) for place, step in enumerate(fixed)]
     for place, taken in visits:
         whole, ids = taken[0].step, {r.id for bundle in taken for r in bundle.readings}

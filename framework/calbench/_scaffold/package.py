@@ -9,7 +9,7 @@ from string import Template
 from calbench._text import CalbenchError
 
 _TEMPLATE = Path(__file__).parent / "template"
-# calbench's own packages, and the names that Windows allows no file.
+# calbench's own packages, and the file names that Windows forbids.
 _RESERVED = re.compile(r"instruments|templates|con|prn|aux|nul|(com|lpt)\d")
 
 
@@ -38,7 +38,7 @@ def plugin_id(name: str) -> str:
 
 
 def write_package(id: str, folder: Path, *, taken: Collection[str]) -> list[Path]:
-    """Gives the new files. Overwrites nothing."""
+    """Write the package and return its files. No existing file is overwritten."""
     if id in taken:
         raise CalbenchError(
             f"A plugin {id} is installed already. Choose another name, such as my_{id}.",

@@ -15,5 +15,5 @@ def turn_towards(angle: ArrayLike, target: ArrayLike, period: float | None) -> A
 
 
 def subtract(angle: ArrayLike, other: ArrayLike, period: float | None) -> Array:
-    """The difference, the short way round: 180° less −179° is −1°."""
+    """The difference, the short way round: 180° minus −179° is −1°."""
     return turn_towards(np.subtract(angle, other), 0, period)

@@ -92,22 +92,22 @@ def model_of(formula: Formula, inputs: Mapping[str, ArrayLike], budget: Budget) 
                 f"input of the formula; those are {numbers}"
             )
         names.append(component.name)
-    shape = _shape(arrays, components)
-    return Model(formula, arrays, shape, components, rivals, _groups(names, correlations))
+    shape = _find_shape(arrays, components)
+    return Model(formula, arrays, shape, components, rivals, _group_correlated(names, correlations))
 
 
 def _as_input(given: ArrayLike) -> Any:
     array = np.asarray(given)
     if array.dtype.kind in "iufc":
         array = array.astype(complex if array.dtype.kind == "c" else float)
-        # The formula is called many times: `x *= 2` in it must fail, not pile up.
+        # The formula is called many times: `x *= 2` in it must fail, not accumulate.
         array.setflags(write=False)
     elif not array.ndim:
         return given
     return array
 
 
-def _shape(inputs: Mapping[str, Any], components: Sequence[Component]) -> tuple[int, ...]:
+def _find_shape(inputs: Mapping[str, Any], components: Sequence[Component]) -> tuple[int, ...]:
     shapes = [("input", name, getattr(given, "shape", ())) for name, given in inputs.items()]
     shapes += [("component", each.name, each.size.shape) for each in components]
     points: tuple[int, ...] = ()
@@ -123,7 +123,7 @@ def _shape(inputs: Mapping[str, Any], components: Sequence[Component]) -> tuple[
     return points
 
 
-def _groups(names: list[str], correlations: Sequence[Correlation]) -> list[Correlated]:
+def _group_correlated(names: list[str], correlations: Sequence[Correlation]) -> list[Correlated]:
     if not correlations:
         return []
     matrix = np.eye(len(names))

@@ -82,7 +82,7 @@ def monte_carlo(
         for row, component in enumerate(model.components)
         if linear.counted[row][place] and (limit := float(linear.limits[row][place]))
     }
-    results = _trials(_one_point(model, place), u, trials, np.random.default_rng(seed))
+    results = _run_trials(_select_point(model, place), u, trials, np.random.default_rng(seed))
     results = subtract(results, value, period)
     # 7.7: an interval spans `covered` of the sorted results.
     covered = int(probability * trials + 0.5)
@@ -148,7 +148,7 @@ def _sort_tails(results: Array, count: int) -> None:
     results[-count:].sort()
 
 
-def _one_point(model: Model, place: tuple[np.intp, ...]) -> Model:
+def _select_point(model: Model, place: tuple[np.intp, ...]) -> Model:
     inputs = {
         name: np.broadcast_to(given, model.shape)[place] if np.ndim(given) else given
         for name, given in model.inputs.items()
@@ -162,9 +162,11 @@ def _one_point(model: Model, place: tuple[np.intp, ...]) -> Model:
     return point
 
 
-def _trials(model: Model, u: Mapping[int, float], trials: int, rng: np.random.Generator) -> Array:
+def _run_trials(
+    model: Model, u: Mapping[int, float], trials: int, rng: np.random.Generator
+) -> Array:
     """The formula's results, when the components at the places in `u` are drawn."""
-    groups = [_drawn(group, model.components, u) for group in model.correlated]
+    groups = [_drop_unused_members(group, model.components, u) for group in model.correlated]
     groups = [group for group in groups if len(group.members) > 1]
     alone = [row for row in u if not any(row in group.members for group in groups)]
 
@@ -191,7 +193,7 @@ def _trials(model: Model, u: Mapping[int, float], trials: int, rng: np.random.Ge
     return results
 
 
-def _drawn(
+def _drop_unused_members(
     group: Correlated, components: Sequence[Component], u: Mapping[int, float]
 ) -> Correlated:
     """The group without the members that are zero or not counted."""

@@ -44,7 +44,7 @@ class Evaluation:
     curvature: Curvature | None = None
 
     def lines(self, index: int | tuple[int, ...] = 0) -> tuple[BudgetLine, ...]:
-        """One point's budget. A single number counts through the points, whatever their shape."""
+        """One point's budget. A single number is an index into the flattened points."""
         if isinstance(index, tuple):
             index = int(np.ravel_multi_index(index, self.value.shape)) if index else 0
         return tuple([
@@ -138,12 +138,12 @@ def first_order(model: Model, scale: ArrayLike | None, probability: float | None
             limit = limit * np.abs(whole if each.on is None else model.inputs[each.on]) / 100
         limits[row], u[row] = limit, limit / each.divisor
 
-    sensitivities = _sensitivities(model, value, whole, u)
+    sensitivities = _find_sensitivities(model, value, whole, u)
     signed = np.where(u == 0, 0.0, sensitivities * u)
     contributions = np.abs(signed)
     counted = np.ones(u.shape, dtype=bool)
     for rivals in model.rivals:
-        # argmax takes a NaN for the largest, so a missing figure is never outvoted.
+        # argmax takes a NaN for the largest, so a missing figure is never ignored.
         largest = contributions[rivals].argmax(axis=0)
         counted[rivals] = np.equal.outer(np.arange(rivals.stop - rivals.start), largest)
         signed[rivals] = np.where(counted[rivals], signed[rivals], 0.0)
@@ -174,7 +174,7 @@ def coverage_factor(probability: float | None, dof: Array) -> Array:
     return np.reshape(k[places], dof.shape)
 
 
-def _sensitivities(model: Model, value: Array, whole: Array, u: Array) -> Array:
+def _find_sensitivities(model: Model, value: Array, whole: Array, u: Array) -> Array:
     sensitivities = np.ones(u.shape)
     for axis, rows in model.axes.items():
         shifted = partial(_shifted, model, axis)
@@ -200,7 +200,7 @@ def _combine(model: Model, signed: Array) -> tuple[Array, Array, Array]:
     covariance = np.zeros(signed.shape[1:])
     for group in model.correlated:
         rows = group.members
-        joint, dofs[rows] = _join(group, signed[rows], dofs[rows])
+        joint, dofs[rows] = _join_correlated(group, signed[rows], dofs[rows])
         covariance += joint.sum(axis=0) - terms[rows].sum(axis=0)
         terms[rows] = joint
     variance = terms.sum(axis=0)
@@ -208,7 +208,7 @@ def _combine(model: Model, signed: Array) -> tuple[Array, Array, Array]:
     return variance, covariance, np.where(inverse > 0, 1 / inverse, np.inf)
 
 
-def _join(group: Correlated, signed: Array, dofs: Array) -> tuple[Array, Array]:
+def _join_correlated(group: Correlated, signed: Array, dofs: Array) -> tuple[Array, Array]:
     """The variance of each set of linked components, in its first member's row, and its dof.
 
     A component that contributes nothing at a point is linked to no other there.

@@ -51,42 +51,42 @@ def sensitivity(shifted: Shifted, value: Array, size: Array, x: Array, u: Array)
     """
     # From u, since x may be 0 or a rounding error away from it; from x, so that x can hold it.
     step = np.fmax(1e-2 * u, 1e-5 * abs(x))
-    first = _Stencil.of(shifted, value, _power_of_two(np.where(step > 0, step, 1e-6)))
+    first = _Stencil.of(shifted, value, _round_to_power_of_two(np.where(step > 0, step, 1e-6)))
     round_off = _ROUND_OFF * size
     slope, smooth = first.slope, first.smooth(round_off)
 
     faint = smooth & (first.height < 1e-8 * size)
     if np.count_nonzero(faint):
-        # Round-off drowns these rises, as in 1e7 × (1 + x) with u = 1e-13. A wider step may leave
+        # Round-off hides these rises, as in 1e7 × (1 + x) with u = 1e-13. A wider step may leave
         # the formula's range, so its slope is taken only if the first one allows it.
         growth = np.where(faint, np.minimum(1e-6 * size / first.height, 2.0**24), 1)
-        wide = _Stencil.of(shifted, value, _power_of_two(first.step * growth))
+        wide = _Stencil.of(shifted, value, _round_to_power_of_two(first.step * growth))
         allowed = abs(wide.slope - slope) * first.step <= round_off
         slope = np.where(faint & allowed & wide.smooth(round_off), wide.slope, slope)
 
     rough = np.isfinite(value) & ~smooth
     if np.count_nonzero(rough):
-        slope = np.where(rough, _closer(shifted, value, first, round_off, rough), slope)
+        slope = np.where(rough, _refine_slope(shifted, value, first, round_off, rough), slope)
     return slope
 
 
-def _power_of_two(step: Array) -> Array:
+def _round_to_power_of_two(step: Array) -> Array:
     """Such a step is added with no rounding, so that a sum's sensitivity is 1, not 0.9999999."""
     nearby: Array = np.ldexp(0.5, np.frexp(step)[1])
     return nearby
 
 
-def _closer(
+def _refine_slope(
     shifted: Shifted, value: Array, first: _Stencil, round_off: Array, pending: Array
 ) -> Array:
     """The slope from the first finer step that is smooth, or else from the least doubtful."""
-    slope, doubt = _steepest_line(first, round_off)
+    slope, doubt = _find_steepest_line(first, round_off)
     for share in _FINER:
         finer = _Stencil.of(shifted, value, first.step * share)
         # A step that is lost in round-off looks flat, which would drop the uncertainty.
         resolved = pending & (finer.height > 1e3 * round_off)
         smooth = resolved & finer.smooth(0.0)
-        candidate, its_doubt = _steepest_line(finer, round_off)
+        candidate, its_doubt = _find_steepest_line(finer, round_off)
         better = resolved & (its_doubt < doubt)
         slope = np.where(smooth, finer.slope, np.where(better, candidate, slope))
         doubt = np.where(better, its_doubt, doubt)
@@ -96,7 +96,7 @@ def _closer(
     return slope
 
 
-def _steepest_line(stencil: _Stencil, round_off: Array) -> tuple[Array, Array]:
+def _find_steepest_line(stencil: _Stencil, round_off: Array) -> tuple[Array, Array]:
     """The steepest slope of three values in a line, and the doubt in it: bend and round-off."""
     values = np.stack(np.broadcast_arrays(*stencil.values), axis=-1)
 

@@ -51,9 +51,9 @@ class Section:
 
     def clauses(self) -> Iterator[tuple[str, Text | None, list[Test]]]:
         """Each clause that a test or the plugin cites, unless only its subclauses are tested."""
-        subjects = _cited(self.device_type) if self.device_type else {}
+        subjects = _list_cited_clauses(self.device_type) if self.device_type else {}
         tested = {clause for test in self.tests.values() for clause in test.clauses}
-        for clause in sorted(subjects.keys() | tested, key=_in_order):
+        for clause in sorted(subjects.keys() | tested, key=_clause_sort_key):
             tests = [test for test in self.tests.values() if clause in test.clauses]
             if tests or not any(other.startswith(f"{clause}.") for other in tested):
                 yield clause, subjects.get(clause), tests
@@ -78,7 +78,7 @@ class Report:
         section = self._sections[report.nodeid.partition("/")[0]]
         for kind, found in report.user_properties if report.when == "call" else ():
             if kind == "worked_example" and isinstance(found, dict):
-                clauses = sorted(self._test(report.nodeid).clauses, key=_in_order)
+                clauses = sorted(self._test(report.nodeid).clauses, key=_clause_sort_key)
                 section.examples.append(found | {"clauses": clauses, "outcome": report.outcome})
             elif kind == "coverage" and isinstance(found, dict):
                 section.coverage[found["measurand"]] = found  # the long test's, if it is run
@@ -87,12 +87,14 @@ class Report:
         report.title = "calbench 软件确认报告 Software validation report"
 
     def pytest_html_results_summary(self, prefix: list[str], session: pytest.Session) -> None:
-        # The page is being written; all that pytest-html has left to say is its temporary path.
+        # From here on, pytest-html would print only the page's temporary path.
         for plugin in session.config.pluginmanager.get_plugins():
             if isinstance(plugin, BaseReport):
                 session.config.pluginmanager.unregister(plugin)
         for section in self._sections.values():
-            section.examples.sort(key=lambda example: [_in_order(c) for c in example["clauses"]])
+            section.examples.sort(
+                key=lambda example: [_clause_sort_key(c) for c in example["clauses"]]
+            )
         page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
             Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
         )
@@ -123,11 +125,11 @@ def pytest_configure(config: pytest.Config) -> None:
         "系统 System": platform.platform(),
         "Python": platform.python_version(),
         **{k: v for k, v in installed().software.items() if k not in ("python", "numpy")},
-        "依赖库 Libraries": ", ".join(_libraries()),
+        "依赖库 Libraries": ", ".join(_list_libraries()),
     }
 
 
-def _libraries() -> Iterator[str]:
+def _list_libraries() -> Iterator[str]:
     for requirement in requires("calbench") or ():
         if "extra ==" not in requirement:
             with suppress(PackageNotFoundError):
@@ -135,11 +137,11 @@ def _libraries() -> Iterator[str]:
                 yield f"{name} {version(name)}"
 
 
-def _cited(kind: DeviceType) -> dict[str, Text | None]:
+def _list_cited_clauses(kind: DeviceType) -> dict[str, Text | None]:
     """The clauses that a device type cites, and what they are about where it says so."""
     cited: list[tuple[str, Text | None]] = []
     if kind.example:
-        # A job that cannot be planned fails its own tests; it must not cost the report too.
+        # A job that cannot be planned fails its own tests; the report is still written.
         with TemporaryDirectory() as folder, suppress(CalbenchError):
             plan = ExampleLab(kind, Path(folder))._plan({"items": [i.id for i in kind.items]})
             cited += [(step.setup.clause, None) for step in plan.walk]
@@ -156,7 +158,7 @@ def _cited(kind: DeviceType) -> dict[str, Text | None]:
     }
 
 
-def _in_order(clause: str) -> list[tuple[bool, int, str]]:
+def _clause_sort_key(clause: str) -> list[tuple[bool, int, str]]:
     """7.2 before 7.10, and both before C.1."""
     parts = re.findall(r"\d+|[^\d. ]+", clause)
     return [(False, int(part), "") if part.isdecimal() else (True, 0, part) for part in parts]

@@ -63,7 +63,7 @@ def run_suite(device_types: Sequence[DeviceType], *, long: bool) -> tuple[bool, 
         command = [sys.executable, "-P", "-m", "pytest", f"--basetemp={root.parent / 'labs'}"]
         command += [f"-p{name}" for name in _PYTEST_PLUGINS]
         command += ["-m", "long or not long" if long else "not long"]
-        status = subprocess.run(command, cwd=root, env=_environment(), check=False).returncode
+        status = subprocess.run(command, cwd=root, env=_make_environment(), check=False).returncode
         if not (root / "report.html").is_file():
             raise CalbenchError(
                 f"pytest ended with status {status} and wrote no report; its message is above.",
@@ -80,8 +80,8 @@ def _copy(source: Path, target: Path) -> None:
             shutil.copyfile(path, target / path.relative_to(source))
 
 
-def _environment() -> dict[str, str]:
-    """Without what would change the tests or switch their assertions off, or lead to the lab."""
+def _make_environment() -> dict[str, str]:
+    """Leave out variables that change the tests, disable assertions or point to the lab."""
     unwanted = ("PYTEST_", "CALBENCH_", "PYTHONOPTIMIZE", "PYTHONWARNINGS")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(unwanted)}
     if paths := kept.get("PYTHONPATH"):

@@ -16,7 +16,7 @@ from calbench._uncertainty.rounding import round_significant
 from calbench._web.plots import Mark, Plot, Scale, plot
 
 Numbered = tuple[int, Point]
-"""A point with its place among its run's points, which its budget's address gives."""
+"""A point with its index in the run, which the address of its budget page uses."""
 
 _MOST_CURVES = 6
 _OUTSIDE = Text("Outside the limits", "超出限值")
@@ -50,7 +50,7 @@ def groups(
             if point.measurand == id and point.status != "pending" and (only is None or n in only)
         ]
         if own:
-            yield Group(measurand, own, list(_plots(run, snapshot, measurand, own)))
+            yield Group(measurand, own, list(_make_plots(run, snapshot, measurand, own)))
 
 
 def troubled(point: Point) -> bool:
@@ -108,40 +108,55 @@ def mark(run: str, snapshot: Snapshot, numbered: Numbered, x: float) -> Mark:
 
 def y_title(measurand: MeasurandEntry, point: Point) -> Text:
     as_error = measurand.as_read and point.reference is not None
-    return _over(Text("Error", "示值误差") if as_error else Text("Value", "实测值"), measurand.unit)
+    return _add_unit(
+        Text("Error", "示值误差") if as_error else Text("Value", "实测值"), measurand.unit
+    )
 
 
-def _plots(
+def _make_plots(
     run: str, snapshot: Snapshot, measurand: MeasurandEntry, points: Sequence[Numbered]
 ) -> Iterator[Plot]:
     points = [(n, p) for n, p in points if p.status == "measured" and p.value is not None]
     if not points:
         return
-    axis, scale = _axis(measurand.keys, [point for _, point in points])
+    axis, scale = _choose_axis(measurand.keys, [point for _, point in points])
     others = [key for key in measurand.keys if key is not axis]
-    # The keys with the fewest values make separate plots, until the curves can be told apart.
-    apart = [key for key in others if len(_by(points, [key])) == 1]
-    for key in sorted(others, key=lambda key: len(_by(points, [key])))[len(apart) : -1]:
-        if any(len(_by(own, others)) > _MOST_CURVES for own in _by(points, apart).values()):
-            apart.append(key)
-    for own in _by(points, apart).values():
-        places = list(_by(own, [axis] if axis else []))
-        curves = []
-        for name, curve in _by(own, [key for key in others if key not in apart]).items():
-            if axis and scale != "places":
-                xs = [float(point.where[axis.id]) / axis.scale for _, point in curve]
-            else:
-                xs = [places.index(_named(point, [axis] if axis else [])) for _, point in curve]
-            curves.append((name, [mark(run, snapshot, *at) for at in zip(curve, xs, strict=True)]))
-        x_title = _over(axis.name, axis.unit) if axis else Text.same("")
-        where = own[0][1].where
-        family = (
-            Text.join([k.name, k.show(where[k.id])], ": ", "：") for k in apart if k.id in where
-        )
-        yield plot(Text.join(family), x_title, y_title(measurand, own[0][1]), curves, scale, places)
+    separate = _choose_separate_keys(points, others)
+    series = [key for key in others if key not in separate]
+    axis_keys = [axis] if axis else []
+    x_title = _add_unit(axis.name, axis.unit) if axis else Text.same("")
+    for own in _group(points, separate).values():
+        places = list(_group(own, axis_keys))
+        curves = [
+            (name, [mark(run, snapshot, at, _find_x(at[1], axis, scale, places)) for at in curve])
+            for name, curve in _group(own, series).items()
+        ]
+        first = own[0][1]
+        title = _make_title(first, separate)
+        yield plot(title, x_title, y_title(measurand, first), curves, scale, places)
 
 
-def _axis(keys: Sequence[Key], points: Sequence[Point]) -> tuple[Key | None, Scale]:
+def _choose_separate_keys(points: Sequence[Numbered], keys: Sequence[Key]) -> list[Key]:
+    """The keys with the fewest values make separate plots, until the curves can be told apart."""
+    separate = [key for key in keys if len(_group(points, [key])) == 1]
+    for key in sorted(keys, key=lambda key: len(_group(points, [key])))[len(separate) : -1]:
+        if any(len(_group(own, keys)) > _MOST_CURVES for own in _group(points, separate).values()):
+            separate.append(key)
+    return separate
+
+
+def _find_x(point: Point, axis: Key | None, scale: Scale, places: Sequence[Text]) -> float:
+    if axis and scale != "places":
+        return float(point.where[axis.id]) / axis.scale
+    return places.index(_name_keys(point, [axis] if axis else []))
+
+
+def _make_title(point: Point, keys: Sequence[Key]) -> Text:
+    stated = [key for key in keys if key.id in point.where]
+    return Text.join(Text.join([k.name, k.show(point.where[k.id])], ": ", "：") for k in stated)
+
+
+def _choose_axis(keys: Sequence[Key], points: Sequence[Point]) -> tuple[Key | None, Scale]:
     """The logarithmic key; or else the last that is a number; or else the last."""
     keys = [key for key in keys if all(key.id in point.where for point in points)]
     numeric = [key for key in keys if not any(isinstance(p.where[key.id], str) for p in points)]
@@ -151,16 +166,16 @@ def _axis(keys: Sequence[Key], points: Sequence[Point]) -> tuple[Key | None, Sca
     return (numeric[-1], "linear") if numeric else (keys[-1] if keys else None, "places")
 
 
-def _by(points: Sequence[Numbered], keys: Sequence[Key]) -> dict[Text, list[Numbered]]:
+def _group(points: Sequence[Numbered], keys: Sequence[Key]) -> dict[Text, list[Numbered]]:
     grouped: dict[Text, list[Numbered]] = {}
     for numbered in points:
-        grouped.setdefault(_named(numbered[1], keys), []).append(numbered)
+        grouped.setdefault(_name_keys(numbered[1], keys), []).append(numbered)
     return grouped
 
 
-def _named(point: Point, keys: Sequence[Key]) -> Text:
+def _name_keys(point: Point, keys: Sequence[Key]) -> Text:
     return Text.join((k.show(point.where[k.id]) for k in keys if k.id in point.where), ", ", "，")
 
 
-def _over(name: Text, unit: str) -> Text:
+def _add_unit(name: Text, unit: str) -> Text:
     return Text.join([name, Text.same(unit)], " / ", " / ") if unit else name

@@ -29,7 +29,7 @@ from calbench_instruments._drivers.stimulus import Stimulus
 _SERVES = {"one-port": ("Z", "S11"), "thru": ("S21",), "two-port": ("Z", "S11", "S21")}
 # A two-port correction sweeps both ways, and instruments leave retrace out of their estimate.
 _SWEEP_TIME_MARGIN = 4
-# A corrected thru reads 1, less the loss in its definition. Noise divided by noise comes this near
+# A corrected thru reads 1, minus the loss in its definition. Noise divided by noise comes this near
 # to 1 at one point in ten, so a short sweep is repeated until chance cannot pass it.
 _THRU_TOLERANCE = 0.1
 _FEWEST_THRU_VALUES = 8
@@ -85,7 +85,7 @@ _SEE_CONNECTIONS = Text("Check the connections, then try again.", "请检查接�
 
 
 @dataclass
-class _Held:
+class _State:
     """What the analyser was set to, and how far its calibration has come."""
 
     calibration: Calibration | None
@@ -109,7 +109,7 @@ class Analyser(AnalyserCommands):
             require_kit(standard)
         self._job: list[Sweep] = []
         self._needs_calibration: set[str] = set()
-        self._held: _Held | None = None
+        self._held: _State | None = None
 
     def check(self, readings: Sequence[Number | Sweep], settings: Sequence[Setting]) -> None:
         if settings:
@@ -144,10 +144,12 @@ class Analyser(AnalyserCommands):
 
     def acquire(self, calibration: Calibration, step: str) -> None:
         held, steps = self._held_calibration(calibration), list(calibration.steps)
-        if held.complete:  # A step is being redone, and the old correction must not pass for it.
+        if (
+            held.complete
+        ):  # A step is being redone, and the old correction must not be taken for the new one.
             held = self._set_up(calibration, held.stimulus, held.sweeps)
         if not held.acquired.issuperset(steps[: steps.index(step)]):
-            raise self._lost(_OUT_OF_ORDER.format(step=step))
+            raise self._calibration_lost_error(_OUT_OF_ORDER.format(step=step))
         self._select(_SERVES[calibration.method][-1])
         self._verify_settings(held)
         # If the link broke while saving, the standards have been measured, and may be used up.
@@ -176,7 +178,9 @@ class Analyser(AnalyserCommands):
             if abs(size[worst] - 1) > _THRU_TOLERANCE:
                 self._held = None
                 db = 20 * math.log10(size[worst]) if size[worst] else -math.inf
-                raise self._lost(_ONLY_NOISE.format(db=db, mhz=frequencies_hz[worst] / 1e6))
+                raise self._calibration_lost_error(
+                    _ONLY_NOISE.format(db=db, mhz=frequencies_hz[worst] / 1e6)
+                )
 
     def read(self, reading: Number | Sweep) -> Observation:
         sweep = self._sweep(reading)
@@ -186,7 +190,7 @@ class Analyser(AnalyserCommands):
         if delay_s := sweep.settings.get("port_extension_s"):
             details["port_extension_s"] = f"{delay_s:.12g}"
         return Observation(
-            values=self._own_values(sweep, held.stimulus, values),
+            values=self._select_values(sweep, held.stimulus, values),
             details=details,
             calibrated=correction is not None,
         )
@@ -194,11 +198,11 @@ class Analyser(AnalyserCommands):
     def release(self) -> None:
         self._held = None
         try:
-            self._hand_back()
-        except InstrumentError:  # Nobody repeats this call, and the link may only just have died.
-            self._hand_back()
+            self._restore_front_panel()
+        except InstrumentError:  # This call is never retried, and the link may have just broken.
+            self._restore_front_panel()
 
-    def _measure(self, held: _Held, quantity: str) -> tuple[Array, str | None]:
+    def _measure(self, held: _State, quantity: str) -> tuple[Array, str | None]:
         """Sweep once; gives the quantity's S-parameter at every point, and the correction."""
         self._select(quantity)
         self._verify(held)
@@ -216,7 +220,7 @@ class Analyser(AnalyserCommands):
             raise self.link.error(_MISCOUNT.format(found=len(values), count=count), _HANDS_OFF)
         return values, correction
 
-    def _hand_back(self) -> None:
+    def _restore_front_panel(self) -> None:
         for command in self.HAND_BACK:
             self.link.write(command)
         self.link.check(self.HAND_BACK[-1])
@@ -233,7 +237,7 @@ class Analyser(AnalyserCommands):
 
     def _set_up(
         self, calibration: Calibration | None, stimulus: Stimulus, sweeps: frozenset[str]
-    ) -> _Held:
+    ) -> _State:
         self._held = None
         rows = segment_table(self.link, stimulus, self.MOST_SEGMENTS)
         self._preset()
@@ -257,49 +261,53 @@ class Analyser(AnalyserCommands):
         if not stimulus.is_axis(self._numbers(self.FREQUENCIES)):
             count = len(stimulus.frequencies_hz)
             raise self.link.error(_AXIS_REFUSED.format(count=count), _SEE_LIMITS)
-        self._held = _Held(calibration, stimulus, settings, timeout_s, sweeps)
+        self._held = _State(calibration, stimulus, settings, timeout_s, sweeps)
         return self._held
 
-    def _save(self, held: _Held, method: str) -> None:
+    def _save(self, held: _State, method: str) -> None:
         held.saving = True
         if self._correction() not in self.CORRECTIONS[method]:
             # Not `_await`: a refusal here is cured by calibrating again, not by trying again.
             self.link.write(self.SAVE)
             self.link.query_number("*OPC?", timeout_s=held.timeout_s)
             if self._correction() is None:
-                raise self._lost(_UNFINISHED.format(why="; ".join(self.link.errors()) or "-"))
+                raise self._calibration_lost_error(
+                    _UNFINISHED.format(why="; ".join(self.link.errors()) or "-")
+                )
         self.link.check(self.SAVE)
         self._verify(held)
         held.saving, held.complete = False, True
 
-    def _held_calibration(self, calibration: Calibration) -> _Held:
+    def _held_calibration(self, calibration: Calibration) -> _State:
         held = self._held
         if held is None or held.calibration is None or held.calibration.id != calibration.id:
-            raise self._lost(_NOT_SET_UP)
+            raise self._calibration_lost_error(_NOT_SET_UP)
         return held
 
-    def _held_for(self, sweep: Sweep) -> _Held:
+    def _held_for(self, sweep: Sweep) -> _State:
         held = self._held
         if sweep.id not in self._needs_calibration:
             # Declared with no calibration, so another's correction must not act on it.
             return self._set_up(None, Stimulus.of([sweep]), frozenset())
         if held is None or sweep.id not in held.sweeps:
-            raise self._lost(_NONE_FOR.format(id=sweep.id))
+            raise self._calibration_lost_error(_NONE_FOR.format(id=sweep.id))
         return held
 
-    def _verify(self, held: _Held) -> str | None:
+    def _verify(self, held: _State) -> str | None:
         """Raise unless all is as it was set; gives the correction."""
         self._verify_settings(held)
         found = self._correction()
         if held.calibration is not None:
             allowed = self.CORRECTIONS[held.calibration.method]
             if found is None:
-                raise self._lost(_OFF)
+                raise self._calibration_lost_error(_OFF)
             if found not in allowed:
-                raise self._lost(_OTHER_KIND.format(found=found, allowed=" / ".join(allowed)))
+                raise self._calibration_lost_error(
+                    _OTHER_KIND.format(found=found, allowed=" / ".join(allowed))
+                )
         return found
 
-    def _verify_settings(self, held: _Held) -> None:
+    def _verify_settings(self, held: _State) -> None:
         changes = [
             _CHANGED.format(key=_SETTINGS.get(key, key), was=held.settings[key], now=now)
             for key, now in self._settings().items()
@@ -309,24 +317,30 @@ class Analyser(AnalyserCommands):
             changes = [_OTHER_AXIS]
         if changes:
             cause = Text.join(changes, " ", "")
-            raise self._lost(cause) if held.calibration else self.link.error(cause, _HANDS_OFF)
+            raise (
+                self._calibration_lost_error(cause)
+                if held.calibration
+                else self.link.error(cause, _HANDS_OFF)
+            )
 
     def _settings(self) -> dict[str, str]:
-        return {key: _plain(self.link.query(query)) for key, query in self.WATCHED.items()}
+        return {key: _format_number(self.link.query(query)) for key, query in self.WATCHED.items()}
 
-    def _lost(self, cause: Text) -> CalibrationLostError:
+    def _calibration_lost_error(self, cause: Text) -> CalibrationLostError:
         text = self.link.error(cause, _CALIBRATE).text
         return CalibrationLostError(text.en, text.zh)
 
-    def _own_values(self, sweep: Sweep, stimulus: Stimulus, values: Array) -> tuple[complex, ...]:
-        own = _as_wanted(sweep, values[stimulus.places(sweep)])
+    def _select_values(
+        self, sweep: Sweep, stimulus: Stimulus, values: Array
+    ) -> tuple[complex, ...]:
+        own = _convert_to_quantity(sweep, values[stimulus.places(sweep)])
         if not (finite := np.isfinite(own)).all():
             cause = _NO_VALUE.format(id=sweep.id, at=sweep.at[int(finite.argmin())])
             raise self.link.error(cause, _SEE_CONNECTIONS)
         return tuple(complex(value) for value in own)
 
 
-def _as_wanted(sweep: Sweep, s: Array) -> Array:
+def _convert_to_quantity(sweep: Sweep, s: Array) -> Array:
     """The sweep's quantity, from its S-parameter.
 
     The port extension is made here: families differ in whether their complex data include it.
@@ -338,7 +352,7 @@ def _as_wanted(sweep: Sweep, s: Array) -> Array:
         return np.asarray(50 * (1 + s) / (1 - s) if sweep.quantity == "Z" else s)
 
 
-def _plain(reply: str) -> str:
+def _format_number(reply: str) -> str:
     """`-10` for `-1.00000000000E+001`."""
     try:
         return ",".join(f"{float(part) + 0.0:.12g}" for part in reply.split(","))

@@ -45,18 +45,18 @@ class Keysight11713(Driver):
     def check(self, readings: Sequence[Number | Sweep], settings: Sequence[Setting]) -> None:
         if readings:
             raise self._cannot(readings[0].id)
-        fitted = self._fitted()
+        fitted = self._find_fitted_steps()
         for setting in settings:
             self._split(setting, fitted)
 
     def set(self, setting: Setting) -> None:
-        self._switch(self._split(setting, self._fitted()))
+        self._switch(self._split(setting, self._find_fitted_steps()))
 
     def release(self) -> None:
         if self._switched:  # The most attenuation is the safe state for whatever is wired next.
-            self._switch({side: steps[-1] for side, steps in self._fitted().items()})
+            self._switch({side: steps[-1] for side, steps in self._find_fitted_steps().items()})
 
-    def _fitted(self) -> dict[str, range]:
+    def _find_fitted_steps(self) -> dict[str, range]:
         """The steps of the attenuator on each side: as the options say, or else the instrument."""
         # The supply is left alone, since too high a voltage burns the solenoids.
         if self.link.identity.model.upper() == "11713C" and self.link.query("CONF:BANK1?") == "OFF":
@@ -65,7 +65,7 @@ class Keysight11713(Driver):
                 Text("Set it to the attenuators' voltage.", "请将其设为衰减器的额定电压。"),
             )
         for side, stated in self._models.items():
-            # Only if need be, since naming an attenuator may move it.
+            # Only when needed, since naming an attenuator may move it.
             if self.link.query(f"CONF:BANK1:{side}?").upper() != stated:
                 self.link.set(f"CONF:BANK1:{side}", stated)
         found = {

@@ -69,5 +69,5 @@ def kit_number(standard: Standard, key: str) -> int:
 
 
 def quoted(words: object) -> str:
-    """A SCPI string, within which the words stay words."""
+    """Quote text as a SCPI string, so that none of it is run as a command."""
     return "'" + str(words).replace("'", "''") + "'"

@@ -55,52 +55,65 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 def find_blocks(lines: Sequence[str]) -> list[Block]:
     """The file's blocks. Those without titles count only if no other has any."""
-    blocks: list[Block] = []
-    header: list[str] = []
-    current: Block | None = None
-    interruption = 0  # the line of text that ended the rows of `current`
+    finder = _BlockFinder(lines)
     for number, line in enumerate(lines, 1):
-        comment = _COMMENT_MARK.match(line)
-        if not comment and _is_row(line, current):
-            if current is None or (interruption and not current.titles):
-                current, interruption = Block(header, [], _separator(line)), 0
-            if interruption:
-                raise _interrupted(lines[interruption - 1], interruption)
-            if not current.rows:
-                blocks.append(current)
-            current.rows.append(number)
-            header = []
-            continue
-        bare = _COMMENT_MARK.sub(r"\1", line)
-        if not (text := bare.replace('"', "").strip(" \t,;")):
-            continue
-        if current and current.rows and not comment:
-            current.closed |= not interruption and bool(re.match(r"(?i)end\b", text))
-            interruption = interruption or number
-        header.append(text[:_LONGEST_HEADER_LINE])
-        if current and not current.rows and (titles := _with_units(current, bare)):
-            current.titles = titles
-        elif titles := _titles(bare):
-            current, interruption = Block(header, titles, _separator(bare)), 0
-        if len(blocks) > _MOST_BLOCKS:
+        is_comment = bool(_COMMENT_MARK.match(line))
+        if not is_comment and _is_row(line, finder.current):
+            finder.add_row(number, line)
+        else:
+            finder.add_text(number, _COMMENT_MARK.sub(r"\1", line), is_comment=is_comment)
+    return [block for block in finder.blocks if block.titles] or finder.blocks
+
+
+@dataclass
+class _BlockFinder:
+    """`interruption` is the number of the line of text that ended the rows of `current`, or 0."""
+
+    lines: Sequence[str]
+    blocks: list[Block] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
+    current: Block | None = None
+    interruption: int = 0
+
+    def add_row(self, number: int, line: str) -> None:
+        if self.current is None or (self.interruption and not self.current.titles):
+            self.current, self.interruption = Block(self.header, [], _find_separator(line)), 0
+        if self.interruption:
+            raise _interruption_error(self.lines[self.interruption - 1], self.interruption)
+        if not self.current.rows:
+            self.blocks.append(self.current)
+        self.current.rows.append(number)
+        self.header = []
+
+    def add_text(self, number: int, line: str, *, is_comment: bool) -> None:
+        if not (text := line.replace('"', "").strip(" \t,;")):
+            return
+        block = self.current
+        if block and block.rows and not is_comment and not self.interruption:
+            block.closed, self.interruption = bool(re.match(r"(?i)end\b", text)), number
+        self.header.append(text[:_LONGEST_HEADER_LINE])
+        if block and not block.rows and (titles := _add_units(block, line)):
+            block.titles = titles
+        elif titles := _read_titles(line):
+            self.current, self.interruption = Block(self.header, titles, _find_separator(line)), 0
+        if len(self.blocks) > _MOST_BLOCKS:
             raise too_large(f"{_MOST_BLOCKS} tables", f"{_MOST_BLOCKS} 个数据表")
-    return [block for block in blocks if block.titles] or blocks
 
 
-def _separator(line: str) -> str:
+def _find_separator(line: str) -> str:
     return next((mark for mark in ";\t," if mark in line.strip()), " ")
 
 
-def _titles(line: str) -> list[str]:
+def _read_titles(line: str) -> list[str]:
     """The line's cells, if they are the titles of columns."""
     if not _MAY_NAME_AXIS.search(line) or _FREQUENCY_UNIT.search(line):
         return []
-    cells = cells_of(re.sub(r'(?i)^("?)data\s+', r"\1", line), _separator(line))
+    cells = cells_of(re.sub(r'(?i)^("?)data\s+', r"\1", line), _find_separator(line))
     is_setting = any(map(_QUANTITY.fullmatch, cells))  # "Power,0 dBm"
     return cells if len(cells) > 1 and any(map(is_axis, cells)) and not is_setting else []
 
 
-def _with_units(block: Block, line: str) -> list[str]:
+def _add_units(block: Block, line: str) -> list[str]:
     """The block's titles with their units, if these stand in a line of their own below them."""
     units = cells_of(line, block.separator)
     if not any(unit.strip("()[]").lower() in HERTZ for unit in units[:1]):
@@ -114,14 +127,14 @@ def _is_row(line: str, block: Block | None) -> bool:
     titled = block is not None and bool(block.titles)
     if block and (titled or block.rows) and _STARTS_AS_NUMBER.match(line):
         return True
-    cells = cells_of(line, block.separator if block and titled else _separator(line))
+    cells = cells_of(line, block.separator if block and titled else _find_separator(line))
     numbers = sum(is_number(cell.replace(",", ".")) for cell in cells)
     if block and titled and not is_axis(block.titles[0]):
         return numbers > 1
     return numbers > 1 and numbers == len(list(filter(None, cells)))
 
 
-def _interrupted(text: str, line: int) -> FileError:
+def _interruption_error(text: str, line: int) -> FileError:
     return FileError(
         f'"{text.strip()[:30]}" stands among the rows of numbers. The file is damaged: save it '
         "again.",

@@ -43,10 +43,10 @@ class _Package:
 
 def parse_citifile(name: str, content: bytes, parameter: str, holds: str = "") -> Saved:
     """The one parameter that is wanted. With `holds`, an array named just S is taken for it."""
-    packages = _packages(lines_of(name, content))
+    packages = _read_packages(lines_of(name, content))
     measured = [p for p in packages if not _NOT_MEASURED.search(p.name)]
     measured = [p for p in measured if "RAW" not in p.name] or measured
-    columns = [c for p in measured for c in _columns(p, "S" if holds else parameter)]
+    columns = [c for p in measured for c in _list_columns(p, "S" if holds else parameter)]
     if saved := combine(columns, parameter, "CITIfile"):
         return saved
     forms = [form for p in measured for array, form in p.declared if array == "S"]
@@ -55,7 +55,7 @@ def parse_citifile(name: str, content: bytes, parameter: str, holds: str = "") -
     raise not_held(parameter, [f"{p.name} {a} {form}" for p in packages for a, form in p.declared])
 
 
-def _packages(lines: Sequence[str]) -> list[_Package]:
+def _read_packages(lines: Sequence[str]) -> list[_Package]:
     packages: list[_Package] = []
     comments: list[str] = []
     numbered = enumerate(lines, 1)
@@ -66,7 +66,7 @@ def _packages(lines: Sequence[str]) -> list[_Package]:
         elif keyword.startswith(("!", "#", "COMMENT")):
             (packages[-1].comments if packages else comments).append(line.strip("!# \t"))
         elif packages and keyword in _ENDS:
-            _add_list(packages[-1], keyword, _until(_ENDS[keyword], numbered))
+            _add_list(packages[-1], keyword, _read_until(_ENDS[keyword], numbered))
         elif packages and words:
             _declare(packages[-1], keyword, words)
     if not packages:
@@ -89,7 +89,7 @@ def _declare(package: _Package, keyword: str, words: list[str]) -> None:
         package.declared.append((re.sub(r"[\[,\]]", "", "".join(words[:-1])), words[-1]))
 
 
-def _until(end: str, numbered: Iterator[tuple[int, str]]) -> _Lines:
+def _read_until(end: str, numbered: Iterator[tuple[int, str]]) -> _Lines:
     found: _Lines = []
     for number, line in numbered:
         words = line.partition("!")[0].replace(",", " ").upper().split()
@@ -106,14 +106,16 @@ def _add_list(package: _Package, keyword: str, lines: _Lines) -> None:
         return
     for number, words in lines:
         if keyword == "SEG_LIST_BEGIN":
-            package.frequencies += _segment(words, number, MOST_LINES - len(package.frequencies))
+            package.frequencies += _expand_segment(
+                words, number, MOST_LINES - len(package.frequencies)
+            )
         elif len(words) == 1:
             package.frequencies += words
         else:
             raise wrong_row(len(words), 1, number, last=False)
 
 
-def _segment(words: Sequence[str], line: int, room: int) -> list[str]:
+def _expand_segment(words: Sequence[str], line: int, room: int) -> list[str]:
     """The frequencies of "SEG start stop points", which are evenly spaced."""
     match words:
         case ["SEG", start, stop, points] if (
@@ -127,7 +129,7 @@ def _segment(words: Sequence[str], line: int, room: int) -> list[str]:
     )
 
 
-def _columns(package: _Package, wanted: str) -> Iterator[Column]:
+def _list_columns(package: _Package, wanted: str) -> Iterator[Column]:
     for place, (name, form) in enumerate(package.declared):
         parts = _PARTS.get(form, "").split() if name == wanted else []
         for index, part in enumerate(parts):
@@ -158,10 +160,12 @@ def _read(package: _Package, place: int, index: int) -> Numbers:
             raise wrong_row(len(words), len(parts), number, last=False)
         rows.add([frequency, words[index]], number)
     table = rows.table([1] if parts[index] == "db" else ())
-    return Numbers(table[:, 1], table[:, 0], rows.printed, package.comments, _reference(package))
+    return Numbers(
+        table[:, 1], table[:, 0], rows.printed, package.comments, _read_reference(package)
+    )
 
 
-def _reference(package: _Package) -> float | None:
+def _read_reference(package: _Package) -> float | None:
     """The ports' impedance, if the package has arrays PORTZ."""
     stated = {
         tuple(float(word) if is_number(word) else -1.0 for word in words)

@@ -55,7 +55,7 @@ def only_parameter(comments: Sequence[str]) -> str | None:
 
 
 def is_reflection(name: str) -> bool:
-    """A wave ratio is none: A/R is a reflection or a transmission, as the bench is wired."""
+    """False for a wave ratio: whether A/R is a reflection depends on the wiring."""
     return bool(re.fullmatch(r"S([0-9])\1", name))
 
 

@@ -35,7 +35,7 @@ class FileError(CalbenchError):
 
 @dataclass(frozen=True, kw_only=True)
 class Saved:
-    """A file's data before anything is made of it.
+    """A file's data as saved, before any conversion.
 
     frequency_hz:  rising, except that two segments may share their end point.
     printed:       each frequency as the file writes it, which tells how it was rounded.
@@ -134,13 +134,13 @@ class Rows:
         """
         last = self.last_words[-1]
         others = self.last_words[-50:-1] or [word.replace(",", ".") for word in beside]
-        shapes = np.array([_shape(word) for word in others]).reshape(-1, 3)
+        shapes = np.array([_count_digits(word) for word in others]).reshape(-1, 3)
         if not shapes.size:
             return
-        decimals, digits, exponent = np.array(_shape(last)) < shapes.min(axis=0)
+        decimals, digits, exponent = np.array(_count_digits(last)) < shapes.min(axis=0)
         largest = max(abs(float(word)) for word in others)
         lost_exponent = (
-            shapes[:, 2].any() and not _shape(last)[2] and abs(float(last)) > 10 * largest
+            shapes[:, 2].any() and not _count_digits(last)[2] and abs(float(last)) > 10 * largest
         )
         if (decimals and digits) or exponent or lost_exponent:
             raise FileError(
@@ -151,7 +151,7 @@ class Rows:
             )
 
 
-def _shape(word: str) -> tuple[int, int, int]:
+def _count_digits(word: str) -> tuple[int, int, int]:
     """How many decimals, significant digits and digits of exponent a number is written with."""
     mantissa, _, exponent = word.lower().partition("e")
     digits = mantissa.replace(".", "").lstrip("+-0")

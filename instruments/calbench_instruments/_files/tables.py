@@ -98,26 +98,26 @@ class _Table:
         self.axes = {n: unit for n, unit in units.items() if unit is not None}
 
     def columns(self, parameter: str, stated: Label) -> Iterator[Column]:
-        places = list(self._places(stated))
+        places = list(self._find_places(stated))
         for place in places:
             if place.label.parameter == parameter:
                 read = cache(partial(self._read, place, max(p.index for p in places)))
                 yield Column(place.title, place.label.parts[0], place.label.in_ohms, read)
 
     def contents(self) -> list[str]:
-        """In the file's own words."""
+        """What the table holds, in the file's own words."""
         return [*map(self._block.setting, (_PARAMETER, _FORMAT)), *self._titles]
 
     def possible_formats(self, parameter: str) -> list[str]:
-        """Those that agree with what the file does say, and with how many numbers it has."""
+        """The formats that agree with the file's labels and with its number of columns."""
         named = named_parameters(self._block.header, anywhere=True)
         if named and parameter not in named:
             return []
-        filled = self._filled_columns()
+        filled = self._find_filled_columns()
         possible = []
         for form in FORMATS:
             stated = stated_label(f"{parameter} {form}")
-            places = [p for p in self._places(stated) if p.index in filled]
+            places = [p for p in self._find_places(stated) if p.index in filled]
             found = [(p.label.parameter, *p.label.parts, p.label.in_ohms) for p in places]
             wanted = [(parameter, part, stated.in_ohms) for part in stated.parts]
             negative = any(p.label.parts == ("mag",) and filled[p.index] < 0 for p in places)
@@ -125,8 +125,8 @@ class _Table:
                 possible.append(form)
         return [form for form in possible if parameter == "S11" or form != "R+jX"]
 
-    def _filled_columns(self) -> dict[int, float]:
-        """The least number of each. Beside a format such as dB, analysers write only zeros."""
+    def _find_filled_columns(self) -> dict[int, float]:
+        """Each column's least number. Columns of zeros, which pad a dB trace, are left out."""
         least: dict[int, float] = {}
         for number in self._block.rows:
             for index, cell in enumerate(cells_of(self._lines[number - 1], self._block.separator)):
@@ -135,27 +135,19 @@ class _Table:
                     least[index] = min(value, least.get(index, value))
         return least
 
-    def _places(self, stated: Label) -> Iterator[_Place]:
-        """A title speaks first, then the header, and last the person who gave the file."""
+    def _find_places(self, stated: Label) -> Iterator[_Place]:
+        """The columns that are understood."""
         named, form = map(self._block.setting, (_PARAMETER, _FORMAT))
-        of_parameter, of_format = read_label(named), read_label(form)
         titled = [(n, title) for n, title in enumerate(self._titles) if n not in self.axes]
+        of_parameter, of_format = read_label(named), read_label(form)
         for title, run in groupby(titled, key=lambda each: each[1]):
+            own = read_label(title)
+            if own is None or not (label := _complete(own, of_parameter, of_format, stated)):
+                continue
             indices = [index for index, _ in run]
-            if (own := read_label(title)) is None:
-                continue
-            whose = own if own.parameter or own.in_ohms else of_parameter
-            how = own if own.parts else of_format
-            if whose is None or how is None or len(own.parts) > 1:
-                continue
-            how = how if how.parts else stated
-            in_ohms = own.in_ohms or whose.in_ohms or how.in_ohms
-            of_header = of_parameter.parameter if of_parameter else ""
-            parameter = whose.parameter or of_header or ("S11" if in_ohms else stated.parameter)
-            label = Label(parameter, (), in_ohms, whose.gain)
             if len(titled) == 1:  # one title may stand over both parts
-                indices = list(range(indices[0], indices[0] + len(how.parts)))
-            parts = how.parts * len(indices) if own.parts else how.parts
+                indices = list(range(indices[0], indices[0] + len(label.parts)))
+            parts = label.parts * len(indices) if own.parts else label.parts
             words = title if own.parts else " ".join(filter(None, [named, title, form]))
             for index, part in zip(indices, parts, strict=False):
                 yield _Place(index, words, replace(label, parts=(part,)))
@@ -214,3 +206,18 @@ class _Table:
                 "请使用分析仪导出的原始文件。",
             )
         return rows
+
+
+def _complete(
+    own: Label, of_parameter: Label | None, of_format: Label | None, stated: Label
+) -> Label | None:
+    """Fill in what a column's title leaves open: from the header, or else as the user stated."""
+    whose = own if own.parameter or own.in_ohms else of_parameter
+    how = own if own.parts else of_format
+    if whose is None or how is None or len(own.parts) > 1:
+        return None
+    how = how if how.parts else stated
+    in_ohms = own.in_ohms or whose.in_ohms or how.in_ohms
+    of_header = of_parameter.parameter if of_parameter else ""
+    parameter = whose.parameter or of_header or ("S11" if in_ohms else stated.parameter)
+    return Label(parameter, how.parts, in_ohms, whose.gain)

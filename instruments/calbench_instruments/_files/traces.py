@@ -82,16 +82,16 @@ def combine(columns: Sequence[Column], parameter: str, layout: str) -> Saved | N
     Analysers save a parameter once for each format on the screen, so copies that agree are one.
     """
     for forms in (_COMPLEX, _MAGNITUDES):
-        if groups := list(islice(_groups(columns, forms, parameter), _MOST_COPIES + 1)):
+        if groups := list(islice(_group_columns(columns, forms, parameter), _MOST_COPIES + 1)):
             groups.sort(key=lambda group: max(map(columns.index, group)))
-            first, *others = (_saved(group, parameter, layout) for group in groups)
-            if groups[_MOST_COPIES:] or not all(_alike(first, other) for other in others):
-                raise _different_traces(parameter)
+            first, *others = (_make_saved(group, parameter, layout) for group in groups)
+            if groups[_MOST_COPIES:] or not all(_are_same_trace(first, other) for other in others):
+                raise _different_traces_error(parameter)
             return first
     return None
 
 
-def _groups(
+def _group_columns(
     columns: Sequence[Column], forms: Sequence[tuple[str, ...]], parameter: str
 ) -> Iterator[tuple[Column, ...]]:
     for parts, in_ohms in product(forms, (False, True)):
@@ -102,7 +102,7 @@ def _groups(
         yield from product(*([c for c in alike if c.part == part] for part in parts))
 
 
-def _saved(group: Sequence[Column], parameter: str, layout: str) -> Saved:
+def _make_saved(group: Sequence[Column], parameter: str, layout: str) -> Saved:
     first, second = group[0].read(), group[-1].read()
     if not np.array_equal(first.frequency_hz, second.frequency_hz):
         raise FileError(
@@ -110,7 +110,7 @@ def _saved(group: Sequence[Column], parameter: str, layout: str) -> Saved:
             "save both from one sweep.",
             f"{parameter} 的两部分数据频点不一致，文件可能不完整。请从同一次扫描保存。",
         )
-    values = _values([column.part for column in group], first.values, second.values)
+    values = _read_values([column.part for column in group], first.values, second.values)
     in_ohms, stated_ohm = group[0].in_ohms, first.reference_ohm
     ports = int(parameter[1])
     matrix = np.zeros((len(values), ports, ports), dtype=complex)
@@ -128,7 +128,7 @@ def _saved(group: Sequence[Column], parameter: str, layout: str) -> Saved:
     )
 
 
-def _values(parts: Sequence[str], first: Reals, second: Reals) -> Complexes:
+def _read_values(parts: Sequence[str], first: Reals, second: Reals) -> Complexes:
     if parts[0] == "swr":
         first = (first - 1) / (first + 1)
     if len(parts) == 1:
@@ -138,14 +138,14 @@ def _values(parts: Sequence[str], first: Reals, second: Reals) -> Complexes:
     return to_complex(first, second, {"re": "ri", "db": "db"}.get(parts[0], "ma"))
 
 
-def _alike(one: Saved, other: Saved) -> bool:
+def _are_same_trace(one: Saved, other: Saved) -> bool:
     """Whether two traces are one measurement, but for the rounding of their printed digits."""
     return np.array_equal(one.frequency_hz, other.frequency_hz) and np.allclose(
-        _scattering(one), _scattering(other), rtol=1e-4, atol=1e-6
+        _to_scattering(one), _to_scattering(other), rtol=1e-4, atol=1e-6
     )
 
 
-def _scattering(saved: Saved) -> Complexes:
+def _to_scattering(saved: Saved) -> Complexes:
     return (saved.matrix - 1) / (saved.matrix + 1) if saved.kind == "Z" else saved.matrix
 
 
@@ -165,7 +165,7 @@ def not_held(parameter: str, held: Sequence[str]) -> FileError:
     )
 
 
-def _different_traces(parameter: str) -> FileError:
+def _different_traces_error(parameter: str) -> FileError:
     return FileError(
         f"it holds different traces of {parameter}. Save only the one that is meant.",
         f"文件中有多条不同的 {parameter} 迹线。请只保存所需的一条。",

@@ -16,8 +16,8 @@ _PAGE_NUMBERS = "第 &P 页 共 &N 页  Page &P of &N"
 _SECTION = re.compile(r'&&|&"[^"]*"|&([LCR])')
 
 
-class _Verbatim(HeaderFooterItem):
-    """openpyxl's own writes a line break as `_x000a_`, and cannot change font in mid-line."""
+class _RawHeaderFooter(HeaderFooterItem):
+    """openpyxl's class writes a line break as `_x000a_`, and cannot change font in mid-line."""
 
     def __init__(self, codes: str) -> None:
         super().__init__()
@@ -36,29 +36,31 @@ class _Verbatim(HeaderFooterItem):
 
 
 def margins(own: Mapping[str, str], settings: Any, scope: Scope, marks: str) -> HeaderFooter:
-    """The headers and footers of each kind of page, with `marks`, the number and the page's."""
+    """The headers and footers of each kind of page, with `marks`, number and page count."""
     made = HeaderFooter(settings.differentOddEven, settings.differentFirst, scaleWithDoc=False)
     kinds = ["odd"] + ["even"] * bool(made.differentOddEven) + ["first"] * bool(made.differentFirst)
     for kind in kinds:
-        header, footer = (_sections(own.get(f"{kind}{part}", "")) for part in ("Header", "Footer"))
+        header, footer = (
+            _split_sections(own.get(f"{kind}{part}", "")) for part in ("Header", "Footer")
+        )
         both = "".join([*header.values(), *footer.values()]).replace("&&", "")
         if not {"certificate.number", "run.id"} & {getattr(p, "name", "") for p in parse(both)}:
-            footer["L"] = _above("&8 {{ certificate.number }}", footer["L"])
+            footer["L"] = _put_above("&8 {{ certificate.number }}", footer["L"])
         if "&P" not in both or "&N" not in both:
-            footer["R"] = _above(f"&8 {_PAGE_NUMBERS}", footer["R"])
+            footer["R"] = _put_above(f"&8 {_PAGE_NUMBERS}", footer["R"])
         if marks:
             restore = f"&B&K000000&9 {header['C']}" if header["C"] else ""
-            header["C"] = _above(f"&9&KC00000&B{marks}", restore)
-        setattr(made, f"{kind}Header", _Verbatim(_filled(header, scope)))
-        setattr(made, f"{kind}Footer", _Verbatim(_filled(footer, scope)))
+            header["C"] = _put_above(f"&9&KC00000&B{marks}", restore)
+        setattr(made, f"{kind}Header", _RawHeaderFooter(_fill(header, scope)))
+        setattr(made, f"{kind}Footer", _RawHeaderFooter(_fill(footer, scope)))
     return made
 
 
-def _above(line: str, rest: str) -> str:
+def _put_above(line: str, rest: str) -> str:
     return f"{line}\n{rest}" if rest else line
 
 
-def _sections(codes: str) -> dict[str, str]:
+def _split_sections(codes: str) -> dict[str, str]:
     sections = dict.fromkeys("CLR", "")
     name, start = "C", 0
     for match in _SECTION.finditer(codes):
@@ -69,8 +71,8 @@ def _sections(codes: str) -> dict[str, str]:
     return sections
 
 
-def _filled(sections: Mapping[str, str], scope: Scope) -> str:
-    """The codes, with the fields cut as far as they must be to fit; never the number."""
+def _fill(sections: Mapping[str, str], scope: Scope) -> str:
+    """Fill in the fields, and shorten them to fit. The certificate's number is never cut."""
 
     def field(part: Placeholder, longest: int) -> str:
         text = " ".join(words(part.value(scope)).split())

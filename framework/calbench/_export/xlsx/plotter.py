@@ -1,4 +1,4 @@
-"""Charts as Excel's own: a logarithmic axis, and series that refer to a hidden sheet."""
+"""Draw native Excel charts, with a logarithmic axis and their data on a hidden sheet."""
 
 import math
 from collections.abc import Sequence
@@ -46,8 +46,8 @@ class Plotter:
 
     def draw(self, chart: Chart, font: str, height_pt: float) -> Any:
         drawn: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
-        drawn.title = _title(chart.title, font, 10)
-        # Left to themselves, the programs give the plot half of the picture.
+        drawn.title = _make_title(chart.title, font, 10)
+        # By default, spreadsheet programs give the plot half of the picture.
         beside = len({curve.name for curve in chart.curves}) > _LEGEND_ROW
         above, below = (min(pt / height_pt, 0.3) for pt in (33, 40 if beside else 64))
         width, height = 0.66 if beside else 0.86, 1 - above - below
@@ -57,7 +57,7 @@ class Plotter:
         drawn.roundedCorners = False
         drawn.graphical_properties = GraphicalProperties(ln=LineProperties(noFill=True))
         drawn.legend.position, drawn.legend.overlay = "r" if beside else "b", False
-        drawn.legend.txPr = _font(font, 7 if beside else 8)
+        drawn.legend.txPr = _make_font(font, 7 if beside else 8)
         measured = dict.fromkeys(c.name for c in chart.curves if c.kind == "measured")
         looks = dict(zip(measured, zip(cycle(_COLOURS), cycle(_MARKERS)), strict=False))
         names, repeated = set(), []
@@ -69,7 +69,7 @@ class Plotter:
                     _GUIDES[curve.kind],
                     "none" if curve.joined and len(curve.xy) > 1 else "dash",
                 )
-            drawn.series.append(self._series(index, curve, colour, symbol, dash))
+            drawn.series.append(self._make_series(index, curve, colour, symbol, dash))
             if curve.name in names:
                 repeated.append(LegendEntry(idx=index, delete=True))
             names.add(curve.name)
@@ -77,7 +77,7 @@ class Plotter:
 
         for axis, title in ((drawn.x_axis, chart.x_title), (drawn.y_axis, chart.y_title)):
             axis.delete, axis.crosses, axis.tickLblPos = False, "min", "low"
-            axis.title, axis.txPr = _title(title, font, 8), _font(font, 8)
+            axis.title, axis.txPr = _make_title(title, font, 8), _make_font(font, 8)
             axis.number_format = "General"
             axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="D9D9D9"))
         drawn.x_axis.axPos, drawn.x_axis.minorTickMark = "b", "out"
@@ -91,8 +91,8 @@ class Plotter:
         scaling.min, scaling.max, drawn.y_axis.majorUnit = _round_scale(min(ys), max(ys))
         return drawn
 
-    def _series(self, index: int, curve: Curve, colour: str, symbol: Any, dash: Any) -> Series:
-        xs, ys = self._keep(curve)
+    def _make_series(self, index: int, curve: Curve, colour: str, symbol: Any, dash: Any) -> Series:
+        xs, ys = self._store_data(curve)
         line = LineProperties(solidFill=colour, prstDash=dash, w=_EMU_PER_PT)
         if not curve.joined:
             line = LineProperties(noFill=True)
@@ -111,7 +111,7 @@ class Plotter:
             smooth=False,
         )
 
-    def _keep(self, curve: Curve) -> tuple[NumRef, NumRef]:
+    def _store_data(self, curve: Curve) -> tuple[NumRef, NumRef]:
         if self._data is None:
             self._data = self._workbook.create_sheet("图表数据 Chart data")
             self._data.sheet_state = "hidden"
@@ -131,7 +131,7 @@ class Plotter:
 
 
 def _round_scale(low: float, high: float) -> tuple[float, float, float]:
-    """An axis's ends and step. Left to themselves, the programs begin at zero and flatten it."""
+    """An axis's ends and step. An automatic axis begins at zero, which flattens the curve."""
     span = max(high - low, 1e-6 * abs(high)) if high > low else abs(high) / 10 or 1.0
     decade = 10.0 ** math.floor(math.log10(span / 6))
     step = next(decade * n for n in (1, 2, 5, 10, 20) if decade * n >= span / 6)
@@ -140,17 +140,19 @@ def _round_scale(low: float, high: float) -> tuple[float, float, float]:
     return bottom, top, step
 
 
-def _letters(font: str, size_pt: int) -> CharacterProperties:
+def _make_character_style(font: str, size_pt: int) -> CharacterProperties:
     latin = Font(typeface=font) if font else None
     return CharacterProperties(sz=100 * size_pt, b=False, latin=latin)
 
 
-def _font(font: str, size_pt: int) -> RichText:
-    properties = ParagraphProperties(defRPr=_letters(font, size_pt))
+def _make_font(font: str, size_pt: int) -> RichText:
+    properties = ParagraphProperties(defRPr=_make_character_style(font, size_pt))
     return RichText(p=[Paragraph(pPr=properties, endParaRPr=CharacterProperties())])
 
 
-def _title(text: str, font: str, size_pt: int) -> Title:
-    run = RegularTextRun(rPr=_letters(font, size_pt), t=text)
-    paragraph = Paragraph(pPr=ParagraphProperties(defRPr=_letters(font, size_pt)), r=[run])
+def _make_title(text: str, font: str, size_pt: int) -> Title:
+    run = RegularTextRun(rPr=_make_character_style(font, size_pt), t=text)
+    paragraph = Paragraph(
+        pPr=ParagraphProperties(defRPr=_make_character_style(font, size_pt)), r=[run]
+    )
     return Title(tx=ChartText(rich=RichText(p=[paragraph])), overlay=False, layout=Layout())

@@ -1,4 +1,4 @@
-"""Where a template's rows have gone, for all that refers to them."""
+"""Rewrite references to a template's rows, after the rows were repeated or dropped."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -21,7 +21,7 @@ class Moves:
     def __init__(self, pages: Pages, title: str) -> None:
         self.title = title
         self._lines = pages.lines
-        self._written = len(pages.layout.sheet.rows)
+        self._template_rows = len(pages.layout.sheet.rows)
         self._turns: dict[tuple[Hashable, int], list[int]] = {}
         self._spans: dict[int, list[int]] = {}
         for row, line in enumerate(pages.lines, 1):
@@ -31,7 +31,10 @@ class Moves:
         self._sources = sorted(self._spans)
 
     def span(self, first: int, last: int, seen_from: int | None = None) -> tuple[int, int] | None:
-        """The rows made from these. A repeated row sees only itself, and its own turn's rows."""
+        """The first and last finished rows that were made from these rows of the template.
+
+        Seen from a repeated row, only the rows of the same repetition count.
+        """
         turn = None
         if seen_from is not None and seen_from <= len(self._lines):
             line = self._lines[seen_from - 1]
@@ -40,9 +43,11 @@ class Moves:
             turn = line.turn
         within = slice(bisect_left(self._sources, first), bisect_right(self._sources, last))
         spans = [self._turns.get((turn, n)) or self._spans[n] for n in self._sources[within]]
-        if last > self._written:
-            beyond = max(first, self._written + 1), last
-            spans.append([min(n + len(self._lines) - self._written, _LAST_ROW) for n in beyond])
+        if last > self._template_rows:
+            beyond = max(first, self._template_rows + 1), last
+            spans.append(
+                [min(n + len(self._lines) - self._template_rows, _LAST_ROW) for n in beyond]
+            )
         return (min(s[0] for s in spans), max(s[1] for s in spans)) if spans else None
 
     def next(self, row: int) -> int:
@@ -53,7 +58,7 @@ class Moves:
 def move(formula: str, here: Moves, sheets: Mapping[str, Moves], row: int | None = None) -> str:
     """The formula of a cell in the finished `row`, referring to what it did in the template."""
     moved = []
-    for text, match in _tokens(formula):
+    for text, match in _tokenize(formula):
         if not match:
             moved.append(text)
             continue
@@ -71,7 +76,7 @@ def move(formula: str, here: Moves, sheets: Mapping[str, Moves], row: int | None
 
 
 @lru_cache(maxsize=256)
-def _tokens(formula: str) -> list[tuple[str, re.Match[str] | None]]:
+def _tokenize(formula: str) -> list[tuple[str, re.Match[str] | None]]:
     return [
         (token.value, _REFERENCE.fullmatch(token.value) if token.subtype == "RANGE" else None)
         for token in Tokenizer("=" + formula.removeprefix("=")).items

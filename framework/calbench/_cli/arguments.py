@@ -12,7 +12,7 @@ from calbench._cli.screen import choose_language, warn
 
 if TYPE_CHECKING:
     from calbench._plugins.registry import Plugins
-    from calbench._services.lab import Journal, Lab, OpenLab
+    from calbench._services.lab import Lab, OpenLab
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job's file. 任务文件。")]
 RunId = Annotated[str, typer.Argument(metavar="RUN", help="The run's id. 校准记录编号。")]
@@ -51,12 +51,6 @@ def opened(folder: Path | None) -> Iterator["OpenLab"]:
         if warning := lab.storage_warning:
             warn(warning)
         yield lab
-
-
-@contextmanager
-def open_journal(folder: Path | None) -> Iterator[tuple["Lab", "Journal"]]:
-    with opened(folder) as lab:
-        yield lab.folder, lab.journal
 
 
 def load_plugins() -> "Plugins":

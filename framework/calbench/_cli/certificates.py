@@ -203,7 +203,7 @@ def certificate(
 
 
 def _write_certificate(lab: "OpenLab", number: str, out: Path | None) -> None:
-    from calbench._cli.running import hand_over
+    from calbench._cli.output import hand_over
     from calbench._services.certificates import read_certificate_files
 
     # A folder of its own, so that no draft and no replaced certificate lies beside it.

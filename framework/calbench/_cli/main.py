@@ -20,7 +20,7 @@ from calbench._cli import (
     plan,
     plugins,
     queries,
-    running,
+    runs,
     server,
     templates,
     transcript,
@@ -35,15 +35,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(running.demo)
+app.command()(runs.demo)
 app.command()(labs.init)
 app.command()(plugins.plugins)
 app.command()(doctor.doctor)
 app.command()(plan.plan)
-app.command()(running.run)
-app.command()(running.runs)
-app.command()(running.resume)
-app.command()(running.report)
+app.command()(runs.run)
+app.command()(runs.runs)
+app.command()(runs.resume)
+app.command()(runs.report)
 app.command()(server.serve)
 app.command()(budget.budget)
 app.command()(transcript.transcript)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from calbench._declare.device_type import DeviceType
@@ -15,7 +16,7 @@ from calbench._store.journal import Journal
 from calbench._store.sqlite_file import share_warning
 from calbench._text import Text
 
-__all__ = ["Journal", "Lab", "OpenLab", "StorageError", "make_lab", "open_lab", "open_scratch_lab"]
+__all__ = ["Lab", "OpenLab", "StorageError", "make_lab", "open_lab", "open_scratch_lab"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class OpenLab:
     def reread(self) -> "OpenLab":
         """The same lab with its current settings, which users may edit while it is open."""
         return replace(self, folder=Lab.open(self.folder.root))
+
+    @property
+    def today(self) -> date:
+        return self.journal.clock().date()
 
     @property
     def storage_warning(self) -> Text | None:

@@ -4,16 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from calbench._run.run import Run
-from calbench._store import queries
-from calbench._store.index import folded
-from calbench._store.journal import Journal
-from calbench._text import CalbenchError
+from calbench._services.recall import folded
 from calbench._web.fields import Field, Typed, spell_all
 
 SERIAL = "device.serial"
 # What holds from one calibration of a device to the next. The day's own facts never do.
 _LASTING = ("device.", "customer.", "options.", "items", "repeats", "decision_", "recommend_")
-_SUGGESTED = 500
 
 
 @dataclass(frozen=True)
@@ -74,21 +70,3 @@ class Form:
 def _same(one: Sequence[str], other: Sequence[str]) -> bool:
     """A browser sends ticks in its own order, and takes the line breaks out of a text."""
     return set(map(folded, one)) - {""} == set(map(folded, other)) - {""}
-
-
-def find_run(journal: Journal, id: str | None) -> Run | None:
-    """The run, if it opens. A browser's draft may name one of another lab."""
-    try:
-        return journal.load(id) if id else None
-    except CalbenchError:
-        return None
-
-
-def find_last_run(journal: Journal, plugin: str, serial: str) -> Run | None:
-    """The device's last real run. A simulated or aborted one may have invented details."""
-    found = queries.find_real_runs(journal, plugin, serial=serial, limit=1)
-    return find_run(journal, next(iter(found), None))
-
-
-def list_serials(journal: Journal, plugin: str) -> list[str]:
-    return list(dict.fromkeys(queries.find_real_runs(journal, plugin, limit=_SUGGESTED).values()))

@@ -14,8 +14,9 @@ from calbench._lab.limits import check_text
 from calbench._plugins.registry import Plugins
 from calbench._run.run import Run
 from calbench._services.accounts import Account, authorise
-from calbench._services.lab import Journal, Lab, OpenLab
+from calbench._services.lab import Lab, OpenLab
 from calbench._services.runs import load_run
+from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Language, NotFoundError, Text
 from calbench._web import guard
 from calbench._web.logins import Logins

@@ -60,7 +60,7 @@ def amend(ctx: Requested, id: str) -> Response:
     run, typed = ctx.run(id), job_form.posted([*_FIELDS, _REASON], ctx.form)
     stated = {each.name.partition(".")[0] for each in _FIELDS}
     measured = run.snapshot.job.model_dump(mode="json", exclude=stated)
-    job, problems = job_form.read_job(_FIELDS, typed, measured, ctx.opened.journal.clock().date())
+    job, problems = job_form.read_job(_FIELDS, typed, measured, ctx.opened.today)
     if not ctx["reason"].strip():
         problems["reason"] = FILL_IN
     if problems or not job:

@@ -14,6 +14,8 @@ from calbench._run.snapshot import Sources
 from calbench._services import sessions
 from calbench._services.accounts import list_accounts
 from calbench._services.planning import Outlook, preview_job
+from calbench._services.recall import find_last_run, find_run, list_serials
+from calbench._services.runs import list_runs
 from calbench._services.standards import Due, list_due_dates
 from calbench._text import CalbenchError, Text
 from calbench._web import job_form, recall
@@ -45,8 +47,8 @@ def first_page(ctx: Requested) -> Response:
     due = list_due_dates(ctx.opened)
     return ctx.page(
         "start",
-        lab=ctx.lab.settings.lab,
-        runs=ctx.journal.runs(limit=_LATEST),
+        lab=ctx.opened.folder.settings.lab,
+        runs=list_runs(ctx.opened, limit=_LATEST),
         pressing=[each for each in due if each.state != "in_date"],
     )
 
@@ -75,13 +77,13 @@ def filled_form(ctx: Requested, plugin: str) -> Response:
     if action == "put_back":
         form = form.put_back()
     elif action == "recall" or (form.untouched and not form.recalled):
-        last = recall.find_last_run(ctx.journal, plugin, form.serial)
+        last = find_last_run(ctx.opened, plugin, form.serial)
         form = form.recall(last) if last else form
     return _page(ctx, kind, form)
 
 
 def _new_form(ctx: RequestContext, kind: DeviceType) -> recall.Form:
-    fields = job_form.every_field(job_form.sections(kind, ctx.lab))
+    fields = job_form.every_field(job_form.sections(kind, ctx.opened.folder))
     name = kind.name[ctx.request.state.language]
     blank = spell_all(fields, {"device": {"name": name}, "operator": ctx.operator()})
     return recall.Form(fields, blank, blank)
@@ -92,13 +94,13 @@ def _sent_form(ctx: RequestContext, kind: DeviceType) -> recall.Form:
     return replace(
         form,
         typed=job_form.posted(form.fields, ctx.form) | {"operator": [operator]},
-        recalled=recall.find_run(ctx.journal, ctx["recalled"]),
-        dropped=recall.find_run(ctx.journal, ctx["dropped"]),
+        recalled=find_run(ctx.opened, ctx["recalled"]),
+        dropped=find_run(ctx.opened, ctx["dropped"]),
     )
 
 
 def _start(ctx: RequestContext, kind: DeviceType, form: recall.Form, sources: Sources) -> Response:
-    today = ctx.journal.clock().date()
+    today = ctx.opened.today
     job, problems = job_form.read_job(form.fields, form.typed, {"plugin": kind.id}, today, kind)
     if job:
         start = partial(sessions.start, ctx.opened, job, job_form.FILE, sources, attended=True)
@@ -113,7 +115,7 @@ def _start(ctx: RequestContext, kind: DeviceType, form: recall.Form, sources: So
 
 def _device_type(ctx: RequestContext, plugin: str) -> DeviceType:
     try:
-        return ctx.console.plugins.device_type(plugin)
+        return ctx.opened.plugins.device_type(plugin)
     except CalbenchError as error:
         raise RefusedError(404, error.text) from error
 
@@ -133,19 +135,19 @@ def _page(
     form: recall.Form,
     problems: dict[str, Text] | None = None,
 ) -> Response:
-    serials = recall.list_serials(ctx.journal, kind.id)
+    serials = list_serials(ctx.opened, kind.id)
     people = [a.name for a in list_accounts(ctx.opened) if a.active and "operator" in a.roles]
     return ctx.page(
         "job",
         422 if problems else 200,
         kind=kind,
-        sections=job_form.sections(kind, ctx.lab),
+        sections=job_form.sections(kind, ctx.opened.folder),
         deviation=job_form.DEVIATION,
         form=form,
         problems=problems or {},
         suggestions={recall.SERIAL: serials, "operator": people},
         preview=_preview(ctx, kind, form.fields, form.typed),
-        last=recall.find_last_run(ctx.journal, kind.id, form.serial),
+        last=find_last_run(ctx.opened, kind.id, form.serial),
         blank=ctx.request.method == "GET" and not form.recalled,
     )
 
@@ -153,7 +155,7 @@ def _page(
 def _preview(
     ctx: RequestContext, kind: DeviceType, fields: Sequence[Field], typed: Typed
 ) -> Preview:
-    lab, plugins, today = ctx.lab, ctx.console.plugins, ctx.journal.clock().date()
+    lab, plugins, today = ctx.opened.folder, ctx.opened.plugins, ctx.opened.today
     due = {each.standard.id: each for each in list_due_dates(ctx.opened)}
     named = lab.method(kind.id).roles.values()
     ids = {id for each in named for id in ([each] if isinstance(each, str) else each)}

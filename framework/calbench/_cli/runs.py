@@ -154,9 +154,10 @@ def resume(
 def report(run: RunId, lab: LabFolder = None, out: OutFolder = None, pdf: Pdf = False) -> None:
     """Write a run's files again. 重新生成记录和证书。"""
     from calbench._cli.review_summary import notes_on_report
+    from calbench._services.runs import load_run
 
     with opened(lab) as here:
-        loaded = here.journal.load(run)
+        loaded = load_run(here, run)
         _deliver(here, loaded, out, pdf)
     notes_on_report(loaded)
     if loaded.state != "complete":
@@ -175,9 +176,10 @@ def runs(
 ) -> None:
     """List the runs. 列出校准记录。"""
     from calbench._run.states import STAGES, STATES
+    from calbench._services.runs import list_runs
 
     with opened(lab) as here:
-        listed = here.journal.runs(limit=None if every or as_json else _LATEST, search=search)
+        listed = list_runs(here, limit=None if every or as_json else _LATEST, search=search)
     if as_json:
         print_json([vars(run) | {"started": run.started.isoformat()} for run in listed])
         return

@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     )
     from calbench._declare.fields import Real, Table
     from calbench._declare.inspection import inspection
-    from calbench._declare.measurands import Array, Detail, Key, Measurand, Points
+    from calbench._declare.measurands import Array, Correction, Detail, Key, Measurand, Points
     from calbench._declare.options import Distinct, option
     from calbench._declare.readings import Cell, Check, Number, Observation, Sweep
     from calbench._declare.roles import Figure, Role
     from calbench._declare.setups import Calibration, Part, Port, Setting, Setup, Wire, chain
     from calbench._declare.simulation import Scenario, Simulation
     from calbench._declare.standards import Standard
+    from calbench._declare.values import Value
     from calbench._drivers.driver import (
         CalibrationLostError,
         Driver,
@@ -58,12 +59,13 @@ _HOMES = {
     "_declare.inspection": "inspection",
     "_declare.options": "Distinct option",
     "_drivers.link": "Link",
-    "_declare.measurands": "Array Detail Key Measurand Points",
+    "_declare.measurands": "Array Correction Detail Key Measurand Points",
     "_declare.readings": "Cell Check Number Observation Sweep",
     "_declare.roles": "Figure Role",
     "_declare.setups": "Calibration Part Port Setting Setup Wire chain",
     "_declare.simulation": "Scenario Simulation",
     "_declare.standards": "Standard",
+    "_declare.values": "Value",
     "_lab.decoding": "decode",
     "_drivers.simulated_instrument": "ScpiInstrument",
     "_text": "CalbenchError Text",
@@ -81,6 +83,7 @@ __all__ = [
     "Check",
     "Confirmation",
     "Context",
+    "Correction",
     "Detail",
     "DeviceType",
     "Distinct",
@@ -112,6 +115,7 @@ __all__ = [
     "Table",
     "Text",
     "UnlabelledFileError",
+    "Value",
     "Wire",
     "arcsine",
     "chain",

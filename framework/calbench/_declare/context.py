@@ -1,15 +1,19 @@
-"""What a plugin may know of one job: its options, and the lab's standards and figures."""
+"""What a plugin may know of one job: its options, and the lab's standards, figures and values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calbench._declare.measurands import Array
+from calbench._declare.certified import StatedValue, absent_value
+from calbench._declare.measurands import Array, Certified
+from calbench._declare.readings import Observation, Sweep
 from calbench._declare.standards import Bands, Standard, look_up
+from calbench._declare.values import Value
 from calbench._text import CalbenchError, Text
+from calbench._uncertainty.not_evaluated import NotEvaluated
 
 Options_co = TypeVar("Options_co", covariant=True)
 
@@ -23,6 +27,12 @@ class Context(Generic[Options_co]):
     _evaluations: Mapping[str, Bands]
     # Why a figure had no value, and for which points. The evaluation turns these into notes.
     _gaps: list[tuple[Text, Array]] = field(default_factory=list)
+    # The values that each role declares.
+    _values: Mapping[str, Sequence[Value]] = field(default_factory=dict)
+    # Reads a sweep from a standard's file, given the standard's id and the file's name.
+    _read_file: Callable[[str, str, Sweep], Observation] | None = None
+    # The roles that were read, with the ids of their standards. The planner counts them as used.
+    _read: dict[str, set[str]] = field(default_factory=dict)
 
     def fills(self, role: str) -> bool:
         """Whether the lab or the job has named a standard for the role."""
@@ -30,6 +40,7 @@ class Context(Generic[Options_co]):
 
     def standards(self, role: str) -> Sequence[Standard]:
         """All the standards that fill a role."""
+        self._read.setdefault(role, set())
         if not self.fills(role):
             raise CalbenchError(
                 f"No standard fills the role {role}. Name one under [roles] in the lab's "
@@ -53,7 +64,7 @@ class Context(Generic[Options_co]):
         covers: Mapping[str, tuple[float, float]] = {}
         owner, figures = Text("the lab's evaluation", "实验室的评定数据"), self._evaluations
         if role:
-            chosen = next(s for s in self.standards(role) if standard in (None, s.id))
+            chosen = self._use(role, standard)
             owner = Text(f"standard {chosen.id}", f"标准器 {chosen.id}")
             covers, figures = chosen.covers, chosen.figures
         if figure not in figures:
@@ -77,3 +88,68 @@ class Context(Generic[Options_co]):
             )
             self._gaps.append((beyond, outside))
         return value
+
+    def has(self, name: str, standard: str | None = None, /, **at: ArrayLike) -> bool:
+        """Whether the lab states a figure or a value; a value's table, at all the places `at`."""
+        role, _, id = name.rpartition(".")
+        if not role:
+            return id in self._evaluations
+        if not self.fills(role):
+            return False
+        chosen, declared = self._choose(role, standard), self._declared(role, id)
+        if id not in (chosen.values if declared else chosen.figures):
+            return False
+        self._use(role, standard)
+        return not (declared and at) or StatedValue(declared, chosen).covers(at)
+
+    def value(
+        self,
+        name: str,
+        standard: str | None = None,
+        /,
+        *,
+        otherwise: ArrayLike | None = None,
+        quantity: str = "",
+        **at: ArrayLike,
+    ) -> Certified:
+        """The certified value `"role.value"` at the places `at`, as an input of `Points`.
+
+        otherwise: the input where the standard has no such value. Without it, the lab needs one.
+        quantity:  what to read from the value's file, in the file reader's terms.
+        """
+        role, _, id = name.rpartition(".")
+        if not (declared := self._declared(role, id)):
+            raise ValueError(f"no role declares the value {name!r}")
+        if otherwise is not None and not self.has(name, standard):
+            return absent_value(declared, otherwise)
+        stated = StatedValue(declared, self._use(role, standard))
+        return stated.read(at, otherwise, quantity, self._read_file)
+
+    def not_evaluated(
+        self, name: str, source: Text, needs: str, standard: str | None = None
+    ) -> NotEvaluated:
+        """A budget's entry for a term that lacks the figure or the value `needs`."""
+        role, _, id = needs.rpartition(".")
+        if not role:
+            return NotEvaluated(name=name, source=source, key=f"figures.{id}")
+        key = f"{'values' if self._declared(role, id) else 'figures'}.{id}"
+        chosen = self._choose(role, standard).id if self.fills(role) else None
+        if chosen:
+            self._use(role, standard)
+        return NotEvaluated(name=name, source=source, key=key, role=role, standard=chosen)
+
+    def _declared(self, role: str, id: str) -> Value | None:
+        return next((value for value in self._values.get(role, ()) if value.id == id), None)
+
+    def _choose(self, role: str, standard: str | None) -> Standard:
+        for each in self._roles[role]:
+            if standard in (None, each.id):
+                return each
+        raise ValueError(f"the standard {standard!r} does not fill the role {role!r}")
+
+    def _use(self, role: str, standard: str | None) -> Standard:
+        """The role's standard, which now counts as used."""
+        self.standards(role)
+        chosen = self._choose(role, standard)
+        self._read[role].add(chosen.id)
+        return chosen

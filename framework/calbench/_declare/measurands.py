@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from calbench._declare.readings import Number, Pick, Sweep
@@ -60,6 +61,8 @@ class Measurand:
     budget:    the components of uncertainty.
     limits:    the lowest and highest value allowed; None or NaN where there is none.
     credible:  the largest error that a typed number may cause before it is questioned.
+    bound:     the lowest and highest that the value can be, where the readings give no more than
+               that. The point is then reported as a bound, without U. None or NaN elsewhere.
     remarks:   maps each remark to whether it applies, point by point.
     weaker:    maps an input that is a sweep to another, its reference, which it cannot exceed in
                magnitude. If it does, the operator is asked whether the two were swapped.
@@ -93,9 +96,60 @@ class Measurand:
     judged: bool = True
     note: Text | None = None
     weaker: Mapping[str, str] = field(default_factory=dict, hash=False)
+    bound: Callable[..., tuple[ArrayLike | None, ArrayLike | None]] | None = None
 
 
-Input = Sweep | Pick | Number | Sequence[Number] | Measurand | ArrayLike
+Measured = Sweep | Pick | Number | Sequence[Number] | Measurand
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A known error that is taken out of a result. `plane` says where the result then holds."""
+
+    id: str
+    name: Text
+    _: KW_ONLY
+    plane: Text | None = None
+
+    def input(self, measured: Measured, *, otherwise: ArrayLike) -> "CorrectingReading":
+        """An input of this correction that the run measures. The raw value takes `otherwise`."""
+        return CorrectingReading(self, measured, np.asarray(otherwise))
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectingReading:
+    """Readings that serve a correction; see `Correction.input`."""
+
+    correction: Correction
+    measured: Measured
+    otherwise: Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Certified:
+    """A certified value at some places, as `job.value` gives it. Arrays have one entry a place.
+
+    estimate:  the value; or `otherwise`, if the lab has none. `standard` is then None.
+    U, k:      its expanded uncertainty; that of each part, if it is complex.
+    drift:     the half-width of its change since its calibration; 0 where the lab states none.
+    entries:   which entry each place reads. Inputs that read the same entry share its error.
+    source:    the certificate that states it.
+    otherwise: what the raw value takes instead. Without it, the input is no correction.
+    """
+
+    estimate: Array
+    U: Array
+    k: Array
+    drift: Array
+    entries: Array
+    name: Text
+    standard: str | None
+    source: Text
+    correction: Correction
+    otherwise: Array | None
+
+
+Input = Measured | CorrectingReading | Certified | ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +158,8 @@ class Points:
 
     where:  each key's value: one for all the points, or a sequence with one for each.
     inputs: the formulas' arguments. Each is a sweep, one value of a sweep, a number, a sequence of
-            numbers (one a point), another measurand (its point with the same keys), or constants.
+            numbers (one a point), another measurand (its point with the same keys), constants,
+            a certified value (`job.value`), or a correction's readings (`Correction.input`).
     """
 
     measurand: Measurand

@@ -11,12 +11,12 @@ from pydantic import BaseModel
 
 from calbench._declare.device_type import DeviceType
 from calbench._declare.measurands import Measurand
-from calbench._declare.roles import Figure
+from calbench._declare.roles import Figure, Role
 from calbench._declare.shapes import called, misshapen
 
 # What the evaluation itself hands to a measurand's functions.
 _OFFERED = ("value", "reference", "job", "uc")
-_FUNCTIONS = ("formula", "reference", "budget", "limits", "credible", "remarks")
+_FUNCTIONS = ("formula", "reference", "budget", "limits", "credible", "remarks", "bound")
 _EXAMPLE = ("job.toml", "standards.toml", "method.toml")
 
 
@@ -36,6 +36,7 @@ def mistakes(device_type: DeviceType) -> Iterator[str]:
     yield from _ids("confirmation", device_type.confirmations)
     for role in device_type.roles:
         yield from _figures(role.figures, called(role))
+        yield from _values(role)
         yield from _takes(role.shortfalls, ["job"], f"the shortfalls of {called(role)}")
     yield from _items(device_type)
     yield from _simulation(device_type)
@@ -106,6 +107,18 @@ def _figures(figures: Sequence[Figure], owner: str) -> Iterator[str]:
             yield f"{name} has at_least above at_most, which no standard can meet"
         if figure.default is not None and figure.default < 0:
             yield f"{name} has a negative default; a figure is a size"
+
+
+def _values(role: Role) -> Iterator[str]:
+    yield from _ids("value", role.values, f" of {called(role)}")
+    for value in role.values:
+        name = f"{called(value)} of {called(role)}"
+        if value.id in {figure.id for figure in role.figures}:
+            yield f"{name} has the id of a figure"
+        if value.interpolated not in (None, *value.by):
+            yield f"{name} is interpolated along {value.interpolated!r}, which is not in by"
+        if value.file and len(value.by) != 1:
+            yield f"{name} comes from a file, so by must be the file's one axis"
 
 
 def _simulation(device_type: DeviceType) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from calbench._declare.context import Context
 from calbench._declare.setups import Part
+from calbench._declare.values import Value
 from calbench._text import Text
 
 
@@ -15,7 +16,8 @@ class Figure:
 
     `at_most` and `at_least` are what the specification demands of it, in the bands up to the
     bounds in `up_to`. A figure with a `default` may be left out. One that is `positive`, such as a
-    limit of error, cannot be 0.
+    limit of error, cannot be 0. One that is `optional` may be left out too: ask `job.has`, and
+    put `job.not_evaluated` in the place of its term.
     """
 
     id: str
@@ -27,6 +29,7 @@ class Figure:
     up_to: Mapping[str, float] = field(default_factory=dict)
     default: float | None = None
     positive: bool = False
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class Role:
 
     `covers` holds the ranges that the specification demands, by key. Where a demand depends on the
     job, `shortfalls` says in what ways the job's standard falls short of it; `also_reads`
-    has any further keys of the standard's `covers` that this looks at.
+    has any further keys of the standard's `covers` that this looks at. `values` are the certified
+    values that the device type can use, if the standard has them.
     """
 
     id: str
@@ -47,6 +51,7 @@ class Role:
     many: bool = False
     shortfalls: Callable[[Context[Any]], Iterable[Text]] | None = None
     also_reads: Sequence[str] = ()
+    values: Sequence[Value] = ()
 
     def part(self, ports: Sequence[str] | Mapping[str, Text]) -> Part:
         """The block that stands for this role in set-ups."""

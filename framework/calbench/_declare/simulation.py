@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calbench._declare.certified import ALONG
 from calbench._declare.context import Context
 from calbench._declare.measurands import Array
 from calbench._declare.readings import Check, Number
@@ -58,6 +59,34 @@ class Simulation(ABC):
         """A physical error, fixed for this bench, within ± limit; 0 unless it is `imperfect`."""
         share = self.random(name).uniform(-1, 1) if self.scenario.imperfect else 0.0
         return np.asarray(share * np.nan_to_num(np.asarray(limit)))
+
+    def true_value(
+        self,
+        name: str,
+        standard: str | None = None,
+        /,
+        *,
+        otherwise: ArrayLike,
+        quantity: str = "",
+        **at: ArrayLike,
+    ) -> Array:
+        """What a certified value really is on this bench; `otherwise` if the lab has none.
+
+        An `imperfect` bench draws it about the certificate's, within its U and its drift. Each row
+        of a table has its own error, which is smooth along the key that is interpolated.
+        """
+        stated = self.job.value(name, standard, otherwise=otherwise, quantity=quantity, **at)
+        if not (stated.standard and self.scenario.imperfect):
+            return stated.estimate
+        curves = np.char.partition(stated.entries, ALONG)[..., 0]
+        true = stated.estimate
+        for part in (1, 1j) if true.dtype.kind == "c" else (1,):
+            for curve in np.unique(curves):
+                random, own = self.random(f"{curve} {part}"), curves == curve
+                draws, k = random.standard_normal(64), stated.k[own].min()
+                error = draws[abs(draws) <= k][0] * stated.U / stated.k
+                true = true + part * own * (error + random.uniform(-1, 1) * stated.drift)
+        return np.asarray(true)
 
     def connect(self, setup: Setup) -> None:
         """Wire and set the bench as the set-up says."""

@@ -1,9 +1,9 @@
-"""A lab's standards and its figures, as its files state them."""
+"""A lab's standards and their figures and certified values, as its files state them."""
 
 import statistics
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    FiniteFloat,
     TypeAdapter,
     field_validator,
     model_validator,
@@ -80,6 +81,52 @@ def look_up(bands: Bands, at: Mapping[str, ArrayLike]) -> Array:
     return found
 
 
+class Entry(BaseModel):
+    """A certified value, or one row of a table of them, with its place in the other keys.
+
+    It has either a `value`, or a `file` of complex values that lies beside the TOML file.
+    """
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+    __pydantic_extra__: dict[str, FiniteFloat | str]
+
+    value: Real | None = None
+    file: Words = ""
+    U: Annotated[Real, Field(gt=0)]
+    k: Annotated[Real, Field(ge=1)] = 2
+    drift: Size = 0
+    note: Words = ""
+
+    @model_validator(mode="after")
+    def _value_or_file(self) -> Self:
+        if (self.value is None) == (not self.file):
+            either = CalbenchError("give either a value or a file", "应给出 value 或 file 二者之一")
+            raise ValueError(either)
+        return self
+
+    @property
+    def place(self) -> Mapping[str, float | str]:
+        return self.__pydantic_extra__
+
+
+Entries = Annotated[tuple[Entry, ...], BeforeValidator(_as_table), Field(min_length=1)]
+
+
+class EarlierCertificate(Table):
+    """A certificate that a standard had before its present one.
+
+    Its `values` replace all of the standard's, and its `figures` only those that it names.
+    """
+
+    valid_from: Date
+    certificate: Words
+    due: Date
+    traceable_to: Words | None = None
+    accuracy: Words | None = None
+    figures: dict[str, Bands] = Field(default_factory=dict)
+    values: dict[str, Entries] = Field(default_factory=dict)
+
+
 class Standard(Table):
     """One of the lab's instruments or artefacts.
 
@@ -88,6 +135,8 @@ class Standard(Table):
     calibration: whether the executive guides its calibrations, or the operator makes them.
     driver:      options for its driver, such as the number of a calibration kit.
     example:     its figures are not the lab's own yet, so no certificate can be issued on it.
+    valid_from:  the day from which its present certificate holds.
+    earlier:     its certificates before that day.
     """
 
     id: Words
@@ -107,6 +156,27 @@ class Standard(Table):
     driver: dict[str, str | int | float] = Field(default_factory=dict)
     covers: dict[str, tuple[Real, Real]] = Field(default_factory=dict)
     figures: dict[str, Bands] = Field(default_factory=dict)
+    values: dict[str, Entries] = Field(default_factory=dict)
+    valid_from: Date | None = None
+    earlier: tuple[EarlierCertificate, ...] = ()
+
+    @model_validator(mode="after")
+    def _certificates_in_order(self) -> Self:
+        days = [each.valid_from for each in self.earlier]
+        if days and not (self.valid_from and self.valid_from > max(days)):
+            late = CalbenchError(
+                f"give valid_from, the day from which the present certificate holds. It must be "
+                f"after {max(days)}, when the last of the earlier ones began",
+                f"请填写现行证书的生效日期 valid_from，且须晚于上一份证书的生效日期 {max(days)}",
+            )
+            raise ValueError(late)
+        if len(set(days)) < len(days):
+            twice = CalbenchError(
+                "two earlier certificates have the same valid_from. Correct one",
+                "两份以往证书的 valid_from 相同，请更正其中之一",
+            )
+            raise ValueError(twice)
+        return self
 
     @field_validator("covers")
     @classmethod
@@ -119,6 +189,16 @@ class Standard(Table):
     def manual(self) -> bool:
         """Whether the operator works it by hand."""
         return self.address.lower() == "manual"
+
+    def as_of(self, day: date) -> Self:
+        """The standard with the certificate of that day alone; with its first, if none held yet."""
+        if not (self.earlier and self.valid_from and day < self.valid_from):
+            return self.model_copy(update={"earlier": ()})
+        first, *later = sorted(self.earlier, key=lambda each: each.valid_from)
+        held = [first, *(each for each in later if each.valid_from <= day)][-1]
+        stated = {key: entry for key, entry in held if entry is not None}
+        figures = self.figures | held.figures
+        return self.model_copy(update=stated | {"figures": figures, "earlier": ()})
 
     def overdue(self, day: date) -> bool:
         """Whether its calibration has lapsed by that day."""

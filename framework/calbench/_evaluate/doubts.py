@@ -1,6 +1,6 @@
 """Why a typed number is hard to believe: in itself, or as a bound on a result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from calbench._declare.measurands import Array
 from calbench._declare.readings import Number
 from calbench._evaluate.model import Model
+from calbench._plan.plan import Plan
 from calbench._run.events import Observed
 from calbench._run.run import Run
 from calbench._text import Text, with_code
@@ -65,6 +66,23 @@ def doubt_digits(number: Number, observed: Observed) -> Text | None:
 def doubt_number(number: Number, observed: Observed) -> Text | None:
     """What is wrong with this number, whatever result it enters."""
     return doubt_range(number, observed) or doubt_digits(number, observed)
+
+
+def typed_readings(run: Run, readings: Iterable[str]) -> list[str]:
+    """Those of the readings that a person typed, at the bench or into a table."""
+    return [id for id in readings if was_typed(run.observed[id].event)]
+
+
+def doubt_point(plan: Plan, run: Run, readings: Iterable[str], *, far: bool) -> list[Text]:
+    """A point's notes on its typed numbers. `far`: its error is more than is credible."""
+    typed = typed_readings(run, readings)
+    doubts = [(FAR_FROM_STANDARD, typed)] if far and typed else []
+    for id in typed:
+        number = plan.readings[id]
+        if isinstance(number, Number) and (doubt := doubt_number(number, run.observed[id].event)):
+            doubts.append((doubt, [id]))
+    standing = [doubt for doubt, ids in doubts if not run.confirmed.issuperset(ids)]
+    return standing or ([UPHELD] if doubts else [])
 
 
 def least_error(model: Model, run: Run) -> Array:

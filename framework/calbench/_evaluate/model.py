@@ -1,6 +1,6 @@
 """A measurand's declared functions, applied to a series' inputs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,21 +8,19 @@ import numpy as np
 
 from calbench._declare.context import Context
 from calbench._declare.measurands import Array, Detail
+from calbench._evaluate.certified import certified_components, own_components
 from calbench._evaluate.inputs import Inputs
-from calbench._plan.series import Series, arguments
+from calbench._lab.settings import OwnComponent
+from calbench._plan.series import Series, call
 from calbench._text import Text
 from calbench._uncertainty.angles import subtract
 from calbench._uncertainty.components import Budget, Repeated, with_observed
-
-
-def call(function: Callable[..., Any], offered: Mapping[str, Any]) -> Any:
-    """Call a measurand's function with the arguments that it names."""
-    return function(**{name: offered[name] for name in arguments(function)})
+from calbench._uncertainty.not_evaluated import NotEvaluated
 
 
 @dataclass(frozen=True)
 class Model:
-    """All that propagation needs, one entry a point.
+    """What propagation needs. Arrays have one entry for each point.
 
     repeated:  the inputs, a row for each repeat.
     estimates: the inputs, averaged over the repeats.
@@ -40,6 +38,7 @@ class Model:
     offered: Mapping[str, Any]
     budget: Budget
     gaps: list[tuple[Text, Array]]
+    not_evaluated: tuple[NotEvaluated, ...]
 
     def error(self, **inputs: Array) -> Array:
         """The function whose uncertainty is U: the value, less the reference if there is one."""
@@ -57,33 +56,34 @@ class Model:
         return np.asarray(each[0] + subtract(each, each[0], period).mean(axis=0))
 
 
-def build(series: Series, inputs: Inputs, job: Context[Any]) -> Model:
-    measurand, count = series.measurand, len(series.where)
-    repeats = max((len(values) for values in inputs.values.values()), default=1)
-    scatter: dict[Repeated, Array] = {}
-
-    def mean(kind: Repeated, function: Callable[..., Any] | None) -> Array:
-        # The mean of each repeat's result (JCGM 100, 4.1.4): a mean of complex readings whose
-        # phase has drifted would come out too small.
-        if function is None:
-            return np.full(count, np.nan)
-        each = np.asarray(call(function, {**series.places, **inputs.values}))
-        if each.dtype.kind == "c":
-            raise ValueError(f"the {kind} of {measurand.id!r} is complex; it must be real")
-        if each.ndim < 2 or len(each) == 1:
-            return np.full(count, each.ravel(), dtype=float)
-        offsets = subtract(each, each[0], measurand.period)
-        scatter[kind] = offsets.std(axis=0, ddof=1)
-        return np.asarray(each[0] + offsets.mean(axis=0))
-
-    value, reference = mean("value", measurand.formula), mean("reference", measurand.reference)
+def build(
+    series: Series, inputs: Inputs, job: Context[Any], own: Sequence[OwnComponent] = ()
+) -> Model:
+    """The series' model. `own` are the components that the lab's method adds to its budget."""
+    measurand = series.measurand
+    value, value_scatter = mean_of_repeats(series, measurand.formula, inputs.values)
+    reference, reference_scatter = mean_of_repeats(series, measurand.reference, inputs.values)
     each = np.atleast_2d(call(measurand.formula, {**series.places, **inputs.values}))
     furthest = np.abs(subtract(each, reference, measurand.period)).max(axis=0)
     estimates = {name: _estimate(values) for name, values in inputs.values.items()}
-    job = replace(job, _gaps=[])
+    job = replace(job, _gaps=[], _read={})
     offered: dict[str, Any] = {**series.places, **estimates}
     offered |= {"value": value, "reference": reference, "job": job, "uc": inputs.uc}
-    budget = with_observed(call(measurand.budget, offered), scatter, repeats)
+
+    scatters: dict[Repeated, Array | None] = {
+        "value": value_scatter,
+        "reference": reference_scatter,
+    }
+    observed = {kind: s for kind, s in scatters.items() if s is not None}
+    repeats = max((len(values) for values in inputs.values.values()), default=1)
+    declared = with_observed(call(measurand.budget, offered), observed, repeats)
+    gaps = list(job._gaps)
+    budget = [
+        *(entry for entry in declared if not isinstance(entry, NotEvaluated)),
+        *certified_components(series),
+        *own_components(own, {**series.places, "level": np.abs(value)}, gaps),
+    ]
+    left_out = tuple(dict.fromkeys(e for e in declared if isinstance(e, NotEvaluated)))
     return Model(
         series,
         inputs.values,
@@ -93,8 +93,29 @@ def build(series: Series, inputs: Inputs, job: Context[Any]) -> Model:
         furthest,
         offered,
         budget,
-        list(job._gaps),
+        gaps,
+        left_out,
     )
+
+
+def mean_of_repeats(
+    series: Series, function: Callable[..., Any] | None, inputs: Mapping[str, Array]
+) -> tuple[Array, Array | None]:
+    """The mean of each repeat's result (JCGM 100, 4.1.4), and their standard deviation if several.
+
+    The result of the mean inputs would be too small where complex readings drift in phase.
+    """
+    measurand, count = series.measurand, len(series.where)
+    if function is None:
+        return np.full(count, np.nan), None
+    each = np.asarray(call(function, {**series.places, **inputs}))
+    if each.dtype.kind == "c":
+        kind = "value" if function is measurand.formula else "reference"
+        raise ValueError(f"the {kind} of {measurand.id!r} is complex; it must be real")
+    if each.ndim < 2 or len(each) == 1:
+        return np.full(count, each.ravel(), dtype=float), None
+    offsets = subtract(each, each[0], measurand.period)
+    return np.asarray(each[0] + offsets.mean(axis=0)), offsets.std(axis=0, ddof=1)
 
 
 def _estimate(repeats: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from calbench._lab.job import DecisionRule
 from calbench._lab.settings import Policy
@@ -55,7 +55,12 @@ RAISED_TO_CMC = Text(
     "U 已按实验室的校准和测量能力（CMC）给出",
 )
 
+ONLY_A_BOUND = Text(
+    "The readings give only a bound here, so no U is stated", "该点只能给出界限值，不给出不确定度"
+)
+
 _DIGITS_WITHOUT_U = 5
+_DIGITS_OF_A_BOUND = 3
 
 
 def report(
@@ -111,6 +116,33 @@ def report(
         conformity=_conformity(margin, U, rule),
         notes=(*notes, RAISED_TO_CMC) if raised else notes,
     )
+
+
+def report_bound(point: Point, rule: DecisionRule | None) -> Point:
+    """The point as its `bound`, rounded outwards. It has a verdict if the bound settles one."""
+    assert point.bound
+    low, high = _outwards(point.bound[0], ROUND_FLOOR), _outwards(point.bound[1], ROUND_CEILING)
+    shown = [sign + printed(end) for sign, end in ((">", low), ("<", high)) if end.is_finite()]
+    lowest = -math.inf if point.limits[0] is None else point.limits[0]
+    highest = math.inf if point.limits[1] is None else point.limits[1]
+    inside = lowest <= float(low) and float(high) <= highest
+    settled = point.limits != (None, None) and (inside or low > highest or high < lowest)
+    verdict: Conformity = "pass" if inside else "fail"
+    return replace(
+        point,
+        error=None,
+        reported=Reported(value=", ".join(shown), reference=point.reported.reference),
+        within_limits=inside if settled else None,
+        conformity=verdict if settled and rule else None,
+        notes=(*point.notes, ONLY_A_BOUND),
+    )
+
+
+def _outwards(end: float | None, rounding: str) -> Decimal:
+    """One end of a bound; infinite if it has none on that side."""
+    if end is None:
+        return Decimal("-inf" if rounding == ROUND_FLOOR else "inf")
+    return Context(prec=_DIGITS_OF_A_BOUND, rounding=rounding).create_decimal(f"{end:.12e}")
 
 
 def _finite(number: float | None) -> float | None:

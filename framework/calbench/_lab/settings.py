@@ -1,13 +1,14 @@
 """The models of the lab's own files: `lab.toml` and `methods/<plugin>.toml`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from calbench._declare.fields import Real, Table, Words
 from calbench._declare.standards import Bands
 from calbench._lab.job import Named
 from calbench._lab.number_pattern import checked
+from calbench._text import CalbenchError
 
 
 class LabIdentity(Table):
@@ -40,6 +41,38 @@ class Settings(Table):
     policy: Policy = Policy()
 
 
+class OwnComponent(Table):
+    """A component that the lab adds to a measurand's budget.
+
+    size:     a half-width; for a normal distribution, an uncertainty with the coverage factor `k`.
+    size_pct: the same, in percent of the value.
+    """
+
+    name: Named
+    name_en: Words = ""
+    distribution: Literal["normal", "rectangular", "triangular", "arcsine"]
+    size: Bands | None = None
+    size_pct: Bands | None = None
+    k: Annotated[Real, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.size is None) == (self.size_pct is None):
+            either = CalbenchError("give either size or size_pct", "应给出 size 或 size_pct 之一")
+            raise ValueError(either)
+        if (self.k is None) == (self.distribution == "normal"):
+            factor = CalbenchError(
+                "give k for a normal distribution (1 for a standard uncertainty), and for no other",
+                "正态分布须给出 k（标准不确定度取 1），其他分布不应给出 k",
+            )
+            raise ValueError(factor)
+        return self
+
+    @property
+    def bands(self) -> Bands:
+        return self.size or self.size_pct or ()
+
+
 class Method(Table):
     """How the lab does one device type: its standards, its evaluations and its capability."""
 
@@ -49,3 +82,4 @@ class Method(Table):
     figures: dict[str, Bands] = Field(default_factory=dict)
     cmc: dict[str, Bands] = Field(default_factory=dict)
     cmc_pct: dict[str, Bands] = Field(default_factory=dict)
+    components: dict[str, tuple[OwnComponent, ...]] = Field(default_factory=dict)

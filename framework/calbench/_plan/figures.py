@@ -69,7 +69,7 @@ def figure_problems(
             yield from band_problems(stated[figure.id], figure.by, f"{place}.{figure.id}")
             if figure.positive and not all(band.value for band in stated[figure.id]):
                 yield zero.format(place=place, id=figure.id, name=figure.name)
-        elif figure.default is None:
+        elif figure.default is None and not figure.optional:
             typo = next((id for id in others if nearest(id, [figure.id]).en), None)
             hint = misspelt.format(typo=typo) if typo else ""
             yield missing.format(place=place, id=figure.id, name=figure.name, hint=hint)
@@ -89,10 +89,16 @@ def method_problems(device_type: DeviceType, method: Method, file: str) -> Itera
     relative = {id: bands for id, bands in method.figures.items() if _unit(id) == "pct"}
     yield from not_scatters(relative, f"{file}: figures")
     measurands = {m.id: m for item in device_type.items for m in item.measurands}
-    for key, capabilities in (("cmc", method.cmc), ("cmc_pct", method.cmc_pct)):
-        for id, bands in capabilities.items():
-            if id not in measurands:
-                yield unknown(f"{file}: {key}", id, measurands)
-            else:
-                keys = ["level", *(k.id for k in measurands[id].keys if k.unit)]
-                yield from band_problems(bands, keys, f"{file}: {key}.{id}")
+    for key, id, bands in _tables_by_measurand(method):
+        if id not in measurands:
+            yield unknown(f"{file}: {key}", id, measurands)
+        else:
+            keys = ["level", *(k.id for k in measurands[id].keys if k.unit)]
+            yield from band_problems(bands, keys, f"{file}: {key}.{id}")
+
+
+def _tables_by_measurand(method: Method) -> Iterator[tuple[str, str, Bands]]:
+    yield from (("cmc", id, bands) for id, bands in method.cmc.items())
+    yield from (("cmc_pct", id, bands) for id, bands in method.cmc_pct.items())
+    for id, components in method.components.items():
+        yield from (("components", id, component.bands) for component in components)

@@ -1,14 +1,12 @@
 """A job and a lab, checked against the device type before the first connection."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from calbench._declare.context import Context
 from calbench._declare.device_type import DeviceType, Item
 from calbench._declare.fields import choose
-from calbench._declare.standards import Standard
 from calbench._lab.folder import Lab
 from calbench._lab.job import Job, date_problems
 from calbench._lab.limits import text_problems
@@ -26,6 +24,7 @@ from calbench._plan.figures import (
 )
 from calbench._plan.plan import Plan, make_plan
 from calbench._plan.size import JobSize, list_problems
+from calbench._plan.values import Roles, ValueFiles, load_files, make_context, value_problems
 from calbench._plugins.registry import Plugins
 from calbench._run.snapshot import Snapshot
 from calbench._text import CalbenchError, Text, refuse
@@ -43,10 +42,19 @@ def check_dates(job: Job, file: str, today: date) -> None:
     refuse_problems(_HEADING, (replace(each, file=file) for each in problems))
 
 
-def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins, *, stored: bool = False) -> Plan:
+def plan_job(
+    job: Job,
+    file: str,
+    lab: Lab,
+    plugins: Plugins,
+    *,
+    stored: bool = False,
+    day: date | None = None,
+) -> Plan:
     """The plan of a new job, which came from `file`; or an error with all that is wrong.
 
     stored: the job is a stored run's, so the limits of size do not apply.
+    day:    the day whose certificates hold; by default the job's `calibrated`, or else today.
     """
     device_type = plugins.device_type(job.plugin, file)
     if not stored:
@@ -55,63 +63,31 @@ def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins, *, stored: bool = 
     options = validate(device_type.options, job.options, file=file, prefix=("options",))
     items = _items(device_type, job.items, file)
     method, method_file = lab.method(job.plugin), str(lab.method_path(job.plugin))
-    standards = lab.standards()
-
-    roles: dict[str, list[Standard]] = {}
-    misnamed: list[Problem] = []
-    for where, key, named in (
-        (method_file, "roles", method.roles),
-        (file, "standards", job.standards),
-    ):
-        for role, stated in named.items():
-            ids = [stated] if isinstance(stated, str) else list(stated)
-            wrong = _role_problems(device_type, role, ids, standards)
-            misnamed += [Problem((key, role), words, where) for words in wrong]
-            roles[role] = [standards[id][0] for id in ids if id in standards]
-    refuse_problems(_HEADING, misnamed)
+    day, stated = day or job.calibrated or date.today(), lab.standards()
+    paths = {id: path for id, (_, path) in stated.items()}
+    named = _named_roles(device_type, {method_file: method.roles, file: job.standards}, stated)
+    roles = {
+        role.id: [with_defaults(stated[id][0].as_of(day), role.figures) for id in ids]
+        for role in device_type.roles
+        if (ids := named.get(role.id))
+    }
 
     figures = [figure for item in items for figure in item.figures]
     problems = list(figure_problems(figures, method.figures, f"{method_file}: figures"))
     problems += method_problems(device_type, method, method_file)
-    roles = {
-        role.id: [with_defaults(standard, role.figures) for standard in roles.get(role.id, ())]
-        for role in device_type.roles
-    }
-    context = Context(options, roles, defaults(figures) | method.figures)
+    if wrong := list(value_problems(device_type, roles, paths, plugins)):
+        refuse(_HEADING, [*wrong, *problems])
+    files = ValueFiles(load_files(device_type, roles, paths), plugins.file_readers)
+    context = make_context(device_type, options, roles, defaults(figures) | method.figures, files)
     try:
-        plan = make_plan(
-            device_type, context, items, job.repeats, None if stored else JobSize(job.repeats)
-        )
+        size = None if stored else JobSize(job.repeats)
+        plan = make_plan(device_type, context, items, job.repeats, size)
     except CalbenchError as error:
         # A procedure that reads a malformed figure fails, through no mistake of the plugin's.
-        malformed = [
-            problem
-            for role in device_type.roles
-            for standard in roles[role.id]
-            for figure in role.figures
-            for problem in band_problems(
-                standard.figures.get(figure.id, ()),
-                figure.by,
-                f"{standards[standard.id][1]}: {standard.id}.figures.{figure.id}",
-            )
-        ]
+        malformed = list(_malformed_figures(device_type, roles, paths))
         refuse(_HEADING, [*(malformed or [error.text]), *problems])
         raise
-    keys = range_keys(plugins)
-    for declared in device_type.roles:
-        if declared.id in plan.roles and not context.fills(declared.id):
-            unfilled = Text(
-                "{file}: roles.{id} is missing. Name the standard that is the {name}.",
-                "{file}：缺少 roles.{id}。请指定用作{name}的标准器。",
-            )
-            problems.append(unfilled.format(file=method_file, id=declared.id, name=declared.name))
-        for standard in roles[declared.id] if declared.id in plan.roles else ():
-            place = f"{standards[standard.id][1]}: {standard.id}"
-            problems += figure_problems(declared.figures, standard.figures, f"{place}.figures")
-            problems += range_problems(declared, standard, keys, f"{place}.covers")
-            others = {k: v for k, v in standard.figures.items() if "repeatability" not in k}
-            problems += not_scatters(others, f"{place}.figures")
-    refuse(_HEADING, problems)
+    refuse(_HEADING, [*problems, *_standard_problems(plan, paths, method_file, plugins)])
     if not plan.series:
         nothing = Text(
             "the job has nothing to measure. Choose at least one item.",
@@ -119,6 +95,53 @@ def plan_job(job: Job, file: str, lab: Lab, plugins: Plugins, *, stored: bool = 
         )
         raise ProblemsError(_HEADING, [Problem(("items",), nothing, file)])
     return plan
+
+
+def _named_roles(
+    device_type: DeviceType,
+    by_file: Mapping[str, Mapping[str, str | Sequence[str]]],
+    standards: Iterable[str],
+) -> dict[str, list[str]]:
+    """The ids in each role. `by_file` has the method's table, then the job's, which prevails."""
+    roles: dict[str, list[str]] = {}
+    misnamed: list[Problem] = []
+    for key, (file, named) in zip(("roles", "standards"), by_file.items(), strict=True):
+        for role, stated in named.items():
+            roles[role] = [stated] if isinstance(stated, str) else list(stated)
+            wrong = _role_problems(device_type, role, roles[role], standards)
+            misnamed += [Problem((key, role), words, file) for words in wrong]
+    refuse_problems(_HEADING, misnamed)
+    return roles
+
+
+def _malformed_figures(
+    device_type: DeviceType, roles: Roles, paths: Mapping[str, Path]
+) -> Iterator[Text]:
+    for role in device_type.roles:
+        for standard in roles.get(role.id, ()):
+            for figure in role.figures:
+                place = f"{paths[standard.id]}: {standard.id}.figures.{figure.id}"
+                yield from band_problems(standard.figures.get(figure.id, ()), figure.by, place)
+
+
+def _standard_problems(
+    plan: Plan, paths: Mapping[str, Path], method_file: str, plugins: Plugins
+) -> Iterator[Text]:
+    """What is wrong with the roles that the plan uses, and with their standards' figures."""
+    keys, used = range_keys(plugins), plan.used()
+    for role in (role for role in plan.device_type.roles if role.id in used):
+        if not plan.job.fills(role.id):
+            yield Text(
+                "{file}: roles.{id} is missing. Name the standard that is the {name}.",
+                "{file}：缺少 roles.{id}。请指定用作{name}的标准器。",
+            ).format(file=method_file, id=role.id, name=role.name)
+            continue
+        for standard in plan.job.standards(role.id):
+            place = f"{paths[standard.id]}: {standard.id}"
+            yield from figure_problems(role.figures, standard.figures, f"{place}.figures")
+            yield from range_problems(role, standard, keys, f"{place}.covers")
+            others = {k: v for k, v in standard.figures.items() if "repeatability" not in k}
+            yield from not_scatters(others, f"{place}.figures")
 
 
 def plan_again(snapshot: Snapshot, plugins: Plugins) -> Plan:
@@ -137,7 +160,9 @@ def plan_again(snapshot: Snapshot, plugins: Plugins) -> Plan:
     items = _items(device_type, [item.id for item in snapshot.items], "job")
     roles = {role.id: role.standards for role in snapshot.roles}
     figures = defaults(f for item in items for f in item.figures) | snapshot.method.figures
-    return make_plan(device_type, Context(options, roles, figures), items, job.repeats)
+    files = ValueFiles(snapshot.files, plugins.file_readers)
+    context = make_context(device_type, options, roles, figures, files)
+    return make_plan(device_type, context, items, job.repeats)
 
 
 def _items(device_type: DeviceType, named: Sequence[str] | None, file: str) -> list[Item]:

@@ -13,12 +13,15 @@ from calbench._declare.measurands import Points
 from calbench._declare.mistakes import origin
 from calbench._declare.readings import Check, Number, Reading, Sweep
 from calbench._declare.setups import Calibration, Setup
+from calbench._declare.standards import Standard
 from calbench._plan.ordering import arrange
+from calbench._plan.rehearsal import Rehearsal, rehearse
 from calbench._plan.series import Series, repeat, spell_out
 from calbench._plan.size import JobSize
 from calbench._plan.stability import Comparison
 from calbench._plan.steps import Step, connections, with_calibrations
 from calbench._text import CalbenchError
+from calbench._uncertainty.not_evaluated import NotEvaluated
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Plan:
     series: Sequence[Series]
     comparisons: Sequence[Comparison]
     declared: Sequence[Step]
+    read_by_procedures: Mapping[str, Mapping[str, set[str]]]  # by item, as in `Context._read`
 
     @cached_property
     def walk(self) -> list[Step]:
@@ -77,7 +81,7 @@ class Plan:
 
     @cached_property
     def roles(self) -> dict[str, set[str | None]]:
-        """The roles in use, each with the standards that its parts name (None: whichever)."""
+        """The roles on the bench, each with the standards that its parts name (None: whichever)."""
         used: dict[str, set[str | None]] = {}
         # A merged step keeps the parts of one set-up, and another may give them a second role.
         steps = [*self.walk, *self.declared]
@@ -88,6 +92,42 @@ class Plan:
             if not isinstance(reading, Check) and reading.role:
                 used.setdefault(reading.role, {None})
         return used
+
+    @cached_property
+    def rehearsals(self) -> dict[str, Rehearsal]:
+        """By item, what its measurands' functions will read and leave out."""
+        return {
+            item.id: rehearse([s for s in self.series if s.measurand in item.measurands], self.job)
+            for item in self.items
+        }
+
+    @property
+    def not_evaluated(self) -> dict[str, list[NotEvaluated]]:
+        """By measurand, the terms that its U will leave out."""
+        return {m: ts for each in self.rehearsals.values() for m, ts in each.not_evaluated.items()}
+
+    def used(self, item: Item | None = None) -> dict[str, tuple[Standard, ...]]:
+        """By role, the standards that the plan or one item wires or reads. It may be unfilled."""
+        bench = self
+        if item:
+            own = [step for step in self.declared if item.id in step.items]
+            bench = replace(self, steps=own, declared=own)
+        named = {role: set(ids) for role, ids in bench.roles.items()}
+        for each in [item] if item else self.items:
+            for read in (self.read_by_procedures[each.id], self.rehearsals[each.id].read):
+                for role, ids in read.items():
+                    named.setdefault(role, set()).update(ids)
+        return {
+            role.id: _named_standards(self.job, role.id, named[role.id])
+            for role in self.device_type.roles
+            if role.id in named
+        }
+
+
+def _named_standards(job: Context[Any], role: str, ids: set[str | None]) -> tuple[Standard, ...]:
+    """Those of a role that have these ids; all, if no particular one was asked for."""
+    filling = job.standards(role) if job.fills(role) else ()
+    return tuple(each for each in filling if not ids or ids & {None, each.id})
 
 
 @contextmanager
@@ -119,9 +159,10 @@ def make_plan(
     """
     declared: list[Step] = []
     points: list[Points] = []
+    read: dict[str, dict[str, set[str]]] = {item.id: {} for item in items}
     for item in items:
         with blaming(device_type, f"item {item.id}"):
-            for each in item.procedure(job):
+            for each in item.procedure(replace(job, _read=read[item.id])):
                 if isinstance(each, Setup):
                     declared.append(Step(each, (item.id,)))
                 elif isinstance(each, Points) and each.measurand in item.measurands:
@@ -145,7 +186,7 @@ def make_plan(
             declared = [_repeated(step, repeats, used) for step in declared]
         comparisons = list(_comparisons(declared, series))
         steps = arrange(declared, comparisons)
-        plan = Plan(device_type, job, items, steps, series, comparisons, declared)
+        plan = Plan(device_type, job, items, steps, series, comparisons, declared, read)
         _check(plan)
     return plan
 

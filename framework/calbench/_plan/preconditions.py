@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from datetime import date
 
-from calbench._declare.context import Context
 from calbench._declare.device_type import DeviceType
 from calbench._declare.roles import Figure, Role
 from calbench._declare.standards import Standard, look_up
+from calbench._plan.values import make_context
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot
 from calbench._text import CalbenchError, Text
@@ -50,7 +50,8 @@ def shortfalls(
     day = max(today, stated) if live else stated
     found = list(_environment(snapshot))
     roles = {role.id: role for role in device_type.roles}
-    job = Context(
+    job = make_context(
+        device_type,
         device_type.options.model_validate(snapshot.job.options),
         {entry.id: entry.standards for entry in snapshot.roles},
         snapshot.method.figures,
@@ -85,7 +86,7 @@ def _environment(snapshot: Snapshot) -> Iterator[Text]:
 
 
 def _standard(standard: Standard, role: Role, day: date) -> Iterator[Text]:
-    id, clause = standard.id, role.clause
+    id = standard.id
     if blank := [name for key, name in _PRINTED.items() if not getattr(standard, key)]:
         unstated = Text("Standard {id} has no {what}", "标准器 {id} 未填写{what}")
         yield unstated.format(id=id, what=Text.join(blank, ", ", "、"))
@@ -96,6 +97,17 @@ def _standard(standard: Standard, role: Role, day: date) -> Iterator[Text]:
             f"Standard {id} is overdue: it was due on {standard.due}",
             f"标准器 {id} 已超期：溯源有效期至 {standard.due}",
         )
+    if standard.valid_from and day < standard.valid_from:
+        yield Text(
+            f"Standard {id} has no certificate before {standard.valid_from}",
+            f"标准器 {id} 在 {standard.valid_from} 之前没有有效的溯源证书",
+        )
+    yield from _demands(standard, role)
+
+
+def _demands(standard: Standard, role: Role) -> Iterator[Text]:
+    """Where its ranges and figures fall short of the specification's."""
+    id, clause = standard.id, role.clause
     for key, (low, high) in role.covers.items():
         own_low, own_high = standard.covers.get(key, (low, high))
         if own_low > low or own_high < high:
@@ -110,7 +122,7 @@ def _standard(standard: Standard, role: Role, day: date) -> Iterator[Text]:
         "标准器 {id} 的{name}为 {value:g}，不满足 {clause} 要求的 {sign} {limit:g}",
     )
     tops = {key: high for key, (_, high) in role.covers.items()}
-    for figure in role.figures:
+    for figure in (each for each in role.figures if each.id in standard.figures):
         top = {key: tops.get(key, -math.inf) for key in figure.by}
         if math.isnan(look_up(standard.figures[figure.id], top)):
             reach = ", ".join(f"{key} = {tops[key]:g}" for key in figure.by if key in tops)

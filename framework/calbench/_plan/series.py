@@ -8,11 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from calbench._declare.measurands import Array, Measurand, Points
+from calbench._declare.measurands import (
+    Array,
+    Certified,
+    CorrectingReading,
+    Measurand,
+    Points,
+)
 from calbench._declare.readings import Number, Pick, Sweep
 from calbench._text import Text
 
 Where = dict[str, str | float]
+# The functions of a measurand that may name `job`, `value`, `reference` and `uc`.
+SEEING_THE_JOB = ("budget", "limits", "credible", "remarks", "bound")
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,8 @@ class Series:
     places:    the keys of `where` as functions get them: a word, or an array.
     taps:      for each input that comes from readings, a row for each repeat, a tap for each point.
     results:   the inputs that are other measurands.
+    certified: the inputs that the lab's certified values give. `constants` has their estimates.
+    correcting: the inputs that make corrections, in the order of their declaration.
     """
 
     measurand: Measurand
@@ -39,6 +49,8 @@ class Series:
     results: Mapping[str, Measurand]
     constants: Mapping[str, Array]
     readings: Mapping[str, Number | Sweep]
+    certified: Mapping[str, Certified]
+    correcting: Mapping[str, Certified | CorrectingReading]
 
     def behind(self, point: int) -> list[Number | Sweep]:
         """The readings of one point."""
@@ -66,34 +78,24 @@ def arguments(function: Callable[..., Any]) -> tuple[str, ...]:
     return tuple(p.name for p in parameters if p.default is p.empty)
 
 
+def call(function: Callable[..., Any], offered: Mapping[str, Any]) -> Any:
+    """Call a measurand's function with the arguments that it names."""
+    return function(**{name: offered[name] for name in arguments(function)})
+
+
 def spell_out(points: Points, repeats_of: Callable[[Number | Sweep], int]) -> Series:
     """Raises ValueError, in the author's terms, where the points do not fit their measurand."""
-    measurand = points.measurand
-    if unknown := points.where.keys() - {key.id for key in measurand.keys}:
-        raise ValueError(f"measurand {measurand.id!r} has no key {min(unknown)!r}")
-    sizes = {len(v) for v in points.where.values() if not isinstance(v, str) and np.ndim(v)}  # type: ignore[arg-type]
-    if len(sizes) > 1 or 0 in sizes:
-        raise ValueError(f"the keys of {measurand.id!r} must have one length, not {sorted(sizes)}")
-    count = sizes.pop() if sizes else 1
-    columns = {k: np.broadcast_to(v, count) for k, v in points.where.items()}
-    columns = {k: v if v.dtype.kind == "U" else v.astype(float) for k, v in columns.items()}
+    measurand, columns = points.measurand, _columns(points)
+    count = max(map(len, columns.values()), default=1)
     where = tuple({k: column[n].item() for k, column in columns.items()} for n in range(count))
 
     taps, results, constants = {}, {}, {}
-    for name, given in points.inputs.items():
+    for name, declared in points.inputs.items():
+        given = _unwrap(declared)
         if isinstance(given, Measurand):
             results[name] = given
         elif row := _taps(given, where):
-            times = repeats_of(row[0].reading)
-            again = {
-                (id, n): repeat(reading, n)
-                for id, reading in {tap.reading.id: tap.reading for tap in row}.items()
-                for n in range(1, times + 1)
-            }
-            taps[name] = [
-                [Tap(again[tap.reading.id, n], tap.index) for tap in row]
-                for n in range(1, times + 1)
-            ]
+            taps[name] = _repeat_row(row, repeats_of(row[0].reading))
         else:
             constants[name] = np.broadcast_to(np.asarray(given) * 1.0, count)
     _check_arguments(measurand, {*points.inputs, *points.where})
@@ -110,7 +112,52 @@ def spell_out(points: Points, repeats_of: Callable[[Number | Sweep], int]) -> Se
         results,
         constants,
         {t.reading.id: t.reading for rows in taps.values() for row in rows for t in row},
+        *_certified_and_correcting(points),
     )
+
+
+def _columns(points: Points) -> dict[str, Array]:
+    """Each key's value at each point."""
+    measurand = points.measurand
+    if unknown := points.where.keys() - {key.id for key in measurand.keys}:
+        raise ValueError(f"measurand {measurand.id!r} has no key {min(unknown)!r}")
+    sizes = {len(v) for v in points.where.values() if not isinstance(v, str) and np.ndim(v)}  # type: ignore[arg-type]
+    if len(sizes) > 1 or 0 in sizes:
+        raise ValueError(f"the keys of {measurand.id!r} must have one length, not {sorted(sizes)}")
+    count = sizes.pop() if sizes else 1
+    columns = {k: np.broadcast_to(v, count) for k, v in points.where.items()}
+    return {k: v if v.dtype.kind == "U" else v.astype(float) for k, v in columns.items()}
+
+
+def _unwrap(given: object) -> object:
+    """The readings or the numbers of an input."""
+    if isinstance(given, CorrectingReading):
+        return given.measured
+    return given.estimate if isinstance(given, Certified) else given
+
+
+def _certified_and_correcting(
+    points: Points,
+) -> tuple[dict[str, Certified], dict[str, Certified | CorrectingReading]]:
+    """Of the inputs that enter the result; one that only a budget names is a plain number."""
+    measurand = points.measurand
+    entering = {a for f in (measurand.formula, measurand.reference) if f for a in arguments(f)}
+    certified: dict[str, Certified] = {}
+    correcting: dict[str, Certified | CorrectingReading] = {}
+    for name, given in points.inputs.items():
+        if name in entering and isinstance(given, Certified) and given.standard:
+            certified[name] = given
+            if given.otherwise is not None:
+                correcting[name] = given
+        elif name in entering and isinstance(given, CorrectingReading):
+            correcting[name] = given
+    return certified, correcting
+
+
+def _repeat_row(row: list[Tap], times: int) -> list[list[Tap]]:
+    readings = {tap.reading.id: tap.reading for tap in row}
+    repeats = ({id: repeat(r, n) for id, r in readings.items()} for n in range(1, times + 1))
+    return [[Tap(again[tap.reading.id], tap.index) for tap in row] for again in repeats]
 
 
 def _taps(given: object, where: Sequence[Where]) -> list[Tap]:
@@ -133,10 +180,7 @@ def _taps(given: object, where: Sequence[Where]) -> list[Tap]:
 def _check_arguments(measurand: Measurand, given: set[str]) -> None:
     later = given | {"value", "reference", "job", "uc"}
     functions = [(name, getattr(measurand, name), given) for name in ("formula", "reference")]
-    functions += [
-        (name, getattr(measurand, name), later)
-        for name in ("budget", "limits", "credible", "remarks")
-    ]
+    functions += [(name, getattr(measurand, name), later) for name in SEEING_THE_JOB]
     for name, function, known in functions:
         if function and (unknown := [a for a in arguments(function) if a not in known]):
             raise ValueError(

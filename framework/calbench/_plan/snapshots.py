@@ -12,6 +12,7 @@ from calbench._lab.job import Job
 from calbench._plan.changes import successive
 from calbench._plan.plan import Plan
 from calbench._plan.steps import costs
+from calbench._plan.values import copy_files
 from calbench._plugins.registry import Plugins
 from calbench._run.snapshot import (
     DetailEntry,
@@ -47,6 +48,7 @@ def take_snapshot(job: Job, plan: Plan, lab: Lab, plugins: Plugins, sources: Sou
         plan=tuple(step_entries(plan, plugins.file_readers)),
         sources=sources,
         software=plugins.software,
+        files=copy_files(plan),
     )
 
 
@@ -121,13 +123,11 @@ def _reading(reading: Reading, readers: Sequence[FileReader]) -> ReadingEntry:
 
 
 def _roles(plan: Plan) -> Iterator[RoleEntry]:
+    used = plan.used()
     for role in plan.device_type.roles:
-        if named := plan.roles.get(role.id):
-            used = tuple(s for s in plan.job.standards(role.id) if named & {None, s.id})
-            yield RoleEntry(id=role.id, name=role.name, clause=role.clause, standards=used)
+        if standards := used.get(role.id):
+            yield RoleEntry(id=role.id, name=role.name, clause=role.clause, standards=standards)
 
 
 def _standards(plan: Plan, item: Item) -> tuple[str, ...]:
-    own = [step for step in plan.declared if item.id in step.items]
-    roles = _roles(replace(plan, steps=own, declared=own))
-    return tuple(dict.fromkeys(standard.id for role in roles for standard in role.standards))
+    return tuple(dict.fromkeys(each.id for role in plan.used(item).values() for each in role))

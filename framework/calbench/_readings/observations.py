@@ -3,17 +3,16 @@
 import cmath
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from pathlib import PurePath
 
-from calbench._declare import mistakes
 from calbench._declare.readings import Check, Number, Observation, Sweep
 from calbench._drivers.driver import FileReader, InstrumentError, UnlabelledFileError
+from calbench._drivers.file_reading import read_sweep
 from calbench._lab.limits import check_text
 from calbench._numerals import narrow
 from calbench._readings.numbers import parse_number
 from calbench._run.events import Observed, Source
 from calbench._store.journal import digest_of
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError
 
 
 def typed(reading: Check | Number, text: str, source: Source, **origin: str) -> Observed:
@@ -81,7 +80,7 @@ def from_file(
     """
     stated = ""
     try:
-        found = _read(sweep, name, content, _readers_for(sweep, name, readers))
+        found = read_sweep(sweep, name, content, readers)
     except UnlabelledFileError as error:
         said = {_squeezed(each) for each in holds}
         matching = [choice for choice in error.choices if _squeezed(choice) in said]
@@ -100,40 +99,3 @@ def from_file(
 
 def _squeezed(words: str) -> str:
     return "".join(narrow(words).casefold().split())
-
-
-def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list[FileReader]:
-    """Those that can give the sweep from such a file; failing that, those that can say why not."""
-    suffix = PurePath(name).suffix.lower()
-    if not (knowing := [reader for reader in readers if suffix in reader.suffixes]):
-        known = ", ".join(dict.fromkeys(r.suggest(sweep) or r.suffixes[0] for r in readers))
-        raise CalbenchError(
-            f"{name}: no reader knows files that end in {suffix!r}. Save it as one of: {known}.",
-            f"{name}：无法读取扩展名为 {suffix!r} 的文件。请另存为：{known}。",
-        )
-    return [reader for reader in knowing if reader.suggest(sweep)] or knowing
-
-
-def _read(sweep: Sweep, name: str, content: bytes, readers: Sequence[FileReader]) -> Observation:
-    """What the first reader finds that takes the file: many layouts share a suffix such as .csv."""
-    refusals: list[CalbenchError] = []
-    for reader in readers:
-        try:
-            return reader.read(name, content, sweep)
-        except CalbenchError as error:
-            refusals.append(error)
-        except Exception as error:  # a plugin's reader, given a layout that it never expected
-            cause = f"{type(error).__name__}: {error}{mistakes.origin(error)}"
-            refusals.append(
-                CalbenchError(
-                    f"{name}: a reader failed on it ({cause}). Save it in another format.",
-                    f"{name}：读取程序出错（{cause}）。请改用其他格式保存。",
-                )
-            )
-    text = Text.join(dict.fromkeys(error.text for error in refusals), " ", "")
-    for refusal in refusals:
-        if isinstance(refusal, UnlabelledFileError):
-            raise UnlabelledFileError(
-                text.en, text.zh, choices=refusal.choices, read_as=refusal.read_as
-            )
-    raise CalbenchError(text.en, text.zh)

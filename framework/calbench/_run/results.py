@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from calbench._text import Text
+from calbench._uncertainty.not_evaluated import NotEvaluated
 
 Status = Literal["measured", "over_range", "skipped", "pending", "undefined"]
 Conformity = Literal["pass", "conditional_pass", "conditional_fail", "fail"]
@@ -44,6 +45,26 @@ class Reported:
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
+class AppliedCorrection:
+    """One correction at one point. The raw value and all corrections add up to the value.
+
+    source:       the certificates, or the run's own readings, that it comes from.
+    standards:    the ids of the standards whose certified values it takes.
+    plane:        where the corrected result holds.
+    to_value:     what it adds to the value, in the point's unit.
+    to_reference: what it adds to the standard value; None if the measurand has none.
+    """
+
+    id: str
+    name: Text
+    source: Text
+    standards: tuple[str, ...] = ()
+    plane: Text | None = None
+    to_value: float | None = None
+    to_reference: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Point:
     """One value of a measurand. Numbers are unrounded and in `unit`.
 
@@ -51,6 +72,10 @@ class Point:
     details:    the measurand's intermediate values, as digits; a typed input as it was read.
     readings:   the ids of the readings that it rests on.
     questioned: a typed number behind it gives an error that is hard to believe.
+    raw_value, raw_reference: the two before the `corrections`; None if there are none.
+    bound:      the lowest and highest that the value can be, where only that is reported.
+    not_evaluated: the terms that U leaves out. They are advice, so points that differ in nothing
+                else are equal, and a review of one stands for the other.
     """
 
     measurand: str
@@ -74,3 +99,8 @@ class Point:
     readings: tuple[str, ...] = ()
     questioned: bool = False
     notes: tuple[Text, ...] = ()
+    raw_value: float | None = None
+    raw_reference: float | None = None
+    corrections: tuple[AppliedCorrection, ...] = ()
+    bound: tuple[float | None, float | None] | None = None
+    not_evaluated: tuple[NotEvaluated, ...] = field(default=(), compare=False)

@@ -1,6 +1,6 @@
 """What a run keeps from its start, so that it needs neither the lab's files nor the plugin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from calbench._declare.device_type import Confirmation, Environment, Specification
@@ -36,7 +36,7 @@ class MeasurandEntry:
 
 @dataclass(frozen=True, kw_only=True)
 class ItemEntry:
-    """`standards` has the ids of those that its set-ups and their calibrations need."""
+    """`standards` has the ids of those that it wires, or whose figures or values it reads."""
 
     id: str
     name: Text
@@ -95,7 +95,8 @@ class Snapshot:
 
     `job.options` has every default filled in, and `options` names each of them in both languages;
     `defaulted` are those that the job left out.
-    `roles` holds only the standards that the plan uses.
+    `roles` holds only the standards that the plan uses, each with its certificate of the day.
+    `files` has their values' files in Base64, by standard and name.
     """
 
     job: Job
@@ -114,6 +115,7 @@ class Snapshot:
     plan: tuple[StepEntry, ...]
     sources: Sources
     software: dict[str, str]
+    files: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def simulated(self) -> bool:

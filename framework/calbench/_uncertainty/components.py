@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from calbench._declare.measurands import Array
 from calbench._text import Text
+from calbench._uncertainty.not_evaluated import NotEvaluated
 
 Distribution = Literal["normal", "rectangular", "triangular", "arcsine", "type_a"]
 Repeated = Literal["value", "reference"]
@@ -80,7 +81,7 @@ class Correlation:
     r: float
 
 
-Budget = Sequence[Component | LargerOf | Correlation]
+Budget = Sequence[Component | LargerOf | Correlation | NotEvaluated]
 
 
 def _figures(name: str, figures: ArrayLike) -> Array:

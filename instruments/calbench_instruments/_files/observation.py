@@ -28,6 +28,8 @@ from calbench_instruments._files.saved import (
 from calbench_instruments._files.traces import FORMATS, UnlabelledError
 
 PARAMETERS = {"Z": "S11", "S11": "S11", "S21": "S21"}
+# What is read as another parameter of the same two-port, turned round.
+REVERSED = {"S22": "S11", "S12": "S21"}
 
 #: Takes a file's name and bytes, the S-parameter that is needed, and what the file is said to hold.
 Parser = Callable[[str, bytes, str, str], Saved]
@@ -44,6 +46,9 @@ _SAME_VALUE = (5e-3, 1e-4)
 
 def observe(parse: Parser, name: str, content: bytes, sweep: Sweep, holds: str = "") -> Observation:
     """The sweep's values from a file. `holds` is one of an `UnlabelledFileError`'s choices."""
+    if sweep.quantity in REVERSED:
+        forward = replace(sweep, quantity=REVERSED[sweep.quantity])
+        return observe(partial(_parse_reversed, parse, sweep.quantity), name, content, forward)
     try:
         if sweep.axis != "frequency_hz" or sweep.quantity not in PARAMETERS:
             raise FileError(
@@ -66,6 +71,20 @@ def observe(parse: Parser, name: str, content: bytes, sweep: Sweep, holds: str =
         raise CalbenchError(
             f"{name}{en}: {error.text.en}", f"{name}{zh}：{error.text.zh}"
         ) from None
+
+
+def _parse_reversed(
+    parse: Parser, wanted: str, name: str, content: bytes, parameter: str, holds: str
+) -> Saved:
+    """A two-port file, with its ports exchanged."""
+    saved = parse(name, content, parameter, holds)
+    if saved.matrix.shape[1] != 2 or (np.abs(saved.matrix[:, :, 1]) <= _NOTHING).all():
+        raise FileError(
+            f"{wanted} is needed. Measure all four parameters, and save them as .s2p.",
+            f"这里需要 {wanted}。请测量全部四个 S 参数，并保存为 .s2p。",
+        )
+    ohms = None if saved.reference_ohm is None else saved.reference_ohm[::-1]
+    return replace(saved, matrix=saved.matrix[:, ::-1, ::-1], reference_ohm=ohms, comments=())
 
 
 def _choices(formats: Sequence[str], sweep: Sweep) -> dict[str, Text]:

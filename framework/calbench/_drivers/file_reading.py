@@ -1,0 +1,48 @@
+"""Reading a sweep from a file, with whichever of the plugins' readers takes it."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from calbench._declare import mistakes
+from calbench._declare.readings import Observation, Sweep
+from calbench._drivers.driver import FileReader, UnlabelledFileError
+from calbench._text import CalbenchError, Text
+
+
+def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list[FileReader]:
+    """Those that can give the sweep from such a file; failing that, those that can say why not."""
+    suffix = PurePath(name).suffix.lower()
+    if not (knowing := [reader for reader in readers if suffix in reader.suffixes]):
+        known = ", ".join(dict.fromkeys(r.suggest(sweep) or r.suffixes[0] for r in readers))
+        raise CalbenchError(
+            f"{name}: no reader knows files that end in {suffix!r}. Save it as one of: {known}.",
+            f"{name}：无法读取扩展名为 {suffix!r} 的文件。请另存为：{known}。",
+        )
+    return [reader for reader in knowing if reader.suggest(sweep)] or knowing
+
+
+def read_sweep(
+    sweep: Sweep, name: str, content: bytes, readers: Sequence[FileReader]
+) -> Observation:
+    """What the first reader finds that takes the file: many layouts share a suffix such as .csv."""
+    refusals: list[CalbenchError] = []
+    for reader in _readers_for(sweep, name, readers):
+        try:
+            return reader.read(name, content, sweep)
+        except CalbenchError as error:
+            refusals.append(error)
+        except Exception as error:  # a plugin's reader, given a layout that it never expected
+            cause = f"{type(error).__name__}: {error}{mistakes.origin(error)}"
+            refusals.append(
+                CalbenchError(
+                    f"{name}: a reader failed on it ({cause}). Save it in another format.",
+                    f"{name}：读取程序出错（{cause}）。请改用其他格式保存。",
+                )
+            )
+    text = Text.join(dict.fromkeys(error.text for error in refusals), " ", "")
+    for refusal in refusals:
+        if isinstance(refusal, UnlabelledFileError):
+            raise UnlabelledFileError(
+                text.en, text.zh, choices=refusal.choices, read_as=refusal.read_as
+            )
+    raise CalbenchError(text.en, text.zh)

@@ -1,0 +1,34 @@
+"""The entry of a budget that stands for a term which could not be evaluated."""
+
+from dataclasses import dataclass
+
+from calbench._text import Text
+
+
+@dataclass(frozen=True, kw_only=True)
+class NotEvaluated:
+    """A term that is left out of U, because the lab has not stated what it needs.
+
+    key:      what would supply it, such as `figures.isolation_db`.
+    role:     whose standard takes that key. Without one, the key belongs in the method.
+    standard: the standard in that role; None if the role is not filled.
+    """
+
+    name: str
+    source: Text
+    key: str
+    role: str | None = None
+    standard: str | None = None
+
+    @property
+    def advice(self) -> Text:
+        """One sentence on what was left out, and how to supply it."""
+        place = Text("the method", "方法文件")
+        if self.standard:
+            place = Text("standard {id}", "标准器 {id} ").format(id=self.standard)
+        elif self.role:
+            place = Text("a standard in the role {id}", "角色 {id} 的标准器").format(id=self.role)
+        return Text(
+            "Not evaluated: {source}. To include it in U, give {key} for {place}",
+            "未评定：{source}。如需计入 U，请在{place}中填写 {key}",
+        ).format(source=self.source, key=self.key, place=place)

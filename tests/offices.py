@@ -122,9 +122,3 @@ def refusal(act, *arguments, **more):
         act(*arguments, **more)
     assert not caught.value.text.zh.isascii()
     return str(caught.value)
-
-
-def stand_ins(run, folders, *, issue=None, as_found=None):
-    """In place of `render`: files that differ for each run and certificate."""
-    names = ("record.xlsx", "certificate.xlsx")
-    return {name: f"{name} {run.id} {issue and issue.number}".encode() for name in names}

@@ -96,7 +96,7 @@ def budget(
 
 def _show(point: "Point", lines: Sequence["BudgetLine"], run: "Run") -> None:
     from calbench._evaluate.wording import describe
-    from calbench._export.xlsx.budgets import DISTRIBUTIONS
+    from calbench._report.wording import DISTRIBUTIONS
     from calbench._run.states import STATUSES
 
     shown, unit = point.reported, point.unit

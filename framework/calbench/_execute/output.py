@@ -1,23 +1,21 @@
-"""The output folder: `results.json` and the two workbooks, each written whole or not at all."""
+"""The output folder: the exporters' files, each written whole or not at all."""
 
-import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from calbench._evaluate.points import Evaluator
+from calbench._execute.exporting import export, merge
 from calbench._lab.folder import Lab
 from calbench._plan.job_validation import plan_again
 from calbench._plan.snapshots import item_entry
 from calbench._plugins.registry import Plugins
-from calbench._run.events import Evaluated
-from calbench._run.results import Point
+from calbench._report.building import build_report
 from calbench._run.run import Run
 from calbench._store.journal import Journal
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, Cure, Text
 
 
 def template_folders(lab: Lab, plugins: Plugins, plugin: str) -> list[Path]:
@@ -31,7 +29,7 @@ def template_problems(lab: Lab, plugins: Plugins, plugin: str) -> list[Text]:
     """What is wrong with the templates, if the lab has its own."""
     if not any(lab.templates.rglob("*.xlsx")):
         return []
-    from calbench._export.xlsx import check
+    from calbench._export.xlsx.checking import check
 
     items = [item_entry(item) for item in plugins.device_type(plugin).items]
     return check(template_folders(lab, plugins, plugin), plugin, items)
@@ -46,64 +44,36 @@ def with_results(run: Run, plugins: Plugins) -> Run:
 
 
 def outputs(run: Run, lab: Lab, plugins: Plugins) -> dict[str, bytes]:
-    """The three files of a run, by name: those that were issued, unless it has changed since."""
+    """The files of a run, by name: those that were issued, unless it has changed since."""
     if run.certificate and run.stage in ("issued", "superseded"):
         with Journal.open(lab) as journal:
             return {name: journal.file(id) for name, id in run.certificate.event.files.items()}
 
-    from calbench._export.xlsx import render
-
-    folders = template_folders(lab, plugins, run.snapshot.job.plugin)
-    return {"results.json": results_json(with_results(run, plugins)), **render(run, folders)}
-
-
-def results_json(run: Run) -> bytes:
-    evaluations = run.all(Evaluated)
-    head = {
-        "format": 1,
-        "plugin": run.snapshot.job.plugin,
-        "simulated": run.snapshot.simulated,
-        "run": run.id,
-        "state": run.state,
-        "device": run.snapshot.job.device.model_dump(),
-        "deviations": [text.en for text in run.deviations],
-        "software": evaluations[-1].event.software if evaluations else run.snapshot.software,
-    }
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-    lines = [f" {encode(key)}: {encode(value)}," for key, value in head.items()]
-    points = ",\n".join(f"  {encode(_point(point))}" for point in run.points)
-    return "\n".join(["{", *lines, ' "points": [', points, " ]", "}", ""]).encode()
-
-
-def _point(point: Point) -> dict[str, Any]:
-    plain = ["measurand", "where", "unit", "value", "reference", "error", "limits"]
-    plain += ["within_limits", "conformity", "status", "uc", "k", "U", "dof"]
-    numbers = ("distribution", "limit", "divisor", "sensitivity", "contribution", "counted")
-    return {name: getattr(point, name) for name in plain} | {
-        "note": Text.join(point.notes).en or None,
-        "reported": {name: getattr(point.reported, name) for name in point.reported.__slots__},
-        "budget": [
-            {"name": line.name} | {name: getattr(line, name) for name in numbers}
-            for line in point.budget
-        ],
-    }
+    templates = template_folders(lab, plugins, run.snapshot.job.plugin)
+    report = build_report(with_results(run, plugins), templates)
+    return merge(export(report, plugins.exporters.values()))
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """Gives the paths written. A file that is open elsewhere gets a numbered neighbour instead."""
+    """Return the paths written. A file that is open elsewhere gets a numbered neighbour instead."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         return [_write(folder / name, content) for name, content in files.items()]
     except OSError as error:
         raise CalbenchError(
-            f"Cannot write into {folder}: {error.strerror}. The run is safe in the lab: make room "
-            "or choose another folder, then use `calbench report`.",
-            f"无法写入 {folder}：{error.strerror}。校准记录已保存在实验室中："
-            "请腾出空间或另选文件夹，再运行 `calbench report`。",
+            "Cannot write into {folder}: {why}. The run is safe in the lab: make room "
+            "or choose another folder, then use {cure}.",
+            "无法写入 {folder}：{why}。校准记录已保存在实验室中："
+            "请腾出空间或另选文件夹，再使用 {cure}。",
+            code="cannot_write",
+            folder=folder,
+            why=error.strerror,
+            cure=Cure("report"),
         ) from error
 
 
 def _write(path: Path, content: bytes) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:

@@ -41,7 +41,7 @@ def to_pdf(xlsx: Path) -> Path:
     program, pdf = libreoffice(), xlsx.with_suffix(".pdf")
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            content = _converted(program, xlsx, Path(scratch))
+            content = _run_libreoffice(program, xlsx, Path(scratch))
         partial = pdf.with_name(f".{pdf.name}.{os.getpid()}.partial")
         try:
             partial.write_bytes(content)
@@ -58,7 +58,15 @@ def to_pdf(xlsx: Path) -> Path:
     return pdf
 
 
-def _converted(program: str, xlsx: Path, scratch: Path) -> bytes:
+def convert(name: str, workbook: bytes) -> bytes:
+    """The PDF file of a workbook that is not on disk."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, Path(name).name)
+        path.write_bytes(workbook)
+        return to_pdf(path).read_bytes()
+
+
+def _run_libreoffice(program: str, xlsx: Path, scratch: Path) -> bytes:
     # With the user's own profile, a LibreOffice that is already open would swallow the request.
     profile = scratch / "profile"
     (profile / "user").mkdir(parents=True)

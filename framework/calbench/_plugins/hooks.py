@@ -8,6 +8,7 @@ import pluggy
 if TYPE_CHECKING:
     from calbench._declare.device_type import DeviceType
     from calbench._drivers.driver import Driver, FileReader
+    from calbench._plugins.exporter import Exporter
 
 hookspec = pluggy.HookspecMarker("calbench")
 hookimpl = pluggy.HookimplMarker("calbench")
@@ -28,4 +29,10 @@ def calbench_drivers() -> Iterable[type["Driver"]]:
 @hookspec
 def calbench_file_readers() -> Iterable["FileReader"]:
     """The readers of instruments' files that a plugin brings."""
+    return ()
+
+
+@hookspec
+def calbench_exporters() -> Iterable["Exporter"]:
+    """The output formats that a plugin brings."""
     return ()

@@ -4,6 +4,7 @@ import platform
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points, version
 from typing import Any
 
@@ -14,7 +15,8 @@ from calbench._declare.mistakes import mistakes, origin
 from calbench._drivers.driver import Driver, FileReader
 from calbench._lab.toml_files import nearest
 from calbench._plugins import hooks
-from calbench._text import CalbenchError, Text
+from calbench._plugins.exporter import Exporter
+from calbench._text import NotFoundError, Text
 
 _HOOKS = [name for name in vars(hooks) if name.startswith("calbench_")]
 
@@ -30,10 +32,16 @@ class Plugins:
     """Everything that the installed plugins bring, and what is wrong with any of them."""
 
     device_types: dict[str, DeviceType] = field(default_factory=dict)
+    exporters: dict[str, Exporter] = field(default_factory=dict)
     problems: list[Text] = field(default_factory=list)
     _origins: dict[str, str] = field(default_factory=dict)
     _versions: dict[str, str] = field(default_factory=dict)
     _manager: pluggy.PluginManager = field(default_factory=_new_manager)
+
+    def __post_init__(self) -> None:
+        # Registered by name, so that records can be made however calbench was installed.
+        if not self._manager.has_plugin("calbench"):
+            self.add("calbench", import_module("calbench._export.built_in"))
 
     def load(self, points: Iterable[EntryPoint]) -> "Plugins":
         """Load these entry points. An id stays with the first plugin that declares it."""
@@ -59,6 +67,17 @@ class Plugins:
             self._report(name, *sorted(wrong) or [f"it implements none of {', '.join(_HOOKS)}"])
             return
         self._manager.register(plugin, name)
+        self._add_device_types(name)
+        self._add_exporters(name)
+
+    def _add_exporters(self, name: str) -> None:
+        for _, exporter in self._brought("calbench_exporters", Exporter, only=name):
+            if exporter.id in self.exporters:
+                self._report(name, f"another exporter already has the id {exporter.id!r}")
+            else:
+                self.exporters[exporter.id] = exporter
+
+    def _add_device_types(self, name: str) -> None:
         for _, device_type in self._brought("calbench_device_types", DeviceType, only=name):
             if device_type.id in self.device_types:
                 owner = self._origins[device_type.id]
@@ -88,8 +107,7 @@ class Plugins:
             known=", ".join(self.device_types),
             hint=nearest(id, list(self.device_types)),
         )
-        text = Text.join([text, *self.problems], "\n", "\n")
-        raise CalbenchError(text.en, text.zh)
+        raise NotFoundError(Text.join([text, *self.problems], "\n", "\n"), code="plugin_not_found")
 
     @cached_property
     def drivers(self) -> list[type[Driver]]:

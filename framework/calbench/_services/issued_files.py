@@ -1,15 +1,15 @@
 """The files of a new certificate."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from calbench._execute.output import results_json, template_folders
-from calbench._export import xlsx
-from calbench._export.pdf import to_pdf
-from calbench._export.xlsx.issue import Issue, Signature
+from calbench._execute.exporting import export, merge
+from calbench._execute.output import template_folders
+from calbench._export.pdf import convert
+from calbench._plugins.exporter import Exporter
+from calbench._report.building import build_report
+from calbench._report.model import Issue, Report, Signature
 from calbench._run.events import Issued
 from calbench._run.run import Run
 from calbench._services import signatures
@@ -33,9 +33,11 @@ def make_issued_files(
     runs: as found first, if the certificate shows two.
     old:  the certificate that this one replaces.
     """
-    *earlier, run = runs
-    folders = template_folders(lab.folder, lab.plugins, run.snapshot.job.plugin)
-    amendment = signatures.amendment(old, runs, by.name, at, issued.reason) if old else None
+    run, as_found = runs[-1], runs[0] if len(runs) > 1 else None
+    templates = template_folders(lab.folder, lab.plugins, run.snapshot.job.plugin)
+    exporters = list(lab.plugins.exporters.values())
+    if pdf:
+        exporters = [_add_pdfs(exporter) for exporter in exporters]
 
     def sign(shown: Sequence[Run]) -> Issue:
         return Issue(
@@ -44,26 +46,27 @@ def make_issued_files(
             measured_by=signatures.measured_by(shown, accounts),
             reviewed_by=signatures.reviewed_by(shown),
             issued_by=Signature(by.name, by.title, at),
-            amendment=amendment,
+            amendment=signatures.amendment(old, runs, by.name, at, issued.reason) if old else None,
         )
 
-    main = xlsx.render(run, folders, issue=sign(runs), as_found=next(iter(earlier), None))
-    files = {run.id: {"results.json": results_json(run), **main}}
-    for each in earlier:
-        record = xlsx.render(each, folders, issue=sign([each]))["record.xlsx"]
-        files[each.id] = files[run.id] | {"results.json": results_json(each), "record.xlsx": record}
-    return _with_pdfs(files) if pdf else files
+    shared = export(build_report(run, templates, issue=sign(runs), as_found=as_found), exporters)
+    files = {run.id: merge(shared)}
+    if as_found:
+        alone = build_report(as_found, templates, issue=sign([as_found]))
+        own = export(alone, [exporter for exporter in exporters if exporter.per_run])
+        files[as_found.id] = merge(shared | own)
+    return files
 
 
-def _with_pdfs(files: dict[str, dict[str, bytes]]) -> dict[str, dict[str, bytes]]:
-    @cache  # two runs share one certificate, and no two conversions give the same bytes
-    def printed(name: str, workbook: bytes) -> tuple[str, bytes]:
-        with TemporaryDirectory() as folder:
-            Path(folder, name).write_bytes(workbook)
-            pdf = to_pdf(Path(folder, name))
-            return pdf.name, pdf.read_bytes()
+def _add_pdfs(exporter: Exporter) -> Exporter:
+    """The same exporter, with a PDF file for each of its workbooks that lacks one."""
 
-    return {
-        id: own | dict(printed(name, own[name]) for name in own if name.endswith(".xlsx"))
-        for id, own in files.items()
-    }
+    def export_with_pdfs(report: Report) -> Mapping[str, bytes]:
+        files = dict(exporter.export(report))
+        for name in list(files):
+            pdf = name.removesuffix(".xlsx") + ".pdf"
+            if name.endswith(".xlsx") and pdf not in files:
+                files[pdf] = convert(name, files[name])
+        return files
+
+    return replace(exporter, export=export_with_pdfs)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from calbench._export.xlsx.issue import Amendment, Signature
+from calbench._report.model import Amendment, Signature
 from calbench._run.events import Amended, Change, Entry, Issued, Stopped
 from calbench._run.run import Run
 from calbench._services.accounts import Account

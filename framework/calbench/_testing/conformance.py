@@ -14,10 +14,13 @@ from calbench._declare.device_type import DeviceType
 from calbench._declare.options import wording
 from calbench._declare.readings import Check
 from calbench._declare.shapes import CHINESE
-from calbench._export import xlsx
+from calbench._export.xlsx.assembly import render
+from calbench._export.xlsx.checking import check, unplaced
+from calbench._export.xlsx.template import KINDS
 from calbench._plan.plan import Plan
 from calbench._plan.series import Series, arguments
 from calbench._plan.snapshots import item_entry
+from calbench._report.building import build_report
 from calbench._testing.coverage import REQUIRED, Tally
 from calbench._testing.example_lab import ExampleLab, Outcome
 from calbench._testing.rehearsal import rehearse
@@ -88,20 +91,22 @@ class Conformance:
         kind = trial.lab.device_type
         folders = [trial.lab.folder / "templates", *filter(None, [kind.templates])]
         items = [item_entry(item) for item in kind.items]
-        _none_of(problem.en for problem in xlsx.check(folders, kind.id, items))
+        _none_of(problem.en for problem in check(folders, kind.id, items))
         # Default tables serve a plugin with no templates, and what is on the record alone.
         certified = {m.id for item in items for m in item.measurands if m.certified}
         if kind.templates:
             _none_of(
                 f"{workbook}.xlsx has no table for {id!r}"
-                for workbook, ids in xlsx.unplaced(folders, kind.id, items).items()
+                for workbook, ids in unplaced(folders, kind.id, items).items()
                 for id in ids
                 if id in certified
             )
         filled: set[str] = set()
         for outcome in trial.outcomes:
             if not filled.issuperset(reached := {point.measurand for point in outcome.points}):
-                _none_of(_unprinted(outcome, xlsx.render(outcome._run, folders)))
+                report = build_report(outcome._run, folders)
+                workbooks = {f"{each}.xlsx": render(report, each) for each in KINDS}
+                _none_of(_unprinted(outcome, workbooks))
                 filled |= reached
 
     def test_both_languages_are_present(self, trial: "_Trial") -> None:

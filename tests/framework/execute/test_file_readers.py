@@ -12,9 +12,9 @@ from calbench._cli import keyboard
 from calbench._cli.operator import TerminalOperator
 from calbench._evaluate.points import Evaluator
 from calbench._execute.prompts import Enter, File, Holds, Provide, Values
-from calbench._export.xlsx.evidence import _source
 from calbench._plan.job_validation import plan_again
 from calbench._plugins.registry import Plugins, installed
+from calbench._report.readings import list_readings
 from calbench._run.snapshot import Sources
 from calbench._services.review_summary import list_file_warnings
 from calbench._services.sessions import execute
@@ -54,7 +54,7 @@ def factors(run):
 
 
 def in_the_record(run):
-    return _source(run.observed["L1.division"].event, confirmed=False)
+    return next(reading.source for reading in list_readings(run) if reading.id == "L1.division")
 
 
 def with_readers(lab, *readers):

@@ -9,8 +9,8 @@ from benches import Scripted, Workplace, assert_true_values
 from calbench._cli import keyboard
 from calbench._cli.operator import TerminalOperator
 from calbench._execute.prompts import Connect, Finish, Pause, Progress, Redo, Skip, SkipCost
-from calbench._export.xlsx import render
 from calbench._services.sessions import execute
+from workbooks import render
 
 AAN = {"categories": ["cat5"], "pairs": ["1-2", "3-6"]}
 

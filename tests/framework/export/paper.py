@@ -8,13 +8,15 @@ from io import BytesIO
 from openpyxl import Workbook, load_workbook
 
 from calbench import Confirmation, Key, Specification, Standard, Text
-from calbench._export.xlsx import Issue, Signature, render, to_pdf
+from calbench._export.pdf import to_pdf
 from calbench._lab.job import Job
 from calbench._lab.settings import LabIdentity, Method, Policy
+from calbench._report.model import Issue, Signature
 from calbench._run import events, snapshot
 from calbench._run.results import BudgetLine, Point, Reported
 from calbench._run.run import Run
 from needs import needs_program
+from workbooks import render
 
 START = datetime(2026, 3, 4, 9, 0, tzinfo=timezone(timedelta(hours=8)))
 SIGNED = datetime(2026, 3, 5, 10, 0, tzinfo=UTC)

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from calbench import CalbenchError, Scenario, Text
-from calbench._export.xlsx import Amendment, render, to_pdf
+from calbench._export.pdf import to_pdf
 from calbench._export.xlsx.plotter import _round_scale
 from calbench._export.xlsx.values import Digits, clean, wrap
 from calbench._lab.settings import LabIdentity, Method
+from calbench._report.model import Amendment
 from calbench._run import events
 from calbench._run.results import Reported
 from calbench._run.snapshot import Sources
@@ -30,6 +31,7 @@ from framework.export.paper import (
     shown,
     text,
 )
+from workbooks import render
 
 GAIN = "量gain Gain"
 SIMULATED = Sources(simulation=Scenario())

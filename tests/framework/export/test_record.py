@@ -5,7 +5,6 @@ import pytest
 from openpyxl import load_workbook
 
 from calbench import Text
-from calbench._export.xlsx import render
 from calbench._run import events
 from calbench._run.snapshot import DetailEntry
 from framework.export.paper import (
@@ -19,6 +18,7 @@ from framework.export.paper import (
     rows,
     text,
 )
+from workbooks import render
 
 
 def test_every_reading_has_its_values_who_when_and_source():

@@ -8,7 +8,7 @@ from openpyxl import load_workbook
 from benches import SMALL_AMN, Workplace, calbench
 from calbench import CalbenchError
 from calbench._export import pdf
-from calbench._export.xlsx import to_pdf
+from calbench._export.pdf import to_pdf
 from framework.export.paper import cell, text
 from needs import needs_program
 

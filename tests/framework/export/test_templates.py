@@ -22,10 +22,11 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from PIL import Image as Picture
 
 from calbench import CalbenchError, Scenario
-from calbench._export.xlsx import Amendment, check, render, unplaced
+from calbench._export.xlsx.checking import check, unplaced
 from calbench._export.xlsx.placeholders import parse
 from calbench._export.xlsx.template import BUILT_IN
 from calbench._export.xlsx.vocabulary import _GENERAL
+from calbench._report.model import Amendment
 from calbench._run.snapshot import Sources
 from framework.export.paper import (
     ISSUE,
@@ -40,6 +41,7 @@ from framework.export.paper import (
     template,
     text,
 )
+from workbooks import render
 
 GAIN = ["{{ gain.channel }}", "{{ gain.rate_hz }}", "{{ gain.value }}", "{{ gain.U }}"]
 WHOLE = [["U (k{{ table.k }})"], [*GAIN, "{{ gain.k? }}", "{{ row.notes? }}"], ["{{ notes.text }}"]]

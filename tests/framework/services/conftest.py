@@ -1,8 +1,9 @@
 import pytest
 
 from calbench._services import passwords
-from offices import Office, stand_ins
+from offices import Office
 from postgresql import database, postgresql  # noqa: F401
+from workbooks import replace_workbooks
 
 
 @pytest.fixture(autouse=True)
@@ -27,4 +28,4 @@ def either(tmp_path, database):  # noqa: F811
 @pytest.fixture
 def unprinted(monkeypatch):
     """For tests that do not read the workbooks, which take most of an issue's time."""
-    monkeypatch.setattr("calbench._export.xlsx.render", stand_ins)
+    replace_workbooks(monkeypatch)

@@ -7,12 +7,12 @@ import pytest
 from benches import SMALL_AMN, Scripted, Workplace
 from calbench import Scenario
 from calbench._execute.prompts import Caution, Connect, Enter, Finish, Pause, Redo, Skip, Values
-from calbench._export.xlsx import render
 from calbench._plan.preconditions import ShortfallError
 from calbench._run.snapshot import Sources
 from calbench._services.issue_blockers import check_run
 from calbench._store.journal import now
 from offices import SHOWN, Office, printed, refusal
+from workbooks import render
 
 TODAY = date.today()
 DUE = f"due = {TODAY + timedelta(days=365)}"

@@ -9,7 +9,8 @@ from calbench._services import passwords
 from calbench._store import schema
 from calbench._store.journal import chained, stored
 from calbench._store.verification import examine
-from offices import Office, refusal, stand_ins
+from offices import Office, refusal
+from workbooks import replace_workbooks
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -17,7 +18,7 @@ def journal(request, tmp_path_factory):
     """Of a lab with a bystander, and a run that was issued, amended and issued again."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(passwords, "_COST", (2**4, 8, 1))
-        patch.setattr("calbench._export.xlsx.render", stand_ins)
+        replace_workbooks(patch)
         patch.delenv("CALBENCH_DATABASE", raising=False)
         if request.param == "postgresql":
             patch.setenv("CALBENCH_DATABASE", request.getfixturevalue("postgresql").database())

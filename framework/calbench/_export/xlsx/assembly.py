@@ -1,18 +1,16 @@
-"""A run's record and certificate, from the templates and from nothing but the run."""
+"""Make a record or a certificate from its templates and the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
-from pathlib import Path
 
 from openpyxl.packaging.core import DocumentProperties
 from openpyxl.workbook.properties import CalcProperties
 from openpyxl.workbook.views import BookView
 
 from calbench._export.xlsx.cells import Styles
-from calbench._export.xlsx.fields import CONDITIONS, END, Subject, fields
-from calbench._export.xlsx.issue import Issue
+from calbench._export.xlsx.fields import END, describe_condition, fill_fields
 from calbench._export.xlsx.layout import lay_out
 from calbench._export.xlsx.margins import margins
 from calbench._export.xlsx.omissions import gaps, missing_entries, missing_statements
@@ -25,9 +23,9 @@ from calbench._export.xlsx.template import BUILT_IN, Kind, Sheet, Template, find
 from calbench._export.xlsx.values import words
 from calbench._export.xlsx.vocabulary import is_default, is_result, unknown
 from calbench._export.xlsx.writer import SheetWriter
-from calbench._run.run import Run
-from calbench._run.snapshot import MeasurandEntry
-from calbench._text import CalbenchError, Text, refuse
+from calbench._report.model import MeasurandEntry, Report, RunReport
+from calbench._report.wording import CONDITIONS, describe_marks
+from calbench._text import CalbenchError, Cure, Text, refuse
 
 _LONGEST_TITLE = 31
 
@@ -38,65 +36,59 @@ class _Part:
 
     title: str
     pages: Pages
-    run: Run | None
+    run: RunReport | None
     marks: str
 
 
-def render(
-    run: Run, folders: Sequence[Path], *, issue: Issue | None = None, as_found: Run | None = None
-) -> dict[str, bytes]:
-    """The contents of "record.xlsx" and "certificate.xlsx".
+def render(report: Report, kind: Kind) -> bytes:
+    """The contents of a workbook. A record is of one run, even if its certificate shows two.
 
-    folders:  the lab's `templates` folder, which need not exist, then the device type's own.
-    issue:    without it, the certificate is a draft.
-    as_found: an earlier run of the same device, whose tables the certificate shows too.
-
-    A template with an unknown placeholder is refused, and so is the issue of a certificate whose
+    A template with an unknown placeholder is refused. So is the issue of a certificate whose
     template leaves out something that is required.
     """
-    return {
-        "record.xlsx": _workbook(Subject(run, issue), folders, "record"),
-        "certificate.xlsx": _workbook(Subject(run, issue, as_found), folders, "certificate"),
-    }
-
-
-def _workbook(subject: Subject, folders: Sequence[Path], kind: Kind) -> bytes:
-    shared_path, own_path = find(folders, subject.run.snapshot.job.plugin, kind)
+    if kind == "record":
+        report = replace(report, as_found=None)
+    shared_path, own_path = find(report.templates, report.run.plugin, kind)
     shared = load(shared_path)
     own = load(own_path) if own_path else None
     own_sheets = own.sheets if own else []
-    measurands = {id: m for run in subject.runs for id, m in run.snapshot.measurands.items()}
-    problems = [text for sheet in shared.sheets for text in unknown(sheet, {})]
-    problems += [text for s in own_sheets for text in unknown(s, measurands, others_exist=True)]
-    if subject.issue and kind == "certificate":
-        problems += _omissions(subject, [*shared.sheets, *own_sheets], measurands)
-    refuse(
-        Text(
-            "The templates need mending. The run is safe, and need not be repeated: "
-            "mend them, then ask for its files again (`calbench report`), or issue it again.",
-            "模板需要修改。校准记录已保存，无需重新校准："
-            "请修改模板后重新生成文件（`calbench report`）或重新签发。",
-        ),
-        problems,
-    )
+    heading = Text(
+        "The templates need mending. The run is safe, and need not be repeated: "
+        "mend them, then ask for its files again ({cure}), or issue it again.",
+        "模板需要修改。校准记录已保存，无需重新校准：请修改模板后重新生成文件（{cure}）或重新签发。",
+        code="bad_template",
+    ).format(cure=Cure("report"))
+    refuse(heading, _find_problems(report, kind, shared.sheets, own_sheets))
     default = next(filter(is_default, shared.sheets), None) or next(
         filter(is_default, load(BUILT_IN / f"{kind}.xlsx").sheets)
     )
-    parts = _parts(subject, kind, shared, own_sheets, default)
+    parts = _lay_out_parts(report, kind, shared, own_sheets, default)
     if not parts:
         raise CalbenchError(
             f"The template {shared_path} has nothing to print. Remove it to use the built-in one.",
             f"模板 {shared_path} 没有可打印的内容。请删除它以使用内置模板。",
         )
-    return _written(subject, shared, own, parts, default)
+    return _write(report, shared, own, parts, default)
 
 
-def _omissions(
-    subject: Subject, sheets: Sequence[Sheet], measurands: Mapping[str, MeasurandEntry]
+def _find_problems(
+    report: Report, kind: Kind, shared: Sequence[Sheet], own: Sequence[Sheet]
+) -> Iterator[Text]:
+    measurands = {id: each for run in report.runs for id, each in run.measurands.items()}
+    for sheet in shared:
+        yield from unknown(sheet, {})
+    for sheet in own:
+        yield from unknown(sheet, measurands, others_exist=True)
+    if report.issue and kind == "certificate":
+        yield from _find_omissions(report, [*shared, *own], measurands)
+
+
+def _find_omissions(
+    report: Report, sheets: Sequence[Sheet], measurands: Mapping[str, MeasurandEntry]
 ) -> Iterator[Text]:
     applies = {
-        "certificate.amendment": subject.issue and subject.issue.amendment,
-        "job.decision_rule": any(run.snapshot.job.decision_rule for run in subject.runs),
+        "certificate.amendment": report.issue and report.issue.amendment,
+        "job.decision_rule": any(run.decision_rule for run in report.runs),
     }
     yield from missing_entries(sheets)
     yield from missing_statements(sheets, [name for name in applies if applies[name]])
@@ -104,9 +96,9 @@ def _omissions(
         yield from gaps(sheet, measurands)
 
 
-def _order(
+def _order_sheets(
     every: Sequence[Results], shared: Template, own: Sequence[Sheet], default: Sheet
-) -> Iterator[tuple[Sheet, Results, Run | None]]:
+) -> Iterator[tuple[Sheet, Results, RunReport | None]]:
     """The shared sheets, with the results where the sheet for default tables stands.
 
     Each table as left follows the same table as found.
@@ -126,29 +118,35 @@ def _order(
     yield from ((sheet, every[-1], None) for sheet in shared.sheets[at + 1 :])
 
 
-def _parts(
-    subject: Subject, kind: Kind, shared: Template, own: Sequence[Sheet], default: Sheet
+def _lay_out_parts(
+    report: Report, kind: Kind, shared: Template, own: Sequence[Sheet], default: Sheet
 ) -> list[_Part]:
     certificate = kind == "certificate"
-    general = fields(subject)
-    marks = subject.marks(certificate=certificate)
+    general = fill_fields(report)
+    marks = describe_marks(report, certificate=certificate)
 
-    def part(sheet: Sheet, results: Results, of: Run | None, end: Text | None) -> _Part | None:
-        page = {"marks": marks, "condition": subject.condition(of) if of else None, "end": end}
-        if not (layout := lay_out(sheet, subject, results, {**general, ("page", ()): page})):
+    def part(
+        sheet: Sheet, results: Results, of: RunReport | None, end: Text | None
+    ) -> _Part | None:
+        page = {
+            "marks": marks,
+            "condition": describe_condition(report, of) if of else None,
+            "end": end,
+        }
+        if not (layout := lay_out(sheet, report, results, {**general, ("page", ()): page})):
             return None
         title = words(results.measurands[ANY].name) if sheet is default else sheet.title
         said = [words(marks)]
-        if of and subject.as_found:
-            condition = CONDITIONS[of.snapshot.job.condition]
+        if of and report.as_found:
+            condition = CONDITIONS[of.condition]
             said.append(words(condition))
             title = f"{condition.zh} {title}"
         return _Part(title, Pages(layout), of, "\n".join(filter(None, said)))
 
-    every = [Results.of(run, certificate=certificate) for run in subject.runs]
+    every = [Results.of(run, certificate=certificate) for run in report.runs]
     parts: list[_Part] = []
     last = None
-    for wanted in _order(every, shared, own, default):
+    for wanted in _order_sheets(every, shared, own, default):
         if made := part(*wanted, None):
             if wanted[0].worksheet.sheet_state == "visible":
                 last = len(parts), wanted
@@ -158,14 +156,16 @@ def _parts(
     return parts
 
 
-def _written(
-    subject: Subject, shared: Template, own: Template | None, parts: Sequence[_Part], default: Sheet
+def _write(
+    report: Report, shared: Template, own: Template | None, parts: Sequence[_Part], default: Sheet
 ) -> bytes:
     # The shared template's own workbook is filled, for the sake of its theme and default font.
     workbook = shared.workbook
     for title in workbook.sheetnames:
         del workbook[title]
-    targets = [workbook.create_sheet(_title(part.title, workbook.sheetnames)) for part in parts]
+    targets = [
+        workbook.create_sheet(_choose_title(part.title, workbook.sheetnames)) for part in parts
+    ]
     moves = [Moves(part.pages, target.title) for part, target in zip(parts, targets, strict=True)]
     by_title = {p.pages.layout.sheet.title: m for p, m in zip(parts, moves, strict=True)}
     plotter, styles = Plotter(workbook), Styles()
@@ -190,13 +190,13 @@ def _written(
     workbook.active = next((t for t in targets if t.sheet_state == "visible"), targets[0])
     workbook.views, workbook.calculation = [BookView()], CalcProperties(fullCalcOnLoad=True)
     workbook.properties = DocumentProperties(
-        creator=words(subject.run.snapshot.lab.name)[:255], title=words(subject.number)[:255]
+        creator=words(report.run.lab.name.zh)[:255], title=words(report.number)[:255]
     )
-    made = subject.run.entries[-1].at.astimezone(UTC).replace(tzinfo=None)
+    made = report.run.updated.astimezone(UTC).replace(tzinfo=None)
     return to_bytes(workbook, made)
 
 
-def _title(wanted: str, taken: Sequence[str]) -> str:
+def _choose_title(wanted: str, taken: Sequence[str]) -> str:
     """A name that Excel allows for a sheet, and that no other has."""
     allowed = "".join(" " if letter in "\\/?*[]:'\n" else letter for letter in wanted)
     title, number = allowed[:_LONGEST_TITLE].strip(), 1

@@ -3,18 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from calbench._export.xlsx.fields import Subject
-from calbench._export.xlsx.values import Digits, Value, finite, framed, significant, words
-from calbench._run.results import BudgetLine
+from calbench._export.xlsx.values import Digits, Value, finite, significant, words
+from calbench._report.model import BudgetLine, Report
+from calbench._report.wording import DISTRIBUTIONS, frame
 from calbench._text import Text
-
-DISTRIBUTIONS = {
-    "normal": Text("Normal", "正态"),
-    "rectangular": Text("Rectangular", "均匀"),
-    "triangular": Text("Triangular", "三角"),
-    "arcsine": Text("Arcsine", "反正弦"),
-    "type_a": Text("Type A", "A 类"),
-}
 
 
 class ComponentRow(NamedTuple):
@@ -41,47 +33,47 @@ class BudgetRow(NamedTuple):
     components: Sequence[ComponentRow]
 
 
-def bases(subject: Subject) -> dict[Text, str]:
+def number_bases(report: Report) -> dict[Text, str]:
     """Where repeatabilities came from, each with the mark that the budgets refer to it by."""
-    found = (line.basis for point in subject.run.points for line in point.budget if line.basis)
+    found = (line.basis for point in report.run.points for line in point.budget if line.basis)
     return {basis: f"[{number}]" for number, basis in enumerate(dict.fromkeys(found), 1)}
 
 
-def budgets(subject: Subject) -> Iterator[BudgetRow]:
-    measurands, marks = subject.run.snapshot.measurands, bases(subject)
-    for point in subject.run.points:
+def list_budgets(report: Report) -> Iterator[BudgetRow]:
+    measurands, marks = report.run.measurands, number_bases(report)
+    for point in report.run.points:
         if not point.budget:
             continue
         measurand = measurands[point.measurand]
         keys = [key.show(point.where[key.id]) for key in measurand.keys if key.id in point.where]
         read = point.reported.value if measurand.as_read else None
         yield BudgetRow(
-            framed(measurand.name, after="".join(f" · {words(key)}" for key in keys)),
+            frame(measurand.name, after="".join(f" · {words(key)}" for key in keys)),
             point.unit,
             Digits(read) if read else significant(point.value, 6),
             point.covariance,
             finite(point.uc),
-            _dof(point.dof) if point.uc is not None else None,
+            _show_dof(point.dof) if point.uc is not None else None,
             finite(point.k),
             finite(point.U),
             Digits(point.reported.U) if point.reported.U else None,
-            [_component(line, marks) for line in point.budget],
+            [_make_component_row(line, marks) for line in point.budget],
         )
 
 
-def _component(line: BudgetLine, marks: Mapping[Text, str]) -> ComponentRow:
+def _make_component_row(line: BudgetLine, marks: Mapping[Text, str]) -> ComponentRow:
     percent = "" if line.percent is None else f" ({line.percent:.4g} %)"
     return ComponentRow(
-        framed(line.source, after=percent + (f" {marks[line.basis]}" if line.basis else "")),
+        frame(line.source, after=percent + (f" {marks[line.basis]}" if line.basis else "")),
         DISTRIBUTIONS[line.distribution],
         finite(line.limit),
         line.divisor,
         significant(line.sensitivity, 4),
         finite(line.contribution),
         int(line.counted),
-        _dof(line.dof),
+        _show_dof(line.dof),
     )
 
 
-def _dof(dof: float | None) -> Value:
+def _show_dof(dof: float | None) -> Value:
     return "∞" if finite(dof) is None else dof

@@ -19,7 +19,7 @@ from calbench._export.xlsx.omissions import (
 from calbench._export.xlsx.tables import complete
 from calbench._export.xlsx.template import KINDS, Kind, Sheet, Template, find, load
 from calbench._export.xlsx.vocabulary import is_result, unknown
-from calbench._run.snapshot import ItemEntry
+from calbench._report.model import ItemEntry
 from calbench._text import CalbenchError, Text
 
 _SHAPE = Text("a text box or shape", "文本框或形状")

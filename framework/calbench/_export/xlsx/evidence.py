@@ -1,36 +1,14 @@
-"""The long lists of a record: every reading, what happened, and the plan."""
+"""The rows of a record's long lists: readings, the log, software and the plan."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from calbench._declare.measurands import Key
-from calbench._export.xlsx.fields import Subject, when
-from calbench._export.xlsx.values import Digits, Value, framed
-from calbench._run import events
-from calbench._run.events import Entry, Observed
-from calbench._run.snapshot import Snapshot
+from calbench._export.xlsx.values import Digits, Value, format_time
+from calbench._report.model import Reading, Report
+from calbench._report.wording import frame
 from calbench._text import Text
 
-_MOST_NAMED = 6
-_STATED = Text("Unlabelled, and stated to hold {holds}", "文件未注明内容，经声明为 {holds}")
-SOURCES = {
-    "instrument": Text("Instrument", "仪器"),
-    "file": Text("File", "文件"),
-    "operator": Text("Typed", "人工录入"),
-    "calibration": Text("Reference taken by the instrument's calibration", "仪器校准时已取参考"),
-    "normalised": Text("Normalised before the file was saved", "保存文件前已归一化"),
-    "default": Text("Default", "默认值"),
-}
-OUTCOMES = {
-    "confirmed": Text("Confirmed", "已确认"),
-    "not_asked": Text("Not asked", "未询问"),
-    "skipped": Text("Skipped", "已跳过"),
-}
-STOPS = {
-    "paused": Text("Paused", "暂停"),
-    "aborted": Text("Aborted", "中止"),
-    "complete": Text("Completed", "完成"),
-}
+_INTERPOLATED = Text("Interpolated", "插值")
 
 
 class SampleRow(NamedTuple):
@@ -55,77 +33,45 @@ class ReadingRow(NamedTuple):
     samples: Sequence[SampleRow]
 
 
-def _keys(snapshot: Snapshot) -> dict[str, Key]:
-    return {key.id: key for measurand in snapshot.measurands.values() for key in measurand.keys}
+def list_readings(report: Report) -> Iterator[ReadingRow]:
+    return (_make_row(reading) for reading in report.run.readings if not reading.is_sweep)
 
 
-def _reading(
-    subject: Subject, planned: Any, keys: Mapping[str, Key], entry: Entry[Observed], reason: Value
-) -> ReadingRow:
-    event = entry.event
-    # A repeat or a reading of an older plan may be in the journal alone: it is still shown.
-    name, unit, axis, at = (
-        (planned.name, planned.unit, planned.axis, planned.at) if planned else (None, "", "", ())
-    )
-    scale, along = 1.0, Text.same(axis)
-    if key := keys.get(axis):
-        scale, along = key.scale, framed(key.name, after=f" / {key.unit}" * bool(key.unit))
-    value: Value = event.text
-    samples = []
-    # What the instrument had divided by was never seen: all that stands for it is one constant.
-    divided = event.source in ("calibration", "normalised") and len(set(event.real)) == 1
-    if any(event.imaginary) or (not divided and (at or event.imaginary or len(event.real) > 1)):
-        samples = [
-            SampleRow(
-                float(f"{at[n] / scale:.15g}") if n < len(at) else None,
-                real,
-                event.imaginary[n] if event.imaginary else "",
-                Text("Interpolated", "插值") if any(event.interpolated[n : n + 1]) else "",
-            )
-            for n, real in enumerate(event.real)
-        ]
-    elif event.real:
-        value = event.real[0] if event.text is None else Digits(event.text)
-    confirmed = reason is None and event.reading in subject.run.confirmed
-    source = _source(event, confirmed)
-    time = when(entry.at)
+def list_sweeps(report: Report) -> Iterator[ReadingRow]:
+    return (_make_row(reading) for reading in report.run.readings if reading.is_sweep)
+
+
+def list_redone(report: Report) -> Iterator[ReadingRow]:
+    return map(_make_row, report.run.redone)
+
+
+def _make_row(reading: Reading) -> ReadingRow:
+    value: Value = reading.text
+    if reading.real and not reading.is_sweep:
+        value = reading.real[0] if reading.text is None else Digits(reading.text)
+    axis, why = reading.axis, reading.withdrawal
     return ReadingRow(
-        event.reading, name, value, unit, along, entry.by, time, source, reason, samples
+        id=reading.id,
+        name=reading.name,
+        value=value,
+        unit=reading.unit,
+        axis=frame(axis.name, after=f" / {axis.unit}") if axis.unit else axis.name,
+        by=reading.by,
+        time=format_time(reading.at),
+        source=reading.source,
+        reason=f"{why.reason} ({why.by}, {format_time(why.at)})" if why else None,
+        samples=list(_list_samples(reading)) if reading.is_sweep else [],
     )
 
 
-def _source(event: Observed, confirmed: bool) -> Text:
-    remarks = {
-        Text("Interpolated", "含插值"): any(event.interpolated),
-        Text("Correction on", "误差修正已开启"): event.calibrated is True,
-        Text("Correction off", "误差修正未开启"): event.calibrated is False,
-        Text("Magnitude only", "仅有幅度"): event.magnitude_only,
-        _STATED.format(holds=event.holds): bool(event.holds),
-        Text("Questioned and confirmed", "经质疑后确认"): confirmed,
-    }
-    said = Text.join([SOURCES[event.source], *(r for r in remarks if remarks[r])], ", ", "，")
-    facts = [event.origin, *(f"{key}: {value}" for key, value in event.details.items())]
-    facts += [f"SHA-256 {event.digest}"] if event.digest else []
-    return framed(said, after="".join(f"; {fact}" for fact in facts if fact))
-
-
-def standing(*, sweeps: bool) -> Callable[[Subject], Iterator[ReadingRow]]:
-    def rows(subject: Subject) -> Iterator[ReadingRow]:
-        planned, keys = subject.run.snapshot.readings, _keys(subject.run.snapshot)
-        for id, entry in subject.run.observed.items():
-            row = _reading(subject, planned.get(id), keys, entry, None)
-            if bool(row.samples) == sweeps:
-                yield row
-
-    return rows
-
-
-def redone(subject: Subject) -> Iterator[ReadingRow]:
-    planned, keys = subject.run.snapshot.readings, _keys(subject.run.snapshot)
-    for each in subject.run.redone:
-        withdrawal, earlier = each.withdrawal, each.earlier
-        reason = f"{withdrawal.event.reason} ({withdrawal.by}, {when(withdrawal.at)})"
-        yield _reading(subject, planned.get(earlier.event.reading), keys, earlier, reason)
+def _list_samples(sweep: Reading) -> Iterator[SampleRow]:
+    for n, real in enumerate(sweep.real):
+        yield SampleRow(
+            float(f"{sweep.places[n] / sweep.axis.scale:.15g}") if n < len(sweep.places) else None,
+            real,
+            sweep.imaginary[n] if sweep.imaginary else "",
+            _INTERPOLATED if any(sweep.interpolated[n : n + 1]) else "",
+        )
 
 
 class EventRow(NamedTuple):
@@ -135,64 +81,8 @@ class EventRow(NamedTuple):
     detail: Value
 
 
-def log(subject: Subject) -> Iterator[EventRow]:
-    for entry in subject.run.entries:
-        if told := _tell(entry.event, subject.run.snapshot):
-            yield EventRow(when(entry.at), entry.by, *told)
-
-
-def _tell(event: events.Event, snapshot: Snapshot) -> tuple[Value, Value] | None:
-    def cited(name: Text, clause: str, *more: str) -> Text:
-        return framed(name, after=": ".join([f" ({clause})", *more]))
-
-    match event:
-        case events.Started():
-            return Text("Started", "开始"), ""
-        case events.Resumed():
-            return Text("Resumed", "继续"), ""
-        case events.Confirmed(id, outcome):
-            asked = [cited(c.statement, c.clause) for c in snapshot.confirmations if c.id == id]
-            return OUTCOMES[outcome], asked[0] if asked else id
-        case events.Deviated(what, reason):
-            return Text("Deviation", "偏离"), framed(what, after=f": {reason}")
-        case events.Connected(name, clause):
-            return Text("Connected", "连接"), cited(name, clause)
-        case events.Calibrated(_, name, standard, guided):
-            how = Text("guided", "程序引导") if guided else Text("by the operator", "操作员完成")
-            detail = Text(f"{name.en} ({how.en})", f"{name.zh}（{how.zh}）")
-            return Text("Calibration", "仪器校准"), framed(detail, after=f": {standard}")
-        case events.Skipped(name, clause, _, reason):
-            return Text("Skipped", "跳过"), cited(name, clause, reason)
-        case events.Withdrawn(readings, reason):
-            names = _name_readings(readings, snapshot)
-            return Text("Redo or correction", "重测或更正"), framed(names, after=f": {reason}")
-        case events.Faulted(message):
-            return Text("Fault", "故障"), message
-        case events.Warned(message):
-            return Text("Warning", "提醒"), message
-        case events.Evaluated(_, _, reason):
-            return Text("Evaluated", "计算结果"), reason
-        case events.Stopped(state, reason):
-            return STOPS[state], reason
-        case events.Amended(_, changes, reason):
-            what = Text.join(change.told() for change in changes)
-            return Text("Amended", "修改"), framed(what, after=f" ({reason})")
-        case events.Reviewed(covers=covers, accepted=accepted):
-            detail = Text("Questioned readings accepted", "认可的可疑读数")
-            detail = framed(detail, after=f": {', '.join(accepted)}")
-            return Text("Reviewed", "核验"), detail if accepted else f"SHA-256 {covers}"
-        case events.Issued(number=number):
-            return Text("Issued", "签发"), number
-    return None
-
-
-def _name_readings(ids: Sequence[str], snapshot: Snapshot) -> Text:
-    """Name the first few. The list of replaced readings has them all."""
-    planned = snapshot.readings
-    names = [planned[id].name if id in planned else Text.same(id) for id in ids[:_MOST_NAMED]]
-    if len(ids) > _MOST_NAMED:
-        names.append(Text("… {n} readings in all", "……共 {n} 个读数").format(n=len(ids)))
-    return Text.join(names)
+def list_log(report: Report) -> Iterator[EventRow]:
+    return (EventRow(format_time(e.at), e.by, e.what, e.detail) for e in report.run.log)
 
 
 class SoftwareRow(NamedTuple):
@@ -200,14 +90,10 @@ class SoftwareRow(NamedTuple):
     versions: Value
 
 
-def software(subject: Subject) -> Iterator[SoftwareRow]:
-    """The versions at the start, and again whenever they had changed."""
-    last = None
-    for entry in subject.run.entries:
-        holder = entry.event.snapshot if isinstance(entry.event, events.Started) else entry.event
-        if (versions := getattr(holder, "software", None)) and versions != last:
-            yield SoftwareRow(when(entry.at), ", ".join(f"{k} {v}" for k, v in versions.items()))
-            last = versions
+def list_software(report: Report) -> Iterator[SoftwareRow]:
+    for software in report.run.software:
+        versions = ", ".join(f"{name} {version}" for name, version in software.versions.items())
+        yield SoftwareRow(format_time(software.since), versions)
 
 
 class StepRow(NamedTuple):
@@ -218,8 +104,8 @@ class StepRow(NamedTuple):
     readings: Value
 
 
-def plan(subject: Subject) -> Iterator[StepRow]:
-    for number, step in enumerate(subject.run.snapshot.plan, 1):
+def list_steps(report: Report) -> Iterator[StepRow]:
+    for number, step in enumerate(report.run.plan, 1):
         instructions = Text.join(
             (Text(t.en.rstrip(".") + ".", t.zh.rstrip("。") + "。") for t in step.instructions),
             " ",

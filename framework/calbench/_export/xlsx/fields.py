@@ -1,26 +1,18 @@
 """The fields that any sheet may use: who, what, when, and with what."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from operator import attrgetter
 
-from calbench._evaluate.reporting import RULES
-from calbench._evaluate.wording import options
-from calbench._export.xlsx.issue import Issue
 from calbench._export.xlsx.placeholders import Selector
-from calbench._export.xlsx.values import NONE, Value, framed, words
-from calbench._run.events import Stopped
-from calbench._run.run import Run
+from calbench._export.xlsx.values import NONE, Value, format_time, words
+from calbench._report.model import Option, Report, RunReport
+from calbench._report.wording import CONDITIONS, describe_amendment, frame
 from calbench._text import Text
 
-SIMULATED = Text("SIMULATED", "模拟数据")
-DRAFT = Text("DRAFT", "草稿")
-UNFINISHED = Text("UNFINISHED", "未完成")
-ABORTED = Text("ABORTED", "已中止")
 END = Text("End of the certificate", "以下空白")
 NOT_STATED = Text("Not stated", "未注明")
-CONDITIONS = {"as_found": Text("As found", "调整前"), "as_left": Text("As left", "调整后")}
+STATES = {"complete": Text("Complete", "已完成"), "aborted": Text("Aborted", "已中止")}
 
 # The lettered entries of a certificate, each with the placeholders that make it up.
 ENTRIES: dict[str, tuple[Text, str]] = {
@@ -52,225 +44,156 @@ ENTRIES: dict[str, tuple[Text, str]] = {
 }
 
 
-@dataclass(frozen=True)
-class Subject:
-    """What a workbook is about."""
-
-    run: Run
-    issue: Issue | None = None
-    as_found: Run | None = None
-
-    @property
-    def runs(self) -> list[Run]:
-        return [self.as_found, self.run] if self.as_found else [self.run]
-
-    @property
-    def number(self) -> str:
-        return self.issue.number if self.issue else self.run.id
-
-    def marks(self, *, certificate: bool) -> Text:
-        """What every page must say, whatever the template."""
-        states = {run.state for run in self.runs}
-        applies = {
-            SIMULATED: any(run.snapshot.simulated for run in self.runs),
-            ABORTED: "aborted" in states,
-            UNFINISHED: bool(states - {"aborted", "complete"}),
-            DRAFT: certificate and self.issue is None,
-        }
-        return Text.join((mark for mark in applies if applies[mark]), " · ", " · ")
-
-    def condition(self, run: Run) -> Text | None:
-        """What tells this run's tables from another's."""
-        name = CONDITIONS[run.snapshot.job.condition]
-        if not self.as_found:
-            return name if run.snapshot.job.condition == "as_left" else None
-        found = run.snapshot.job.environment
-        facts = [run.id, words(_calibrated(run)), f"{found.temperature_c:g} °C"]
-        return framed(name, after=f" ({', '.join(facts)}, {found.humidity_pct:g} %RH)")
+def describe_condition(report: Report, run: RunReport) -> Text | None:
+    """The heading that tells this run's tables from the other run's."""
+    name = CONDITIONS[run.condition]
+    if not report.as_found:
+        return name if run.condition == "as_left" else None
+    air = f"{run.environment.temperature_c:g} °C, {run.environment.humidity_pct:g} %RH"
+    return frame(name, after=f" ({run.id}, {words(_describe_days(run))}, {air})")
 
 
-def when(at: datetime) -> str:
-    """A time on the bench's clock, with its offset from UTC."""
-    return at.strftime("%Y-%m-%d %H:%M:%S %z").strip()
-
-
-def _calibrated(run: Run) -> Text:
-    if not (days := run.calibrated):
+def _describe_days(run: RunReport) -> Text:
+    if not run.calibrated:
         return NOT_STATED
-    return Text.same(" ~ ".join(dict.fromkeys(day.isoformat() for day in days)))
+    return Text.same(" ~ ".join(dict.fromkeys(day.isoformat() for day in run.calibrated)))
 
 
-def _uncertainty(subject: Subject) -> Text:
-    text = Text(
-        "The expanded uncertainty U is the combined standard uncertainty multiplied by the "
-        "coverage factor k given with each table",
-        "扩展不确定度 U 由合成标准不确定度乘以各表所列的包含因子 k 得到",
-    )
-    if (probability := subject.run.snapshot.policy.coverage_probability) is None:
-        return Text(f"{text.en}.", f"{text.zh}。")
-    p = f"{100 * probability:.10g} %"
-    return Text(f"{text.en}, for a coverage probability of {p}.", f"{text.zh}，包含概率为 {p}。")
+def _describe_interval(run: RunReport) -> Text | None:
+    months = run.interval_months
+    return None if months is None else Text(f"{months} months", f"{months} 个月")
 
 
-def _amendment(subject: Subject) -> Text | None:
-    if not (subject.issue and (made := subject.issue.amendment)):
-        return None
-    return Text(
-        "This certificate replaces No. {number}. Amended by {by} on {day}: {what}. Reason: {why}",
-        "本证书替代第 {number} 号证书。{by} 于 {day} 修改：{what}。原因：{why}",
-    ).format(number=made.replaces, by=made.by, day=made.at.date(), what=made.what, why=made.why)
-
-
-def _decision_rule(subject: Subject) -> Text | None:
-    if not (rule := subject.run.snapshot.job.decision_rule):
-        return None
-    unrounded = Text("Results are judged before they are rounded.", "判定使用修约前的测得值。")
-    return Text.join([RULES[rule], unrounded], " ", "")
-
-
-def _interval(subject: Subject) -> Text | None:
-    snapshot = subject.run.snapshot
-    months = snapshot.specification.interval_months
-    return Text(f"{months} months", f"{months} 个月") if snapshot.job.recommend_interval else None
-
-
-def _examples(subject: Subject) -> Text | None:
-    names = dict.fromkeys(name for run in subject.runs for name in run.snapshot.examples)
+def _describe_examples(report: Report) -> Text | None:
+    names = dict.fromkeys(name for run in report.runs for name in run.examples)
     text = Text("Example figures, not the lab's own", "示例数据，并非本实验室的数据")
     return Text.same(f"{words(text)}: {', '.join(names)}") if names else None
 
 
-def _state(subject: Subject) -> Text:
-    run = subject.run
-    state = {"complete": Text("Complete", "已完成"), "aborted": Text("Aborted", "已中止")}.get(
-        run.state, Text("Unfinished", "未完成")
-    )
-    reason = run.all(Stopped)[-1].event.reason if run.state != "running" else ""
-    return framed(state, after=f": {reason}") if reason else state
+def _describe_state(run: RunReport) -> Text:
+    state = STATES.get(run.state, Text("Unfinished", "未完成"))
+    return frame(state, after=f": {run.stop_reason}") if run.stop_reason else state
 
 
-def _options(subject: Subject, *, defaults: bool = True) -> Text:
-    snapshot = subject.run.snapshot
+def _describe_simulation(run: RunReport) -> str | None:
+    if not (scenario := run.simulation):
+        return None
+    fault = f", fault = {scenario.fault}" if scenario.fault else ""
+    return f"seed = {scenario.seed}{fault}"
+
+
+def _describe_options(options: Iterable[Option]) -> Text:
     stated = Text("{name}: {value}", "{name}：{value}")
     default = Text("{name}: {value} (default)", "{name}：{value}（默认值）")
     return Text.join(
-        (default if id in snapshot.defaulted else stated).format(name=name, value=value)
-        for id, (name, value) in options(snapshot).items()
-        if defaults or id not in snapshot.defaulted
+        (default if option.default else stated).format(name=option.name, value=option.value)
+        for option in options
     )
 
 
-def _items(subject: Subject) -> Text:
-    skipped, marked = subject.run.skipped_items, Text("{name} (not done)", "{name}（未进行）")
-    items = subject.run.snapshot.items
-    return Text.join(marked.format(name=i.name) if i in skipped else i.name for i in items)
+def _describe_items(run: RunReport) -> Text:
+    not_done = Text("{name} (not done)", "{name}（未进行）")
+    return Text.join(
+        not_done.format(name=item.name) if item in run.skipped_items else item.name
+        for item in run.items
+    )
 
 
-def _supply(subject: Subject) -> str | None:
-    found = subject.run.snapshot.job.environment
-    figures = {"V": found.supply_voltage_v, "Hz": found.supply_frequency_hz}
+def _describe_supply(run: RunReport) -> str | None:
+    figures = {"V": run.environment.supply_voltage_v, "Hz": run.environment.supply_frequency_hz}
     return ", ".join(f"{n:.10g} {unit}" for unit, n in figures.items() if n is not None) or None
 
 
-def _snapshot(path: str) -> Callable[[Subject], Value]:
-    def field(subject: Subject) -> Value:
-        found: Value = attrgetter(path)(subject.run.snapshot)
-        return None if found == "" else found
-
-    return field
-
-
-def _signature(who: str, what: str) -> Callable[[Subject], Value]:
+def _describe_signature(who: str, what: str, report: Report) -> Value:
     """A draft leaves the places empty, to be signed; only the operator is known."""
-
-    def field(subject: Subject) -> Value:
-        if not subject.issue:
-            return (
-                subject.run.snapshot.job.operator if (who, what) == ("measured_by", "name") else ""
-            )
-        signature = getattr(subject.issue, who)
-        return f"{signature.at:%Y-%m-%d %H:%M}" if what == "time" else getattr(signature, what)
-
-    return field
+    if not report.issue:
+        return report.run.operator if (who, what) == ("measured_by", "name") else ""
+    signature = getattr(report.issue, who)
+    return f"{signature.at:%Y-%m-%d %H:%M}" if what == "time" else getattr(signature, what)
 
 
-FIELDS: dict[str, Callable[[Subject], Value]] = {
-    "certificate.number": lambda s: s.number,
-    "certificate.issued": lambda s: s.issue.issued.isoformat() if s.issue else None,
-    "certificate.amendment": _amendment,
-    "certificate.uncertainty": _uncertainty,
-    "lab.name": lambda s: Text(s.run.snapshot.lab.name_en, s.run.snapshot.lab.name),
-    "lab.address": lambda s: Text(s.run.snapshot.lab.address_en, s.run.snapshot.lab.address),
-    "lab.contact": _snapshot("lab.contact"),
-    "lab.accreditation": _snapshot("lab.accreditation"),
-    **{f"customer.{name}": _snapshot(f"job.customer.{name}") for name in ("name", "address")},
+def _read(path: str) -> Callable[[RunReport], Value]:
+    """A field that is an attribute of the run. An empty one prints as a dash."""
+    get = attrgetter(path)
+    return lambda run: None if get(run) == "" else get(run)
+
+
+# Of the run; with as found and as left, of the later one.
+_OF_THE_RUN: dict[str, Callable[[RunReport], Value]] = {
     **{
-        f"device.{name}": _snapshot(f"job.device.{name}")
-        for name in ("name", "manufacturer", "model", "serial")
+        f"lab.{key}": _read(f"lab.{key}") for key in ("name", "address", "contact", "accreditation")
     },
-    "device.type": _snapshot("device_type"),
-    **{f"job.{name}": _snapshot(f"job.{name}") for name in ("operator", "place", "sampling")},
-    "job.received": lambda s: day.isoformat() if (day := s.run.snapshot.job.received) else None,
-    "job.calibrated": lambda s: _calibrated(s.run),
-    "job.condition": lambda s: Text.join(
-        (CONDITIONS[run.snapshot.job.condition] for run in s.runs), ", ", "、"
-    ),
-    "job.interval": _interval,
-    "job.decision_rule": _decision_rule,
-    "job.items": _items,
-    "job.options": _options,
-    "job.options_stated": lambda s: _options(s, defaults=False),
-    "specification.designation": lambda s: (
-        s.run.snapshot.method.designation or s.run.snapshot.specification.designation
-    ),
-    "specification.title": _snapshot("specification.title"),
-    "environment.temperature_c": _snapshot("job.environment.temperature_c"),
-    "environment.humidity_pct": _snapshot("job.environment.humidity_pct"),
-    "environment.supply": _supply,
+    **{f"customer.{key}": _read(f"customer.{key}") for key in ("name", "address")},
     **{
-        f"{who}.{what}": _signature(who, what)
+        f"device.{key}": _read(f"device.{key}")
+        for key in ("name", "manufacturer", "model", "serial")
+    },
+    "device.type": _read("device_type"),
+    "job.operator": _read("operator"),
+    "job.interval": _describe_interval,
+    "run.id": _read("id"),
+    "run.state": _describe_state,
+    "run.started": lambda run: format_time(run.started),
+    "run.procedure_version": _read("procedure_version"),
+    "run.digest": _read("digest"),
+    "run.simulation": _describe_simulation,
+}
+# These may differ between as found and as left, and are then stated for each.
+_OF_EACH_RUN: dict[str, Callable[[RunReport], Value]] = {
+    "certificate.uncertainty": _read("uncertainty"),
+    "job.place": _read("place"),
+    "job.sampling": _read("sampling"),
+    "job.received": lambda run: run.received.isoformat() if run.received else None,
+    "job.calibrated": _describe_days,
+    "job.decision_rule": _read("decision_rule"),
+    "job.items": _describe_items,
+    "job.options": lambda run: _describe_options(run.options),
+    "job.options_stated": lambda run: _describe_options(o for o in run.options if not o.default),
+    "specification.designation": attrgetter("specification.designation"),
+    "specification.title": _read("specification.title"),
+    "environment.temperature_c": _read("environment.temperature_c"),
+    "environment.humidity_pct": _read("environment.humidity_pct"),
+    "environment.supply": _describe_supply,
+}
+_OF_THE_REPORT: dict[str, Callable[[Report], Value]] = {
+    "certificate.number": attrgetter("number"),
+    "certificate.issued": lambda report: report.issue.issued.isoformat() if report.issue else None,
+    "certificate.amendment": lambda report: (
+        describe_amendment(made) if report.issue and (made := report.issue.amendment) else None
+    ),
+    "job.condition": lambda report: Text.join(
+        (CONDITIONS[run.condition] for run in report.runs), ", ", "、"
+    ),
+    "run.examples": _describe_examples,
+    **{
+        f"{who}.{what}": partial(_describe_signature, who, what)
         for who in ("measured_by", "reviewed_by", "issued_by")
         for what in ("name", "title", "time")
     },
-    "run.id": lambda s: s.run.id,
-    "run.state": _state,
-    "run.started": lambda s: when(s.run.entries[0].at),
-    "run.examples": _examples,
-    "run.procedure_version": _snapshot("procedure_version"),
-    "run.digest": lambda s: s.run.entries[-1].digest,
-    "run.simulation": lambda s: (
-        f"seed = {found.seed}" + f", fault = {found.fault}" * bool(found.fault)
-        if (found := s.run.snapshot.sources.simulation)
-        else None
-    ),
-    # These print nothing: each says that the words beside it are that entry.
+    # These print nothing. Each marks the words beside it as that entry.
     **{f"entry.{letter}": lambda _: "" for letter in ENTRIES},
 }
+FIELDS = (*_OF_THE_RUN, *_OF_EACH_RUN, *_OF_THE_REPORT)
 PAGE_FIELDS = ("page.marks", "page.condition", "page.end")
-# What may differ between the two runs of one certificate, and is then said of each.
-_OF_EACH_RUN = (
-    "certificate.uncertainty", "environment.", "specification.", "job.calibrated", "job.received",
-    "job.decision_rule", "job.items", "job.options", "job.place", "job.sampling",
-)  # fmt: skip
 
 
-def fields(subject: Subject) -> dict[Selector, dict[str, Value]]:
+def fill_fields(report: Report) -> dict[Selector, dict[str, Value]]:
+    values = {name: field(report.run) for name, field in _OF_THE_RUN.items()}
+    values |= {name: field(report) for name, field in _OF_THE_REPORT.items()}
+    for name, field in _OF_EACH_RUN.items():
+        between = "\n" if name in ("job.calibrated", "job.received") else " / "
+        values[name] = _state_for_each(report.runs, [field(run) for run in report.runs], between)
     scope: dict[Selector, dict[str, Value]] = {}
-    for name, field in FIELDS.items():
+    for name, value in values.items():
         root, _, key = name.partition(".")
-        if name.startswith(_OF_EACH_RUN):
-            between = "\n" if name in ("job.calibrated", "job.received") else " / "
-            value = _of_each(subject.runs, [field(Subject(run)) for run in subject.runs], between)
-        else:
-            value = field(subject)
         scope.setdefault((root, ()), {})[key] = value
     return scope
 
 
-def _of_each(runs: Sequence[Run], values: Sequence[Value], between: str) -> Value:
+def _state_for_each(runs: Sequence[RunReport], values: Sequence[Value], between: str) -> Value:
     if len(set(values)) == 1:
         return values[0]
-    pairs = [(CONDITIONS[r.snapshot.job.condition], v) for r, v in zip(runs, values, strict=True)]
+    pairs = [(CONDITIONS[r.condition], v) for r, v in zip(runs, values, strict=True)]
     if not any(isinstance(value, Text) and value.en != value.zh for value in values):
         return between.join(f"{words(value)} ({words(name)})" for name, value in pairs)
     texts = ((name, v if isinstance(v, Text) else NONE) for name, v in pairs)

@@ -8,13 +8,13 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, zip_longest
 
-from calbench._export.xlsx.fields import Subject
 from calbench._export.xlsx.lists import INNER, LISTS
 from calbench._export.xlsx.placeholders import Scope
 from calbench._export.xlsx.tables import Results, Table
 from calbench._export.xlsx.template import Row, Sheet, Slot
 from calbench._export.xlsx.values import NONE, Value, words
 from calbench._export.xlsx.vocabulary import is_result
+from calbench._report.model import Report
 
 _OPENING_ROWS = 10
 _SHORT_GROUP = 16
@@ -59,12 +59,12 @@ class Layout:
     vanished: set[int]
 
 
-def lay_out(sheet: Sheet, subject: Subject, results: Results, scope: Scope) -> Layout | None:
+def lay_out(sheet: Sheet, report: Report, results: Results, scope: Scope) -> Layout | None:
     """None for a sheet that would be empty, or has tables and no results to put in them."""
     lines: list[Line] = []
     vanished: set[int] = set()
     for block in sheet.blocks():
-        if (made := _lay_out_block(block, sheet, subject, results, scope)) is None:
+        if (made := _lay_out_block(block, sheet, report, results, scope)) is None:
             vanished.update(row.number for row in block)
         else:
             lines += made
@@ -102,7 +102,7 @@ def _split_into_bands(block: Sequence[Row]) -> list[tuple[str | None, list[Row]]
 
 
 def _lay_out_block(
-    block: Sequence[Row], sheet: Sheet, subject: Subject, results: Results, scope: Scope
+    block: Sequence[Row], sheet: Sheet, report: Report, results: Results, scope: Scope
 ) -> list[Line] | None:
     """None for a table that has no results, and for an optional list that is empty."""
     selectors = [p.selector for row in block for p in row.placeholders if is_result(p)]
@@ -117,7 +117,7 @@ def _lay_out_block(
             heads = [Line(row, scope) for row in rows if not _is_left_out(row, scope)]
             _append(lines, heads, keep=any(not head.row.blank for head in heads))
             continue
-        body = _repeat_band(family, rows, table, subject, scope)
+        body = _repeat_band(family, rows, table, report, scope)
         if not body and family in LISTS and not (body := _say_none(rows[0], scope)):
             return None
         if family not in ("notes", "charts"):
@@ -170,7 +170,7 @@ def _is_empty(value: Value) -> bool:
 
 
 def _repeat_band(
-    family: str, rows: Sequence[Row], table: Table, subject: Subject, scope: Scope
+    family: str, rows: Sequence[Row], table: Table, report: Report, scope: Scope
 ) -> list[Line]:
     """Repeat the rows once for each result, note, chart or entry of a list."""
     keys = [
@@ -179,7 +179,7 @@ def _repeat_band(
         if slot.whole and table.key(slot.whole)
     ]
     lines: list[Line] = []
-    for number, own in enumerate(_list_repetitions(family, rows, table, subject)):
+    for number, own in enumerate(_list_repetitions(family, rows, table, report)):
         here = {**scope, **own}
         lines += _fill_band(family, rows, here, turn=(rows[0].number, number))
         lines[-1].keep = False
@@ -217,7 +217,7 @@ def _keep_groups_together(lines: Sequence[Line]) -> None:
 
 
 def _list_repetitions(
-    family: str, rows: Sequence[Row], table: Table, subject: Subject
+    family: str, rows: Sequence[Row], table: Table, report: Report
 ) -> Iterator[Scope]:
     slots: list[Slot] = [slot for row in rows for slot in row.slots]
     asked = [found for slot in slots for found in slot.placeholders if is_result(found)]
@@ -231,7 +231,7 @@ def _list_repetitions(
         for charts in zip_longest(*map(table.charts, selectors), fillvalue=""):
             yield {s: {"chart": chart} for s, chart in zip(selectors, charts, strict=True)}
     else:
-        for record in LISTS[family][1](subject):
+        for record in LISTS[family][1](report):
             yield {(family, ()): record._asdict()}
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from calbench._export.xlsx import budgets, evidence
-from calbench._export.xlsx.fields import CONDITIONS, Subject
-from calbench._export.xlsx.values import Value, framed
+from calbench._export.xlsx.values import Value
+from calbench._report.model import Report
+from calbench._report.wording import CONDITIONS, frame
 from calbench._text import Text
 
 
@@ -26,33 +27,36 @@ class StandardRow(NamedTuple):
     due: Value
 
 
-def _standards(subject: Subject) -> Iterator[StandardRow]:
-    """Each standard once, or twice if it was calibrated again between the two runs."""
-    seen = set()
-    named = {value for run in subject.runs for p in run.points for value in p.where.values()}
-    for run in subject.runs:
-        unused = run.unused_standards
-        for role, it in [(r, each) for r in run.snapshot.roles for each in r.standards]:
-            if it.id in unused or (it.id, it.serial, it.certificate, it.due) in seen:
-                continue
-            seen.add((it.id, it.serial, it.certificate, it.due))
-            name = Text(it.name_en, it.name)
-            if it.example:
-                name = Text(f"{name.en} (example)".strip(), f"{name.zh}（示例）")
-            stated = [getattr(it, key) for key in StandardRow._fields[4:-1]]
-            due = it.due.isoformat() if it.due else None
-            who = it.id, f"[{it.id}]" * (it.id in named), name, role.name
-            yield StandardRow._make([*who, *(s or None for s in stated), due])
+def _list_standards(report: Report) -> Iterator[StandardRow]:
+    named = {value for run in report.runs for p in run.points for value in p.where.values()}
+    for used in report.standards:
+        name = used.name
+        if used.example:
+            name = Text(f"{name.en} (example)".strip(), f"{name.zh}（示例）")
+        yield StandardRow(
+            id=used.id,
+            cited=f"[{used.id}]" if used.id in named else "",
+            name=name,
+            role=used.role,
+            manufacturer=used.manufacturer or None,
+            model=used.model or None,
+            serial=used.serial or None,
+            range=used.range or None,
+            accuracy=used.accuracy or None,
+            certificate=used.certificate or None,
+            traceable_to=used.traceable_to or None,
+            due=used.due.isoformat() if used.due else None,
+        )
 
 
 class TextRow(NamedTuple):
     text: Value
 
 
-def _deviations(subject: Subject) -> list[TextRow]:
+def _list_deviations(report: Report) -> list[TextRow]:
     rows = []
-    for run in subject.runs:
-        prefix = [CONDITIONS[run.snapshot.job.condition]] if subject.as_found else []
+    for run in report.runs:
+        prefix = [CONDITIONS[run.condition]] if report.as_found else []
         rows += [TextRow(Text.join([*prefix, text], ": ", "：")) for text in run.deviations]
     return rows
 
@@ -62,34 +66,32 @@ class CheckRow(NamedTuple):
     result: Value
 
 
-def _checks(subject: Subject) -> Iterator[CheckRow]:
-    for run in subject.runs:
-        suffix = [CONDITIONS[run.snapshot.job.condition]] if subject.as_found else []
-        for reading in run.snapshot.readings.values():
-            if reading.kind == "check":
-                entry = run.observed.get(reading.id)
-                found = entry.event.text if entry else Text("Not done", "未进行")
-                yield CheckRow(Text.join([reading.name, *suffix], ", ", "，"), found)
+def _list_checks(report: Report) -> Iterator[CheckRow]:
+    for run in report.runs:
+        suffix = [CONDITIONS[run.condition]] if report.as_found else []
+        for check in run.checks:
+            finding = Text("Not done", "未进行") if check.finding is None else check.finding
+            yield CheckRow(Text.join([check.name, *suffix], ", ", "，"), finding)
 
 
-def _bases(subject: Subject) -> list[TextRow]:
-    found = budgets.bases(subject).items()
-    return [TextRow(framed(text, before=f"{mark} ")) for text, mark in found]
+def _list_bases(report: Report) -> list[TextRow]:
+    found = budgets.number_bases(report).items()
+    return [TextRow(frame(text, before=f"{mark} ")) for text, mark in found]
 
 
 # Each list's kind of row, and what gives its rows.
-LISTS: dict[str, tuple[Any, Callable[[Subject], Iterable[Any]]]] = {
-    "standards": (StandardRow, _standards),
-    "deviations": (TextRow, _deviations),
-    "checks": (CheckRow, _checks),
-    "readings": (evidence.ReadingRow, evidence.standing(sweeps=False)),
-    "sweeps": (evidence.ReadingRow, evidence.standing(sweeps=True)),
-    "redone": (evidence.ReadingRow, evidence.redone),
-    "events": (evidence.EventRow, evidence.log),
-    "software": (evidence.SoftwareRow, evidence.software),
-    "plan": (evidence.StepRow, evidence.plan),
-    "budgets": (budgets.BudgetRow, budgets.budgets),
-    "bases": (TextRow, _bases),
+LISTS: dict[str, tuple[Any, Callable[[Report], Iterable[Any]]]] = {
+    "standards": (StandardRow, _list_standards),
+    "deviations": (TextRow, _list_deviations),
+    "checks": (CheckRow, _list_checks),
+    "readings": (evidence.ReadingRow, evidence.list_readings),
+    "sweeps": (evidence.ReadingRow, evidence.list_sweeps),
+    "redone": (evidence.ReadingRow, evidence.list_redone),
+    "events": (evidence.EventRow, evidence.list_log),
+    "software": (evidence.SoftwareRow, evidence.list_software),
+    "plan": (evidence.StepRow, evidence.list_steps),
+    "budgets": (budgets.BudgetRow, budgets.list_budgets),
+    "bases": (TextRow, _list_bases),
 }
 # The lists that lie within a row of another, under a field of the same name.
 INNER: dict[str, Any] = {"samples": evidence.SampleRow, "components": budgets.ComponentRow}

@@ -7,7 +7,7 @@ from calbench._export.xlsx.placeholders import Placeholder
 from calbench._export.xlsx.tables import ANY, complete
 from calbench._export.xlsx.template import Row, Sheet
 from calbench._export.xlsx.vocabulary import is_result
-from calbench._run.snapshot import MeasurandEntry
+from calbench._report.model import MeasurandEntry
 from calbench._text import Text
 
 # What ISO/IEC 17025 asks of some certificates, beyond clause 8.
@@ -19,6 +19,11 @@ WHERE_THEY_APPLY = {
         "a statement of conformity must name its rule", "符合性声明须注明判定规则"
     ),
 }
+_LACKS = Text(
+    "{place}: the table of {written} lacks {needs}. Add it, with no empty row "
+    "between it and the table.",
+    "{place}：{written} 所在的表缺少 {needs}。请添加，且与该表之间不留空行。",
+)
 
 
 def printed_in(rows: Sequence[Row]) -> list[Placeholder]:
@@ -69,31 +74,30 @@ def missing_statements(sheets: Sequence[Sheet], names: Iterable[str]) -> Iterato
 def gaps(sheet: Sheet, measurands: Mapping[str, MeasurandEntry]) -> Iterator[Text]:
     """What the sheet's tables of results need, if their numbers are to be understood."""
     for block in sheet.blocks():
-        yield from _gaps(sheet, block, measurands)
+        printed = printed_in(block)
+        for slot in (slot for row in block for slot in row.slots):
+            for value in slot.placeholders:
+                if needs := _find_needs(value, printed, measurands):
+                    yield _LACKS.format(
+                        place=sheet.place(slot),
+                        written=value.written,
+                        needs=", ".join(f"{{{{ {need} }}}}" for need in needs),
+                    )
 
 
-def _gaps(
-    sheet: Sheet, block: Sequence[Row], measurands: Mapping[str, MeasurandEntry]
-) -> Iterator[Text]:
-    printed = printed_in(block)
+def _find_needs(
+    value: Placeholder, printed: Sequence[Placeholder], measurands: Mapping[str, MeasurandEntry]
+) -> list[str]:
+    """The placeholders that a result's value needs in its table, and that are not printed."""
+    if value.field != "value" or value.root not in (ANY, *measurands):
+        return []
     names, fields = {p.name for p in printed}, {p.field for p in printed if is_result(p)}
-    for slot in (slot for row in block for slot in row.slots):
-        for value in slot.placeholders:
-            if value.field != "value" or value.root not in (ANY, *measurands):
-                continue
-            keys = [] if value.root == ANY else measurands[value.root].keys
-            fixed = {key for key, chosen in value.where if chosen != "*"}
-            needs = [f"{value.root}.{key.id}" for key in keys if key.id not in fields | fixed]
-            needs += [] if complete(printed, value.selector) else [f"{value.root}.U"]
-            needs += [name for name in ("row.notes", "notes.text", "table.k") if name not in names]
-            needs += [] if "k" in fields else [f"{value.root}.k?"]
-            if needs:
-                yield Text(
-                    "{place}: the table of {written} lacks {needs}. Add it, with no empty row "
-                    "between it and the table.",
-                    "{place}：{written} 所在的表缺少 {needs}。请添加，且与该表之间不留空行。",
-                ).format(
-                    place=sheet.place(slot),
-                    written=value.written,
-                    needs=", ".join(f"{{{{ {need} }}}}" for need in needs),
-                )
+    keys = [] if value.root == ANY else measurands[value.root].keys
+    fixed = {key for key, chosen in value.where if chosen != "*"}
+    needs = [f"{value.root}.{key.id}" for key in keys if key.id not in fields | fixed]
+    if not complete(printed, value.selector):
+        needs.append(f"{value.root}.U")
+    needs += [name for name in ("row.notes", "notes.text", "table.k") if name not in names]
+    if "k" not in fields:
+        needs.append(f"{value.root}.k?")
+    return needs

@@ -4,14 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from calbench._declare.measurands import Key
-from calbench._evaluate.reporting import VERDICTS
 from calbench._export.xlsx.charts import charts
 from calbench._export.xlsx.placeholders import Filter, Placeholder, Scope, Selector
-from calbench._export.xlsx.values import Digits, Value, framed, words
-from calbench._run.results import Point
-from calbench._run.run import Run
-from calbench._run.snapshot import MeasurandEntry
+from calbench._export.xlsx.values import Digits, Value, words
+from calbench._report.model import Key, MeasurandEntry, Point, RunReport
+from calbench._report.wording import VERDICTS, frame
 from calbench._text import Text
 
 # The root that stands for any measurand, on the sheet from which default tables are made.
@@ -20,6 +17,8 @@ NUMBERED = range(1, 5)
 POINT_FIELDS = ("value", "reference", "error", "U", "U_pct", "k", "limits", "verdict", "chart")
 ANY_FIELDS = tuple(f"{kind}{n}" for kind in ("key", "detail") for n in NUMBERED)
 TABLE_FIELDS = ("name", "unit", "k", "value", "reference", *ANY_FIELDS)
+
+Place = tuple[tuple[str, str | float], ...]  # the keys of a row, with their values
 
 STATUSES = {
     "skipped": Text("Skipped", "跳过"),
@@ -48,15 +47,15 @@ QUESTIONED = Text("The error is unusually large", "误差异常偏大")
 class Results:
     """A run's points for one workbook, and which of them its tables have shown so far."""
 
-    run: Run
+    run: RunReport
     certificate: bool
     measurands: Mapping[str, MeasurandEntry]
     points: Mapping[str, Sequence[Point]]
     shown: set[int] = field(default_factory=set)
 
     @classmethod
-    def of(cls, run: Run, *, certificate: bool) -> "Results":
-        every = run.snapshot.measurands
+    def of(cls, run: RunReport, *, certificate: bool) -> "Results":
+        every = run.measurands
         measurands = {id: m for id, m in every.items() if m.certified or not certificate}
         # An item that was skipped whole has its line among the deviations, and no table.
         skipped = {m.id for item in run.skipped_items for m in item.measurands}
@@ -120,9 +119,7 @@ class Table:
             "reference": Text("Standard", "标准值") if first.as_read else Text("Nominal", "标称值"),
         }
         for kind, columns in (("key", first.keys), ("detail", first.details)):
-            named = [
-                framed(c.name, after=f"\n{_unit(c.unit)}".rstrip()) for c in list[Any](columns)
-            ]
+            named = [frame(c.name, after=f"\n{_unit(c.unit)}".rstrip()) for c in list[Any](columns)]
             heads |= _numbered(kind, named)
         return heads
 
@@ -131,33 +128,39 @@ class Table:
     ) -> list[Scope]:
         """One scope for each row of a band, grouped by its key columns from the left."""
         selectors = [s for s in dict.fromkeys(p.selector for p in placeholders) if s in self.points]
-        joined: dict[tuple[Any, ...], dict[Selector, Point]] = {}
         for selector in selectors:
-            fixed = {key for key, value in selector[1] if value != "*"}
-            for point in self.points[selector]:
-                free = tuple(sorted((k, v) for k, v in point.where.items() if k not in fixed))
-                joined.setdefault(free, {})[selector] = point
             if complete(printed, selector):
                 self.results.shown.update(map(id, self.points[selector]))
-
         self._shows_errors |= any(
             p.field == "error" and p.selector in self.points and self.measurands[p.root].as_read
             for p in printed
         )
-        columns = dict.fromkeys(key.id for p in placeholders if (key := self.key(p)))
-        first_seen: dict[tuple[str, Any], int] = {}
-
-        def order(free: tuple[Any, ...]) -> list[tuple[bool, float]]:
-            found = [(key, dict(free).get(key, "")) for key in columns]
-            return [
-                (False, first_seen.setdefault((key, value), len(first_seen)))
-                if isinstance(value, str)
-                else (True, value)
-                for key, value in found
-            ]
-
+        joined = self._join(selectors)
         every = list(dict.fromkeys(p.selector for p in placeholders))
-        return [self._row(joined[free], every, selectors) for free in sorted(joined, key=order)]
+        places = self._sort(joined, placeholders)
+        return [self._row(joined[place], every, selectors) for place in places]
+
+    def _join(self, selectors: Sequence[Selector]) -> dict[Place, dict[Selector, Point]]:
+        """Points share a row if they agree in the keys that their selectors leave free."""
+        joined: dict[Place, dict[Selector, Point]] = {}
+        for selector in selectors:
+            fixed = {key for key, value in selector[1] if value != "*"}
+            for point in self.points[selector]:
+                place = tuple(sorted((k, v) for k, v in point.where.items() if k not in fixed))
+                joined.setdefault(place, {})[selector] = point
+        return joined
+
+    def _sort(self, places: Iterable[Place], placeholders: Sequence[Placeholder]) -> list[Place]:
+        """Sort by the key columns from the left: numbers by size, words as they first appear."""
+        columns = dict.fromkeys(key.id for p in placeholders if (key := self.key(p)))
+        first_seen: dict[tuple[str, str], int] = {}
+
+        def rank(key: str, value: str | float) -> tuple[bool, float]:
+            if isinstance(value, str):
+                return False, first_seen.setdefault((key, value), len(first_seen))
+            return True, value
+
+        return sorted(places, key=lambda at: [rank(key, dict(at).get(key, "")) for key in columns])
 
     def key(self, placeholder: Placeholder) -> Key | None:
         """The key that a placeholder shows, if it shows one."""
@@ -170,8 +173,8 @@ class Table:
     def notes(self) -> list[Text]:
         """What is printed under the table: the footnotes, then what holds for all its rows."""
         own = dict.fromkeys(m.note for m in self.measurands.values() if m.note)
-        footnotes = [framed(text, before=f"[{n}] ") for text, n in self.footnotes.items()]
-        return [*footnotes, *own, *[ERROR] * self._shows_errors]
+        footnotes = [frame(text, before=f"[{n}] ") for text, n in self.footnotes.items()]
+        return [*footnotes, *own, *([ERROR] if self._shows_errors else [])]
 
     def charts(self, selector: Selector) -> Sequence[Value]:
         if selector not in self.points:
@@ -210,12 +213,13 @@ class Table:
         if point.reported.U is None and not notes:
             notes.append(WHY_NO_U.get(point.status, NO_U))
         if not self.results.certificate:
-            notes += [OUTSIDE] * (point.within_limits is False) + [QUESTIONED] * point.questioned
+            remarks = {OUTSIDE: point.within_limits is False, QUESTIONED: point.questioned}
+            notes += [remark for remark, applies in remarks.items() if applies]
         return notes
 
     def _point(self, measurand: MeasurandEntry, point: Point) -> dict[str, Value]:
         on_record = not self.results.certificate
-        judged = self.results.run.snapshot.job.decision_rule is not None
+        judged = self.results.run.decision_rule is not None
         reported = point.reported
         details = {detail.id: _digits(point.details.get(detail.id)) for detail in measurand.details}
         record: dict[str, Value] = {

@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+from calbench._report.wording import Framed
 from calbench._text import Text
 
 DASH = "—"
@@ -59,17 +61,9 @@ def significant(number: float | None, digits: int) -> Digits | None:
     return Digits(f"{number:.3E}" if "e" in text else text, exact=number)
 
 
-@dataclass(frozen=True)
-class Framed(Text):
-    """A text with words round it that need no translation, and are printed once for both."""
-
-    inner: Text
-    before: str
-    after: str
-
-
-def framed(text: Text, *, before: str = "", after: str = "") -> Text:
-    return Framed(before + text.en + after, before + text.zh + after, text, before, after)
+def format_time(at: datetime) -> str:
+    """A time on the bench's clock, with its offset from UTC."""
+    return at.strftime("%Y-%m-%d %H:%M:%S %z").strip()
 
 
 @dataclass(frozen=True)

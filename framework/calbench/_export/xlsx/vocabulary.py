@@ -8,7 +8,7 @@ from calbench._export.xlsx.lists import INNER, LISTS
 from calbench._export.xlsx.placeholders import Placeholder, parse
 from calbench._export.xlsx.tables import ANY, ANY_FIELDS, POINT_FIELDS, TABLE_FIELDS
 from calbench._export.xlsx.template import Sheet
-from calbench._run.snapshot import MeasurandEntry
+from calbench._report.model import MeasurandEntry
 from calbench._text import Text
 
 _ANYWHERE = frozenset({*FIELDS, *PAGE_FIELDS})
@@ -39,38 +39,55 @@ def unknown(
     A run knows only the measurands of its own items. With `others_exist`, any root whose `value`
     the sheet shows is taken for one of the rest.
     """
+    known = _list_known(measurands)
+    excused = _find_excused(sheet, measurands) if others_exist else []
+    for slot in (slot for row in sheet.rows for slot in row.slots):
+        for found in slot.placeholders:
+            if found in excused:
+                continue
+            if found.name not in known:
+                yield _describe_unknown(sheet.place(slot), found, sorted(known))
+                continue
+            keys = measurands[found.root].keys if found.root in measurands else ()
+            if not (others_exist and keys):
+                yield from _check_filter(sheet.place(slot), found, [key.id for key in keys])
+    yield from _check_margins(sheet)
+
+
+def _list_known(measurands: Mapping[str, MeasurandEntry]) -> set[str]:
     known = {*_GENERAL, *(f"{ANY}.{field}" for field in (*POINT_FIELDS, *ANY_FIELDS))}
     for id, measurand in measurands.items():
         own = [*(key.id for key in measurand.keys), *(detail.id for detail in measurand.details)]
         known |= {f"{id}.{field}" for field in (*POINT_FIELDS, *own)}
-    others = {p.root for p in sheet.placeholders if p.field == "value" and is_result(p)}
-    others = others - {*measurands, ANY} if others_exist else set()
+    return known
 
-    for slot in (slot for row in sheet.rows for slot in row.slots):
-        for found in slot.placeholders:
-            keys = (
-                [key.id for key in measurands[found.root].keys] if found.root in measurands else []
-            )
-            # A key or a detail may belong to one method only; its column then has a "?".
-            absent = others_exist and found.root in measurands and found.optional
-            if found.root in others or absent:
-                continue
-            if found.name not in known:
-                yield _unknown(sheet.place(slot), found, sorted(known))
-            elif not (others_exist and keys) and any(key not in keys for key, _ in found.where):
-                yield Text(
-                    "{place}: {written} chooses points by an unknown key. Its keys are: {keys}.",
-                    "{place}：{written} 的筛选条件中有未知的键。可用的键：{keys}。",
-                ).format(
-                    place=sheet.place(slot), written=found.written, keys=", ".join(keys) or "—"
-                )
+
+def _find_excused(sheet: Sheet, measurands: Mapping[str, MeasurandEntry]) -> list[Placeholder]:
+    """The placeholders that may belong to items or methods that this run does not have."""
+    shown = {p.root for p in sheet.placeholders if p.field == "value" and is_result(p)}
+    others = shown - {*measurands, ANY}
+    # A key or a detail may belong to one method only; its column then has a "?".
+    return [
+        p for p in sheet.placeholders if p.root in others or (p.root in measurands and p.optional)
+    ]
+
+
+def _check_filter(place: str, found: Placeholder, keys: Sequence[str]) -> Iterator[Text]:
+    if any(key not in keys for key, _ in found.where):
+        yield Text(
+            "{place}: {written} chooses points by an unknown key. Its keys are: {keys}.",
+            "{place}：{written} 的筛选条件中有未知的键。可用的键：{keys}。",
+        ).format(place=place, written=found.written, keys=", ".join(keys) or "—")
+
+
+def _check_margins(sheet: Sheet) -> Iterator[Text]:
     for part, text in sheet.margins.items():
         for piece in parse(text):
             if isinstance(piece, Placeholder) and piece.name not in _ANYWHERE:
-                yield _unknown(f"{sheet.place()} ({part})", piece, sorted(_ANYWHERE))
+                yield _describe_unknown(f"{sheet.place()} ({part})", piece, sorted(_ANYWHERE))
 
 
-def _unknown(place: str, found: Placeholder, known: Sequence[str]) -> Text:
+def _describe_unknown(place: str, found: Placeholder, known: Sequence[str]) -> Text:
     written = found.name if found.root else found.written.strip("{ }")
     nearest = get_close_matches(written, known, 1) or get_close_matches(written.lower(), known, 1)
     cure = (

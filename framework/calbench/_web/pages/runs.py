@@ -11,9 +11,9 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from calbench._execute import holding
 from calbench._execute.output import outputs, with_results
-from calbench._export.xlsx import libreoffice, to_pdf
-from calbench._export.xlsx.budgets import DISTRIBUTIONS
+from calbench._export.pdf import libreoffice, to_pdf
 from calbench._plan.preconditions import ShortfallError
+from calbench._report.wording import DISTRIBUTIONS
 from calbench._run.run import Run
 from calbench._services.accounts import has_accounts
 from calbench._services.certificates import read_certificate_files

@@ -1,0 +1,111 @@
+"""`results.json`: its model, from which docs/results.schema.json is made, and its text."""
+
+import json
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from calbench._report import model
+from calbench._text import Text
+
+
+class _Part(BaseModel):
+    # Later releases may add keys, so the schema does not forbid those that it lacks.
+    model_config = ConfigDict(frozen=True, from_attributes=True, allow_inf_nan=False)
+
+
+class Device(_Part):
+    name: str
+    manufacturer: str
+    model: str
+    serial: str
+
+
+class Reported(_Part):
+    """The digits on the certificate. The value may be a display such as ">70"."""
+
+    value: str | None
+    U: str | None
+    reference: str | None
+    error: str | None
+    U_pct: str | None
+    k: str | None
+
+
+class Component(_Part):
+    """One line of a budget: contribution = |sensitivity| × limit / divisor."""
+
+    name: str
+    distribution: Literal["normal", "rectangular", "triangular", "arcsine", "type_a"]
+    limit: float | None
+    divisor: float
+    sensitivity: float | None
+    contribution: float | None
+    counted: bool = Field(description="Whether it is part of uc.")
+
+
+class Point(_Part):
+    """One value of a measurand. Its numbers are unrounded, and in its unit."""
+
+    measurand: str
+    where: dict[str, str | int | float] = Field(description="The point's keys, with their values.")
+    unit: str
+    value: float | None = Field(description="The measured value, or the device's indication.")
+    reference: float | None = Field(description="The nominal value, or the standard's.")
+    error: float | None = Field(description="The value minus the reference.")
+    limits: tuple[float | None, float | None] = Field(description="The lowest and the highest.")
+    within_limits: bool | None
+    conformity: Literal["pass", "conditional_pass", "conditional_fail", "fail"] | None
+    status: Literal["measured", "over_range", "skipped", "pending", "undefined"]
+    uc: float | None = Field(description="The combined standard uncertainty.")
+    k: float | None = Field(description="The coverage factor.")
+    U: float | None = Field(description="The expanded uncertainty.")
+    dof: float | None = Field(description="The effective degrees of freedom; null if infinite.")
+    note: str | None
+    reported: Reported
+    budget: list[Component]
+
+
+class Results(_Part):
+    """The results of one calibration run."""
+
+    format: Literal[1]
+    plugin: str
+    simulated: bool
+    run: str
+    state: str = Field(description="running, paused, aborted or complete.")
+    device: Device
+    deviations: list[str]
+    software: dict[str, str] = Field(description="The versions that gave the points.")
+    points: list[Point]
+
+
+def render(report: model.Report) -> bytes:
+    """One key or one point on each line, so that people can read and compare the files."""
+    head = _convert_run(report.run).model_dump()
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    points = ",\n".join(f"  {encode(point)}" for point in head.pop("points"))
+    lines = [f" {encode(key)}: {encode(value)}," for key, value in head.items()]
+    return "\n".join(["{", *lines, ' "points": [', points, " ]", "}", ""]).encode()
+
+
+def _convert_run(run: model.RunReport) -> Results:
+    return Results(
+        format=1,
+        plugin=run.plugin,
+        simulated=run.simulated,
+        run=run.id,
+        state=run.state,
+        device=Device.model_validate(run.device),
+        deviations=[text.en for text in run.deviations],
+        software=dict(run.evaluated_with),
+        points=[_convert_point(point) for point in run.points],
+    )
+
+
+def _convert_point(point: model.Point) -> Point:
+    same = {name: getattr(point, name) for name in _SAME_AS_STORED}
+    return Point(**same, note=Text.join(point.notes).en or None)
+
+
+_SAME_AS_STORED = Point.model_fields.keys() - {"note"}

@@ -1,0 +1,129 @@
+"""Build the report of a run, from its journal alone."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from calbench._evaluate.reporting import RULES
+from calbench._evaluate.wording import options
+from calbench._report.log import list_log, list_software
+from calbench._report.model import Issue, Laboratory, Option, Report, RunReport, UsedStandard
+from calbench._report.readings import list_checks, list_readings, list_redone
+from calbench._run.events import Evaluated, Stopped
+from calbench._run.run import Run
+from calbench._run.snapshot import Snapshot
+from calbench._text import Text
+
+
+def build_report(
+    run: Run,
+    templates: Sequence[Path] = (),
+    *,
+    issue: Issue | None = None,
+    as_found: Run | None = None,
+) -> Report:
+    return Report(
+        run=_report_run(run),
+        as_found=_report_run(as_found) if as_found else None,
+        issue=issue,
+        templates=tuple(templates),
+    )
+
+
+def _report_run(run: Run) -> RunReport:
+    snapshot, evaluations = run.snapshot, run.all(Evaluated)
+    job, lab, specification = snapshot.job, snapshot.lab, snapshot.specification
+    return RunReport(
+        id=run.id,
+        plugin=job.plugin,
+        state=run.state,
+        stop_reason="" if run.state == "running" else run.all(Stopped)[-1].event.reason,
+        simulation=snapshot.sources.simulation,
+        lab=Laboratory(
+            name=Text(lab.name_en, lab.name),
+            address=Text(lab.address_en, lab.address),
+            contact=lab.contact,
+            accreditation=lab.accreditation,
+        ),
+        customer=job.customer,
+        device=job.device,
+        device_type=snapshot.device_type,
+        specification=replace(
+            specification, designation=snapshot.method.designation or specification.designation
+        ),
+        procedure_version=snapshot.procedure_version,
+        operator=job.operator,
+        condition=job.condition,
+        received=job.received,
+        calibrated=run.calibrated,
+        place=job.place,
+        sampling=job.sampling,
+        environment=job.environment,
+        options=tuple(
+            Option(name, value, id in snapshot.defaulted)
+            for id, (name, value) in options(snapshot).items()
+        ),
+        standards=tuple(_list_standards(run)),
+        examples=tuple(snapshot.examples),
+        items=snapshot.items,
+        skipped_items=tuple(run.skipped_items),
+        measurands=snapshot.measurands,
+        points=run.points,
+        checks=tuple(list_checks(run)),
+        deviations=tuple(run.deviations),
+        uncertainty=_state_uncertainty(snapshot),
+        decision_rule=_state_decision_rule(snapshot),
+        interval_months=specification.interval_months if job.recommend_interval else None,
+        plan=snapshot.plan,
+        readings=tuple(list_readings(run)),
+        redone=tuple(list_redone(run)),
+        log=tuple(list_log(run)),
+        software=tuple(list_software(run)),
+        evaluated_with=dict(evaluations[-1].event.software if evaluations else snapshot.software),
+        started=run.entries[0].at,
+        updated=run.entries[-1].at,
+        digest=run.entries[-1].digest,
+    )
+
+
+def _list_standards(run: Run) -> Iterator[UsedStandard]:
+    """Each standard that was used, under the first role that it fills."""
+    listed = set(run.unused_standards)
+    for role in run.snapshot.roles:
+        for standard in role.standards:
+            if standard.id in listed:
+                continue
+            listed.add(standard.id)
+            yield UsedStandard(
+                id=standard.id,
+                name=Text(standard.name_en, standard.name),
+                role=role.name,
+                manufacturer=standard.manufacturer,
+                model=standard.model,
+                serial=standard.serial,
+                range=standard.range,
+                accuracy=standard.accuracy,
+                certificate=standard.certificate,
+                traceable_to=standard.traceable_to,
+                due=standard.due,
+                example=standard.example,
+            )
+
+
+def _state_uncertainty(snapshot: Snapshot) -> Text:
+    text = Text(
+        "The expanded uncertainty U is the combined standard uncertainty multiplied by the "
+        "coverage factor k given with each table",
+        "扩展不确定度 U 由合成标准不确定度乘以各表所列的包含因子 k 得到",
+    )
+    if (probability := snapshot.policy.coverage_probability) is None:
+        return Text(f"{text.en}.", f"{text.zh}。")
+    p = f"{100 * probability:.10g} %"
+    return Text(f"{text.en}, for a coverage probability of {p}.", f"{text.zh}，包含概率为 {p}。")
+
+
+def _state_decision_rule(snapshot: Snapshot) -> Text | None:
+    if not (rule := snapshot.job.decision_rule):
+        return None
+    unrounded = Text("Results are judged before they are rounded.", "判定使用修约前的测得值。")
+    return Text.join([RULES[rule], unrounded], " ", "")

@@ -1,0 +1,54 @@
+"""The words that a report is printed with, in any format."""
+
+from dataclasses import dataclass
+
+from calbench._evaluate.reporting import VERDICTS
+from calbench._report.model import Amendment, Report
+from calbench._text import Text
+
+__all__ = ["VERDICTS"]
+
+SIMULATED = Text("SIMULATED", "模拟数据")
+DRAFT = Text("DRAFT", "草稿")
+UNFINISHED = Text("UNFINISHED", "未完成")
+ABORTED = Text("ABORTED", "已中止")
+CONDITIONS = {"as_found": Text("As found", "调整前"), "as_left": Text("As left", "调整后")}
+DISTRIBUTIONS = {
+    "normal": Text("Normal", "正态"),
+    "rectangular": Text("Rectangular", "均匀"),
+    "triangular": Text("Triangular", "三角"),
+    "arcsine": Text("Arcsine", "反正弦"),
+    "type_a": Text("Type A", "A 类"),
+}
+
+
+@dataclass(frozen=True)
+class Framed(Text):
+    """A text between words that need no translation. A bilingual page prints those once."""
+
+    inner: Text
+    before: str
+    after: str
+
+
+def frame(text: Text, *, before: str = "", after: str = "") -> Text:
+    return Framed(before + text.en + after, before + text.zh + after, text, before, after)
+
+
+def describe_marks(report: Report, *, certificate: bool) -> Text:
+    """The warnings that every page must carry, whatever its template."""
+    states = {run.state for run in report.runs}
+    applies = {
+        SIMULATED: any(run.simulated for run in report.runs),
+        ABORTED: "aborted" in states,
+        UNFINISHED: bool(states - {"aborted", "complete"}),
+        DRAFT: certificate and report.issue is None,
+    }
+    return Text.join((mark for mark in applies if applies[mark]), " · ", " · ")
+
+
+def describe_amendment(made: Amendment) -> Text:
+    return Text(
+        "This certificate replaces No. {number}. Amended by {by} on {day}: {what}. Reason: {why}",
+        "本证书替代第 {number} 号证书。{by} 于 {day} 修改：{what}。原因：{why}",
+    ).format(number=made.replaces, by=made.by, day=made.at.date(), what=made.what, why=made.why)

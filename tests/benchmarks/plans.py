@@ -9,6 +9,7 @@ from comparison import Comparison
 from benches import Workplace
 from calbench import Sweep
 from calbench._execute.prompts import Unattended
+from calbench._services.sessions import execute
 from calbench_instruments._drivers.analyser import Analyser
 
 
@@ -43,7 +44,7 @@ def points_swept(held):
         checking.append(so_far() - before)
 
     with patch.object(Analyser, "check_calibration", counted):
-        held.execute(Unattended())
+        execute(held, Unattended())
     return so_far(), sum(checking)
 
 

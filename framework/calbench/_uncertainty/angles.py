@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calbench._declare.measurands import Array
+from calbench._uncertainty.arrays import Array
 
 
 def turn_towards(angle: ArrayLike, target: ArrayLike, period: float | None) -> Array:

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from calbench._declare.measurands import Array
+from calbench._uncertainty.arrays import Array
 from calbench._uncertainty.model import Axis, Model
 
 _REACH = 3**0.5  # in standard uncertainties: the half-width of a rectangular distribution

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calbench._declare.measurands import Array
+from calbench._uncertainty.arrays import Array
 from calbench._uncertainty.components import Budget, Component, Correlation, LargerOf
 
 Formula = Callable[..., ArrayLike]

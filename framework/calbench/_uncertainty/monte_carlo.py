@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calbench._declare.measurands import Array
 from calbench._text import CalbenchError
 from calbench._uncertainty.angles import subtract
+from calbench._uncertainty.arrays import Array
 from calbench._uncertainty.components import Budget, Component
 from calbench._uncertainty.model import Correlated, Formula, Model, model_of
 from calbench._uncertainty.propagation import first_order

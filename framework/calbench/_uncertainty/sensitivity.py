@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calbench._declare.measurands import Array
+from calbench._uncertainty.arrays import Array
 
 Shifted = Callable[[Array], Array]
 

@@ -43,7 +43,7 @@ class _Doubt:
 
 
 def question(session: Session, readings: Sequence[str]) -> None:
-    """Have the operator keep or mend each typed number that is hard to believe.
+    """Have the operator confirm or correct each typed number that is hard to believe.
 
     A number's range and digits are judged at once: its result may be an hour away.
     """

@@ -60,13 +60,13 @@ def _choose_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver
 class Instruments(ExitStack):
     """Open drivers by standard id. Leaving the block releases each, whatever the others do.
 
-    `worked` has the standards that drivers work, each as it is connected for this session.
+    `driven` has the standards that drivers control, each with its address for this session.
     """
 
-    def __init__(self, worked: Mapping[str, Standard], library: str, plugins: Plugins) -> None:
+    def __init__(self, driven: Mapping[str, Standard], library: str, plugins: Plugins) -> None:
         super().__init__()
-        self._worked, self._plugins = worked, plugins
-        self._links = {id: Link(s.address, name=id, library=library) for id, s in worked.items()}
+        self._driven, self._plugins = driven, plugins
+        self._links = {id: Link(s.address, name=id, library=library) for id, s in driven.items()}
         self._open: dict[str, Driver] = {}
 
     def remote(self, standard: Standard) -> bool:
@@ -75,14 +75,14 @@ class Instruments(ExitStack):
 
     def guided(self, standard: Standard) -> bool:
         """Whether a driver calibrates it, too."""
-        return self.remote(standard) and self._worked[standard.id].calibration == "guided"
+        return self.remote(standard) and self._driven[standard.id].calibration == "guided"
 
     def driver(self, standard: Standard) -> Driver:
         if standard.id not in self._open:
             link = self._links[standard.id]
             self.callback(link.close)
             self._open[standard.id] = open_driver(
-                self._worked[standard.id], link, self._plugins.drivers
+                self._driven[standard.id], link, self._plugins.drivers
             )
             self.callback(_release, self._open[standard.id])
         return self._open[standard.id]

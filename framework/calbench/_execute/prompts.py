@@ -14,7 +14,7 @@ from calbench._text import Text
 
 @dataclass(frozen=True)
 class Confirm:
-    """Proceed affirms it. One that guards safety cannot be skipped."""
+    """Proceed confirms it. One that guards safety cannot be skipped."""
 
     confirmation: Confirmation
 
@@ -84,7 +84,7 @@ class Provide:
 
 @dataclass(frozen=True)
 class Question:
-    """Typed numbers are hard to believe. Proceed keeps them; Values mends.
+    """Typed numbers are hard to believe. Proceed keeps them; Values corrects them.
 
     point: the result that casts the doubt; None if a number is doubtful in itself.
     """
@@ -250,7 +250,7 @@ class Operator(Protocol):
 
 
 class Unattended:
-    """Nobody: on a simulated bench it makes each connection, and types what the device shows."""
+    """Stands in for a person: it confirms each connection, and types what a simulation shows."""
 
     present = False
 

@@ -1,4 +1,4 @@
-"""One run to an instrument: two that drove it at once would take each other's readings."""
+"""Instrument locks: two runs that drove one instrument would take each other's readings."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager

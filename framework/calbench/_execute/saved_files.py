@@ -7,8 +7,8 @@ from calbench._declare.setups import Setup
 from calbench._drivers.driver import UnlabelledFileError
 from calbench._execute.prompts import File, Holds, Provide
 from calbench._execute.session import Session
-from calbench._readings.duplicate_files import misnamed, repeated, reused
-from calbench._readings.file_checks import check_files, too_coarse
+from calbench._readings.duplicate_files import check_name, check_repetition, find_reused
+from calbench._readings.file_checks import check_files, find_too_coarse
 from calbench._readings.observations import from_file
 from calbench._run.events import Warned, Withdrawn
 from calbench._text import CalbenchError, Text
@@ -48,9 +48,9 @@ def provide(session: Session, setup: Setup, sweep: Sweep) -> None:
         if problems := check_files(session.plan, session.run, [reading], {sweep.id: second}):
             problem = Text.join(problems, " ", "")
             continue
-        earlier = list(reused(session.journal, session.run, [reading]))
-        name = misnamed(session.run, reading)
-        doubts = [*filter(None, [name, repeated(session.run, reading)]), *earlier]
+        earlier = list(find_reused(session.journal, session.run, [reading]))
+        name = check_name(session.run, reading)
+        doubts = [*filter(None, [name, check_repetition(session.run, reading)]), *earlier]
         if doubts and file != doubted:
             problem, doubted = Text.join([*doubts, _GIVE_AGAIN], " ", ""), file
             choices = {}
@@ -111,4 +111,4 @@ def find_coarse(session: Session, readings: Sequence[str]) -> dict[str, Text]:
                 cross_checks[sweep.id] = from_file(sweep, name, content, readers, holds)[1]
             except CalbenchError as error:  # taken by an earlier release, or by a reader now gone
                 refused[sweep.id] = error.text
-    return refused | too_coarse(session.plan, run, cross_checks)
+    return refused | find_too_coarse(session.plan, run, cross_checks)

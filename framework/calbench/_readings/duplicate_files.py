@@ -49,7 +49,7 @@ def likeness(one: str, other: str) -> float:
     return SequenceMatcher(None, folded(one), folded(other)).ratio()
 
 
-def identical(run: Run, new: Iterable[Observed] = ()) -> list[Text]:
+def find_identical(run: Run, new: Iterable[Observed] = ()) -> list[Text]:
     """A warning for each set of sweeps whose files agree to the last digit, as no real ones do."""
     alike: dict[object, list[str]] = {}
     for each in (*(entry.event for entry in run.observed.values()), *new):
@@ -58,7 +58,7 @@ def identical(run: Run, new: Iterable[Observed] = ()) -> list[Text]:
     return [_IDENTICAL.format(ids=", ".join(ids)) for ids in alike.values() if len(ids) > 1]
 
 
-def reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator[Text]:
+def find_reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator[Text]:
     """A warning for each of the latest runs that took the same data on another occasion."""
     snapshot, job, references = run.snapshot, run.snapshot.job, run.snapshot.references
     # A table with no indications may well be the lab's own constants.
@@ -83,8 +83,8 @@ def reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator[Text
         yield _REUSED.format(files=", ".join(sorted(files)), id=id, serial=serial)
 
 
-def old_date(run: Run) -> Iterator[Text]:
-    """The standards' due dates are judged on that day, which a copied job has wrong."""
+def check_age(run: Run) -> Iterator[Text]:
+    """Warn of an old date, which a copied job may have. Standards' due dates are judged on it."""
     day = run.snapshot.job.calibrated
     if (
         run.dated_by_its_job
@@ -100,7 +100,7 @@ def old_date(run: Run) -> Iterator[Text]:
         ).format(day=day, days=days)
 
 
-def misnamed(run: Run, new: Observed) -> Text | None:
+def check_name(run: Run, new: Observed) -> Text | None:
     """A warning, if the file that the operator has just given is named for another reading."""
     readings = run.snapshot.readings
     sweeps = (id for id, reading in readings.items() if reading.kind == "sweep")
@@ -110,10 +110,10 @@ def misnamed(run: Run, new: Observed) -> Text | None:
     return None
 
 
-def repeated(run: Run, new: Observed) -> Text | None:
+def check_repetition(run: Run, new: Observed) -> Text | None:
     """A warning, if the run has had the values of this file already."""
     for old in (entry.event for entry in run.all(Observed)):
         if (old.reading, old.real, old.imaginary) == (new.reading, new.real, new.imaginary):
             return _AS_BEFORE.format(file=new.origin, id=new.reading)
-    known = identical(run)
-    return next((warning for warning in identical(run, [new]) if warning not in known), None)
+    known = find_identical(run)
+    return next((warning for warning in find_identical(run, [new]) if warning not in known), None)

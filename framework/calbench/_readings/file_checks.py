@@ -45,7 +45,7 @@ def check_files(
     return [
         *find_noise(plan, new),
         *_correction(plan, trial, new),
-        *too_coarse(plan, trial, cross_checks).values(),
+        *find_too_coarse(plan, trial, cross_checks).values(),
     ]
 
 
@@ -71,7 +71,7 @@ def _correction(plan: Plan, run: Run, new: Sequence[Observed]) -> Iterator[Text]
             yield _UNCORRECTED.format(file=observed.origin)
 
 
-def too_coarse(
+def find_too_coarse(
     plan: Plan, run: Run, cross_checks: Mapping[str, Sequence[complex]]
 ) -> dict[str, Text]:
     """The readings whose second interpolation moves a result too far, as far as can yet be told."""

@@ -10,10 +10,10 @@ from calbench._drivers.driver import FileReader, UnlabelledFileError
 from calbench._lab.decoding import read_bytes
 from calbench._lab.toml_files import nearest
 from calbench._plan.plan import Plan
-from calbench._readings.duplicate_files import folded, identical, likeness
+from calbench._readings.duplicate_files import find_identical, folded, likeness
 from calbench._readings.file_checks import check_files
+from calbench._readings.folder_contents import STRAY, TWICE, FolderContents
 from calbench._readings.folder_tables import TABLES, Tables
-from calbench._readings.imported import STRAY, TWICE, Imported
 from calbench._readings.observations import from_file, unity
 from calbench._run.run import Run
 from calbench._store.journal import digest_of
@@ -50,7 +50,7 @@ _UNUSED = Text(
 
 def import_folder(
     folder: Path, plan: Plan, run: Run, readers: Sequence[FileReader], live: Collection[str]
-) -> Imported:
+) -> FolderContents:
     """The readings that the run still lacks; or an error that lists all the folder's problems.
 
     The roles in `live` may instead be measured at the bench, if the folder has none of their
@@ -65,17 +65,17 @@ def import_folder(
     importer = _Importer(folder, plan, run, readers)
     sweeps = plan.sweeps
     roles = {sweep.role for sweep in sweeps}
-    saved = {sweep.role for sweep in sweeps if importer.paths(sweep)} | (roles - set(live))
+    saved = {sweep.role for sweep in sweeps if importer.find_paths(sweep)} | (roles - set(live))
     if taken := [s.role for s in sweeps if s.id in run.observed and importer.was_live(s)]:
         saved -= set(taken)
     for sweep in sweeps:
         if sweep.role in saved and not run.settled(sweep.id):
-            importer.sweep(sweep)
+            importer.read_sweep(sweep)
         elif sweep.id in run.observed:
-            importer.replaced(sweep)
+            importer.check_unchanged(sweep)
     found, whole = importer.found, saved == roles and (bool(roles) or not live)
     Tables(plan, run, found).read(importer.tables, whole=whole)
-    importer.strays(sweeps)
+    importer.note_unused(sweeps)
     if found.unused:
         found.doubts.append(_UNUSED.format(what=", ".join(found.unused)))
     problems = found.problems + check_files(plan, run, found.readings, importer.cross_checks)
@@ -85,7 +85,7 @@ def import_folder(
         problems + found.cautions if problems else [],
         InvalidInputError,
     )
-    found.cautions += identical(run, found.readings)
+    found.cautions += find_identical(run, found.readings)
     return found
 
 
@@ -111,7 +111,7 @@ class _Importer:
     def __init__(self, folder: Path, plan: Plan, run: Run, readers: Sequence[FileReader]) -> None:
         self.plan, self.run, self.readers = plan, run, readers
         self.holds = run.snapshot.job.files.holds
-        self.found = Imported()
+        self.found = FolderContents()
         self.cross_checks: dict[str, Sequence[complex]] = {}
         self.proposed = {id: entry.file or id for id, entry in run.snapshot.readings.items()}
         # Left out: what Windows, macOS, Excel and `calbench plan` put into folders.
@@ -128,17 +128,17 @@ class _Importer:
             if path.suffix.lower() in suffixes:
                 self.by_stem.setdefault(folded(path.stem), []).append(path)
 
-    def paths(self, sweep: Sweep) -> list[Path]:
+    def find_paths(self, sweep: Sweep) -> list[Path]:
         return self.by_stem.get(folded(sweep.id), [])
 
     def was_live(self, sweep: Sweep) -> bool:
         return self.run.observed[sweep.id].event.source in ("instrument", "calibration")
 
-    def sweep(self, sweep: Sweep) -> None:
-        paths, is_reference = self.paths(sweep), sweep.id in self.plan.references
+    def read_sweep(self, sweep: Sweep) -> None:
+        paths, is_reference = self.find_paths(sweep), sweep.id in self.plan.references
         if is_reference and self.run.snapshot.job.files.normalised:
             self.found.readings.append(unity(sweep, "normalised"))
-            contrary = (path for path in self._named_like(sweep) if not self._flat(sweep, path))
+            contrary = (path for path in self._named_like(sweep) if not self._is_flat(sweep, path))
             self.found.problems += [_NORMALISED.format(file=path.name) for path in contrary]
         elif not paths:
             missing = _MISSING_REFERENCE if is_reference else _MISSING
@@ -170,7 +170,7 @@ class _Importer:
             if stem not in others and likeness(stem, sweep.id) >= 0.9:
                 yield from paths
 
-    def _flat(self, reference: Sweep, path: Path) -> bool:
+    def _is_flat(self, reference: Sweep, path: Path) -> bool:
         """Whether it was saved after normalising, so that dividing by it would change little."""
         with suppress(CalbenchError):
             found, _ = from_file(reference, path.name, read_bytes(path), self.readers, self.holds)
@@ -178,17 +178,17 @@ class _Importer:
             return all(abs(complex(*value) - 1) < 0.01 for value in values)
         return True  # an unreadable one, or one of nothing but ones, contradicts nothing
 
-    def replaced(self, sweep: Sweep) -> None:
+    def check_unchanged(self, sweep: Sweep) -> None:
         """Warn if the file that gave this sweep is no longer the same."""
         taken = self.run.observed[sweep.id].event
-        for path in self.paths(sweep) if taken.source == "file" else ():
+        for path in self.find_paths(sweep) if taken.source == "file" else ():
             with suppress(CalbenchError):
                 if digest_of(read_bytes(path)) != taken.digest:
                     self.found.doubt(_CHANGED.format(file=path.name))
 
-    def strays(self, sweeps: Sequence[Sweep]) -> None:
-        used = {path for sweep in sweeps for path in self.paths(sweep)}
-        names = [self.proposed[sweep.id] for sweep in sweeps if not self.paths(sweep)]
+    def note_unused(self, sweeps: Sequence[Sweep]) -> None:
+        used = {path for sweep in sweeps for path in self.find_paths(sweep)}
+        names = [self.proposed[sweep.id] for sweep in sweeps if not self.find_paths(sweep)]
         names += () if self.tables else TABLES
         for path in self.files:
             if path not in used and path not in self.tables:

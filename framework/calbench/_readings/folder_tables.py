@@ -9,7 +9,7 @@ from calbench._lab.decoding import read_bytes
 from calbench._lab.toml_files import nearest
 from calbench._plan.plan import Plan
 from calbench._readings.duplicate_files import folded, likeness
-from calbench._readings.imported import STRAY, TWICE, Imported
+from calbench._readings.folder_contents import STRAY, TWICE, FolderContents
 from calbench._readings.observations import typed
 from calbench._readings.typed_tables import LARGEST_TABLE_MB, TableError, read_typed
 from calbench._run.events import Observed
@@ -41,7 +41,7 @@ _DEFAULTED = Text(
 class Tables:
     """Adds their values, and what is wrong with them, to `found`."""
 
-    def __init__(self, plan: Plan, run: Run, found: Imported) -> None:
+    def __init__(self, plan: Plan, run: Run, found: FolderContents) -> None:
         self.plan, self.run, self.found = plan, run, found
         self.known = {_gist(entry.event) for entry in run.all(Observed)}
 

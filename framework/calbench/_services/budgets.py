@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
+from calbench._evaluate.monte_carlo import check
 from calbench._execute.output import with_results
 from calbench._lab.toml_files import unknown
 from calbench._numerals import read_decimal, unit_of_key
@@ -13,7 +14,6 @@ from calbench._run.run import Run
 from calbench._services.lab import OpenLab
 from calbench._text import CalbenchError, InvalidInputError, NotFoundError
 from calbench._uncertainty.monte_carlo import MonteCarlo
-from calbench._validation.trials import check
 
 
 def load_results(lab: OpenLab, id: str) -> Run:

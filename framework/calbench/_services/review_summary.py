@@ -8,7 +8,7 @@ from itertools import groupby
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
 from calbench._execute.output import with_results
-from calbench._readings.duplicate_files import identical, old_date, reused
+from calbench._readings.duplicate_files import check_age, find_identical, find_reused
 from calbench._run.events import Amended, Entry, Observed, Stopped
 from calbench._run.run import Run
 from calbench._services.certificates import (
@@ -131,9 +131,9 @@ def list_file_warnings(lab: OpenLab, run: Run) -> Iterator[Text]:
     """What is doubtful about the run's files, for the reviewer to settle."""
     readings = [entry.event for entry in run.observed.values()]
     yield from (warning.message for warning in run.warnings if not warning.for_now)
-    yield from old_date(run)
-    yield from reused(lab.journal, run, readings)
-    yield from identical(run)
+    yield from check_age(run)
+    yield from find_reused(lab.journal, run, readings)
+    yield from find_identical(run)
     if normalised := [each.reading for each in readings if each.source == "normalised"]:
         yield Text(
             "No reference file was used for {ids}: "

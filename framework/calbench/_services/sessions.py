@@ -25,9 +25,9 @@ from calbench._plan.plan import Plan, blaming
 from calbench._plan.preconditions import ShortfallError, new_shortfalls
 from calbench._plan.snapshots import take_snapshot
 from calbench._plugins.registry import Plugins
-from calbench._readings.duplicate_files import old_date, reused
+from calbench._readings.duplicate_files import check_age, find_reused
 from calbench._readings.folder import import_folder
-from calbench._readings.imported import Imported
+from calbench._readings.folder_contents import FolderContents
 from calbench._run.events import Deviated, Entry, Event, Resumed, Started, Warned
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot, Sources
@@ -108,7 +108,7 @@ def resume(
         run = journal.load(id)
         by = by or run.snapshot.job.operator
         plan = plan_again(run.snapshot, plugins)
-        simulation, found, at_bench = _simulate(plan, run.snapshot), Imported(), False
+        simulation, found, at_bench = _simulate(plan, run.snapshot), FolderContents(), False
         if run.state != "complete":
             events: list[Event] = [Resumed(plugins.software)]
             if all(map(run.settled, plan.readings)):
@@ -125,22 +125,22 @@ def resume(
         yield Session(folder, journal, plugins, plan, run, by, simulation, at_bench, found.cautions)
 
 
-def _list_folder_events(journal: Journal, run: Run, found: Imported) -> list[Event]:
+def _list_folder_events(journal: Journal, run: Run, found: FolderContents) -> list[Event]:
     """The folder's readings, and its new warnings. The operator is told of those too."""
-    for_now = [*old_date(run), *reused(journal, run, found.readings)]
+    for_now = [*check_age(run), *find_reused(journal, run, found.readings)]
     found.cautions += for_now
     warned = [*map(Warned, found.doubts), *(Warned(text, for_now=True) for text in for_now)]
     known = [entry.event.message for entry in run.all(Warned)]
     return [*found.readings, *(each for each in warned if not is_among(each.message, known))]
 
 
-def _list_missing(plan: Plan, run: Run, found: Imported) -> list[Reading]:
+def _list_missing(plan: Plan, run: Run, found: FolderContents) -> list[Reading]:
     """The readings that neither the run nor its folder has."""
     given = {reading.reading for reading in found.readings}
     return [r for id, r in plan.readings.items() if id not in given and not run.settled(id)]
 
 
-def _needs_bench(plan: Plan, run: Run, found: Imported) -> bool:
+def _needs_bench(plan: Plan, run: Run, found: FolderContents) -> bool:
     """Whether the lab's real standards may be used: not if files gave every reading."""
     from_files = run.snapshot.sources.readings and not _list_missing(plan, run, found)
     return not (run.snapshot.simulated or from_files)
@@ -162,13 +162,13 @@ def _simulate(plan: Plan, snapshot: Snapshot) -> Simulation | None:
         return device_type.simulate(plan.job, scenario)
 
 
-def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Imported:
+def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> FolderContents:
     """What the readings folder gives. Whatever is left needs somebody, or a simulation."""
     sources = run.snapshot.sources
     staffed = attended or run.snapshot.simulated
     if not sources.readings:
         if staffed:
-            return Imported()
+            return FolderContents()
         raise CalbenchError(
             "This run needs an operator, and there is no terminal. Run it in a terminal, "
             "or give {readings} DIR or {simulate}.",
@@ -180,7 +180,7 @@ def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Impo
         )
     folder, resuming = Path(sources.readings), bool(run.id)
     if resuming and staffed and not folder.is_dir():
-        return Imported()  # all that it had is in the journal
+        return FolderContents()  # all that it had is in the journal
     live = [
         role
         for role in plan.roles
@@ -195,7 +195,7 @@ def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Impo
 
 
 def _accept_shortfalls(
-    plan: Plan, run: Run, journal: Journal, reason: str, found: Imported
+    plan: Plan, run: Run, journal: Journal, reason: str, found: FolderContents
 ) -> list[Deviated]:
     left = _list_missing(plan, run, found)
     measures = any(not isinstance(r, Check) and r.role for r in left)

@@ -11,8 +11,8 @@ import calbench as cb
 import needs
 from benches import SMALL_AMN, Workplace, calbench
 from calbench._cli import arguments as command
+from calbench._evaluate.monte_carlo import check
 from calbench._plan.job_validation import plan_again
-from calbench._validation.trials import check
 from gauge import GAUGE, T
 
 DIVISION = ["division_factor", "line=L1", "frequency_hz=30e6"]

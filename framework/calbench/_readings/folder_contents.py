@@ -13,7 +13,7 @@ STRAY = Text(
 
 
 @dataclass
-class Imported:
+class FolderContents:
     """What a folder gave: readings, and the files that they came from.
 
     cautions: what the operator is told.

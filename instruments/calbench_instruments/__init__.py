@@ -3,7 +3,16 @@
 from collections.abc import Iterable
 
 from calbench import Driver, FileReader, hookimpl
-from calbench_instruments._budgets import floor_ratio, loss_bound_db, reflection_terms, stray_terms
+from calbench_instruments._budgets import (
+    FLOOR_FIGURE,
+    KIT_FIGURES,
+    REFLECTION_FIGURES,
+    floor_ratio,
+    floor_terms,
+    loss_bound_db,
+    reflection_terms,
+    stray_terms,
+)
 from calbench_instruments._formulas import (
     impedance_to_reflection,
     loss_db,
@@ -20,11 +29,15 @@ from calbench_instruments._simulated.models import simulated_analyser
 from calbench_instruments._sweeps import FREQUENCY, Kit, hertz, one_port, sweep, thru, two_port
 
 __all__ = [
+    "FLOOR_FIGURE",
     "FREQUENCY",
+    "KIT_FIGURES",
+    "REFLECTION_FIGURES",
     "Kit",
     "Network",
     "SimulatedBench",
     "floor_ratio",
+    "floor_terms",
     "hertz",
     "impedance_to_reflection",
     "loss_bound_db",

@@ -6,12 +6,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calbench import Array, Budget, Text, arcsine, normal
+from calbench import Array, Budget, Context, Figure, Text, arcsine, normal
 from calbench_instruments._formulas import Z0, impedance_to_reflection, loss_db, loss_to_ratio
 
-_DIRECTIVITY = Text("Residual directivity", "剩余方向性")
-_SOURCE_MATCH = Text("Residual source match", "剩余源匹配")
-_TRACKING = Text("Residual reflection tracking", "剩余反射跟踪")
+
+def _optional(id: str, name: Text) -> Figure:
+    return Figure(id, name, by=["frequency_hz"], positive=True, optional=True)
+
+
+REFLECTION_FIGURES = (
+    _optional("directivity_db", Text("Residual directivity", "剩余方向性")),
+    _optional("reflection_tracking_db", Text("Residual reflection tracking", "剩余反射跟踪")),
+    _optional("source_match_db", Text("Residual source match", "剩余源匹配")),
+)
+FLOOR_FIGURE = _optional("noise_floor_db", Text("Noise floor and crosstalk", "本底噪声与串扰"))
+KIT_FIGURES = (
+    _optional("load_return_loss_db", Text("Return loss of the match", "匹配校准件的回波损耗")),
+    _optional(
+        "open_short_error",
+        Text("Error of the open's and the short's reflection", "开路、短路校准件的反射系数偏差"),
+    ),
+)
+
 _REAL = Text("{source}, real part", "{source}（实部）")
 _IMAGINARY = Text("{source}, imaginary part", "{source}（虚部）")
 _BOUND_WITHIN_DB = 10
@@ -29,32 +45,48 @@ def _in_both_parts(
 
 
 def reflection_terms(
+    job: Context[Any],
+    role: str,
+    frequency_hz: Array,
+    *,
     on: str,
     reading: ArrayLike,
-    *,
-    directivity_db: ArrayLike,
-    source_match_db: ArrayLike,
-    reflection_tracking_db: ArrayLike,
     in_ohms: bool = False,
+    otherwise: Budget,
 ) -> Budget:
     """What a calibration leaves in a reflection: dΓ = δ + τΓ + μΓ², as in EURAMET cg-12.
 
     `reading` is the value of the complex input `on`: Γ, or with `in_ohms` the impedance.
+    `otherwise` stands in unless the lab states all of `REFLECTION_FIGURES`.
+
     Each figure limits the magnitude of an error. An error that may lie anywhere in that circle
     has half the radius as the standard uncertainty of each part.
     """
+    figures = {figure.id.removesuffix("_db"): figure for figure in REFLECTION_FIGURES}
+    missing = [
+        job.not_evaluated(name, figure.name, f"{role}.{figure.id}")
+        for name, figure in figures.items()
+        if not job.has(f"{role}.{figure.id}")
+    ]
+    if len(missing) == len(figures):
+        return otherwise
+    if missing:  # The lab meant to state them, and must learn why they are not used.
+        return [*otherwise, *missing]
+
+    directivity_db, tracking_db, match_db = (
+        job.figure(f"{role}.{figure.id}", frequency_hz=frequency_hz) for figure in figures.values()
+    )
     reflection = impedance_to_reflection(reading) if in_ohms else np.asarray(reading)
     slope = abs(2 * Z0 / (1 - reflection) ** 2) if in_ohms else 1
-    tracking = 10 ** (np.asarray(reflection_tracking_db) / 20) - 1
     radii = [
-        ("directivity", _DIRECTIVITY, loss_to_ratio(directivity_db)),
-        ("reflection_tracking", _TRACKING, tracking * abs(reflection)),
-        ("source_match", _SOURCE_MATCH, loss_to_ratio(source_match_db) * abs(reflection) ** 2),
+        loss_to_ratio(directivity_db),
+        (10 ** (tracking_db / 20) - 1) * abs(reflection),
+        loss_to_ratio(match_db) * abs(reflection) ** 2,
     ]
     return [
         line
-        for name, source, radius in radii
-        for line in _in_both_parts(normal, name, source, radius * slope, k=2, on=on)
+        for (name, figure), radius in zip(figures.items(), radii, strict=True)
+        for line in _in_both_parts(normal, name, figure.name, radius * slope, k=2, on=on)
     ]
 
 
@@ -73,14 +105,33 @@ def stray_terms(name: str, source: Text, size: ArrayLike, *, on: str, signal: Ar
     return _in_both_parts(arcsine, name, source, widened, on=on)
 
 
-def floor_ratio(floor_db: ArrayLike, *, power_dbm: float, path_loss_db: ArrayLike = 0) -> Array:
-    """The noise floor as a magnitude of S21.
+def floor_ratio(
+    job: Context[Any],
+    role: str,
+    frequency_hz: Array,
+    *,
+    power_dbm: float,
+    path_loss_db: ArrayLike = 0,
+) -> Array:
+    """The noise floor as a magnitude of S21; NaN if the lab does not state `FLOOR_FIGURE`.
 
-    floor_db:     how far the top of the noise and crosstalk lies below a source of 0 dBm. It is a
-                  limit that 95 % of the trace keeps to, not a root mean square.
-    path_loss_db: the loss of the pads and baluns that the calibration takes out.
+    That figure is how far the top of the noise and crosstalk lies below a source of 0 dBm: a limit
+    that 95 % of the trace keeps to, not a root mean square. `path_loss_db` is the loss of the pads
+    and baluns that the calibration takes out.
     """
-    return loss_to_ratio(np.asarray(floor_db) + power_dbm - np.asarray(path_loss_db))
+    figure = f"{role}.{FLOOR_FIGURE.id}"
+    floor_db = job.figure(figure, frequency_hz=frequency_hz) if job.has(figure) else np.nan
+    return loss_to_ratio(floor_db + power_dbm - np.asarray(path_loss_db))
+
+
+def floor_terms(
+    job: Context[Any], role: str, floor: ArrayLike, *, on: str, signal: ArrayLike
+) -> Budget:
+    """The `stray_terms` of a `floor_ratio`, or the notice that the floor was not evaluated."""
+    figure = f"{role}.{FLOOR_FIGURE.id}"
+    if not job.has(figure):
+        return [job.not_evaluated("noise_floor", FLOOR_FIGURE.name, figure)]
+    return stray_terms("noise_floor", FLOOR_FIGURE.name, floor, on=on, signal=signal)
 
 
 def loss_bound_db(signal: ArrayLike, floor: ArrayLike) -> Array:

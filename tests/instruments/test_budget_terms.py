@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import skrf
 
-from calbench import Text, normal
+from calbench import Context, Standard, Text, normal
 from calbench._uncertainty.propagation import propagate
 from calbench_instruments import (
     floor_ratio,
+    floor_terms,
     impedance_to_reflection,
     loss_bound_db,
     loss_db,
@@ -25,6 +26,11 @@ RESIDUALS = {
     "source_match_db": -20 * np.log10(0.006),
     "reflection_tracking_db": 20 * np.log10(1.002),
 }
+
+
+def stating(**figures):
+    """A job whose analyser has these figures."""
+    return Context(None, {"analyser": [Standard(id="vna", name="x", figures=figures)]}, {})
 
 
 def loss_with_stray(s21, size, other_u=0.0):
@@ -67,8 +73,35 @@ def test_a_reading_that_may_be_the_stray_alone_has_no_uncertainty():
 
 
 def test_the_floor_counts_the_source_power_and_the_pads():
-    assert floor_ratio(120, power_dbm=0) == pytest.approx(1e-6)
-    assert floor_ratio(120, power_dbm=-20, path_loss_db=20) == pytest.approx(1e-4)
+    job = stating(noise_floor_db=120)
+    assert floor_ratio(job, "analyser", 1e6, power_dbm=-20) == pytest.approx(1e-5)
+    floor = floor_ratio(job, "analyser", 1e6, power_dbm=0, path_loss_db=20)
+    s21 = 10 ** (-84 / 20) + 0j
+    budget = floor_terms(job, "analyser", floor, on="s21", signal=s21)
+    result = propagate(lambda s21: loss_db(s21), {"s21": s21}, [*budget, normal("o", NAME, 0.075)])
+    assert pytest.approx(1.953, abs=6e-4) == result.U
+
+
+def test_a_floor_that_is_not_stated_is_not_evaluated_and_gives_no_bound():
+    job = stating()
+    floor = floor_ratio(job, "analyser", 1e6, power_dbm=0)
+    (notice,) = floor_terms(job, "analyser", floor, on="s21", signal=1e-9)
+    assert "noise_floor_db" in repr(notice)
+    assert np.isnan(loss_bound_db(1e-9, floor))
+
+
+def test_flat_figures_stand_in_until_all_three_residuals_are_stated():
+    flat = normal("analyser", NAME, 1)
+
+    def budget(**figures):
+        job = stating(**figures)
+        return reflection_terms(job, "analyser", 1e6, on="x", reading=0.5, otherwise=[flat])
+
+    assert budget() == [flat]
+    first, notice = budget(directivity_db=50, source_match_db=40)
+    assert first is flat
+    assert "reflection_tracking_db" in repr(notice)
+    assert flat not in budget(**RESIDUALS)
 
 
 def test_only_a_loss_within_10_db_of_the_floor_is_a_bound():
@@ -89,7 +122,15 @@ def test_only_a_loss_within_10_db_of_the_floor_is_a_bound():
 def test_residual_errors_give_the_worked_uncertainty(z, expanded_pct, expanded_deg, in_ohms):
     reading = z if in_ohms else (z - 50) / (z + 50)
     ohms = np.asarray if in_ohms else reflection_to_impedance
-    budget = reflection_terms("x", reading, in_ohms=in_ohms, **RESIDUALS)
+    budget = reflection_terms(
+        stating(**RESIDUALS),
+        "analyser",
+        1e6,
+        on="x",
+        reading=reading,
+        in_ohms=in_ohms,
+        otherwise=[],
+    )
     magnitude = propagate(lambda x: abs(ohms(x)), {"x": reading}, budget)
     phase = propagate(lambda x: np.angle(ohms(x), deg=True), {"x": reading}, budget)
     assert 100 * magnitude.U / abs(z) == pytest.approx(expanded_pct, abs=6e-4)

@@ -80,7 +80,9 @@ def study_reflection(reflection, kit):
     benches = (Bench(seed, kit=kit).calibrate(ONE_PORT) for seed in range(60))
     errors = [abs(b.read("S11", reflection=reflection)) - abs(reflection) for b in benches]
     stated = {"directivity_db": 52, "source_match_db": 44, "reflection_tracking_db": 0.04}
-    budget = reflection_terms("s11", reflection, **stated)
+    budget = reflection_terms(
+        Bench(**stated).job, "analyser", 1e6, on="s11", reading=reflection, otherwise=[]
+    )
     return np.abs(errors), propagate(lambda s11: abs(s11), {"s11": reflection}, budget).U
 
 
@@ -131,7 +133,7 @@ def test_the_floor_is_at_the_stated_level_and_rises_as_the_source_falls():
 def test_near_the_floor_a_result_or_its_bound_holds_the_truth(level_db):
     benches = [Bench(seed, noise_floor_db=90).calibrate(TWO_PORT) for seed in range(40)]
     s21 = np.array([b.read("S21", 10 ** (-level_db / 20)) for b in benches for _ in range(3)])
-    floor = floor_ratio(90, power_dbm=0)
+    floor = floor_ratio(benches[0].job, "analyser", FREQUENCIES_HZ, power_dbm=0)
     budget = stray_terms("floor", NAME, floor, on="s21", signal=s21)
     result = propagate(lambda s21: loss_db(s21), {"s21": s21}, budget)
     bound_db = loss_bound_db(s21, floor)

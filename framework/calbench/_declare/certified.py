@@ -154,10 +154,8 @@ class StatedValue:
         )
 
     def _refuse(self, why: Text) -> CalbenchError:
-        text = Text("{id}.values.{value} {why}", "{id}.values.{value} {why}").format(
-            id=self.standard.id, value=self.declared.id, why=why
-        )
-        return CalbenchError(text.en, text.zh)
+        key = Text.same(f"{self.standard.id}.values.{self.declared.id}")
+        return CalbenchError(Text.join([key, why], " ", " "), code="value_unavailable")
 
 
 def _interpolate(rows: Sequence[Entry], along: str, place: float) -> Numbers | None:

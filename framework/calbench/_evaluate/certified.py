@@ -22,7 +22,11 @@ _PARTS = {
     "imaginary": Text("{source}, imaginary part", "{source}（虚部）"),
 }
 _DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
-_BEYOND = Text("No U: beyond the table of {name}", "无法给出不确定度：超出{name}的表格范围")
+_BEYOND = Text(
+    "No U: beyond the table of {name}",
+    "无法给出不确定度：超出{name}的表格范围",
+    code="beyond_own_component",
+)
 _GROUP = "#"  # in a component's name, this stands before the number of its group of points
 
 

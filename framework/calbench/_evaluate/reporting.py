@@ -56,7 +56,9 @@ RAISED_TO_CMC = Text(
 )
 
 ONLY_A_BOUND = Text(
-    "The readings give only a bound here, so no U is stated", "该点只能给出界限值，不给出不确定度"
+    "The readings give only a bound here, so no U is stated",
+    "该点只能给出界限值，不给出不确定度",
+    code="only_a_bound",
 )
 
 _DIGITS_WITHOUT_U = 5

@@ -1,5 +1,6 @@
 """Making a lab folder."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -36,15 +37,10 @@ PLACEHOLDERS = frozenset(filter(None, tomllib.loads(_SETTINGS)["lab"].values()))
 
 def create_lab(root: Path, examples: Iterable[DeviceType] = ()) -> list[Path]:
     """Write a lab with these device types' examples; gives the new files. Overwrites nothing."""
-    files = {root / "lab.toml": _SETTINGS}
-    due = f"due = {date.today() + timedelta(days=365)}"
+    files = {root / "lab.toml": _SETTINGS.replace("\n", os.linesep).encode()}
     for device_type in examples:
-        for name in ("job", "method", "standards") if device_type.example else ():
-            assert device_type.example
-            text = (device_type.example / f"{name}.toml").read_text(encoding="utf-8")
-            path = root / f"{name.removesuffix('s')}s" / f"{device_type.id}.toml"
-            files[path] = re.sub(r"(?m)^due = .*$", due, text)
-    new = {path: text for path, text in files.items() if not path.exists()}
+        files |= _example_files(device_type, root)
+    new = {path: content for path, content in files.items() if not path.exists()}
     if not new:
         raise CalbenchError(
             f"{root} is a lab already, and nothing was changed. Choose another folder.",
@@ -53,6 +49,23 @@ def create_lab(root: Path, examples: Iterable[DeviceType] = ()) -> list[Path]:
         )
     for folder in ("jobs", "methods", "standards"):
         (root / folder).mkdir(parents=True, exist_ok=True)
-    for path, text in new.items():
-        path.write_text(text, encoding="utf-8")
+    for path, content in new.items():
+        path.write_bytes(content)
     return list(new)
+
+
+def _example_files(device_type: DeviceType, root: Path) -> dict[Path, bytes]:
+    """Its job, method and standards, and the files that its standards' values name."""
+    if not (example := device_type.example):
+        return {}
+    files = {}
+    due = f"due = {date.today() + timedelta(days=365)}"
+    for name in ("job", "method", "standards"):
+        text = (example / f"{name}.toml").read_text(encoding="utf-8")
+        path = root / f"{name.removesuffix('s')}s" / f"{device_type.id}.toml"
+        files[path] = re.sub(r"(?m)^due = .*$", due, text).replace("\n", os.linesep).encode()
+    # A name in a comment counts too, so that the lab can try that line out.
+    for name in re.findall(r'\bfile\s*=\s*"([^"/]+)"', text):
+        if (example / name).is_file():
+            files[root / "standards" / name] = (example / name).read_bytes()
+    return files

@@ -107,7 +107,7 @@ class Plan:
         return {m: ts for each in self.rehearsals.values() for m, ts in each.not_evaluated.items()}
 
     def used(self, item: Item | None = None) -> dict[str, tuple[Standard, ...]]:
-        """By role, the standards that the plan or one item wires or reads. It may be unfilled."""
+        """By role, the standards that the plan, or one item, wires or reads; none if unfilled."""
         bench = self
         if item:
             own = [step for step in self.declared if item.id in step.items]

@@ -14,8 +14,9 @@ from calbench._uncertainty.not_evaluated import NotEvaluated
 
 @dataclass(frozen=True)
 class Rehearsal:
-    """read: the roles whose figures or values were read, with the ids of their standards.
+    """What some series ask of the lab.
 
+    read:          the roles whose figures or values they read, with the ids of their standards.
     not_evaluated: by measurand, the terms that its budget leaves out.
     """
 

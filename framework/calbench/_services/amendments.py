@@ -243,9 +243,10 @@ def _check_same_traceability(old: Snapshot, new: Snapshot) -> Iterator[Text]:
     """A standard's later calibration must not stand in for the one that held on the day."""
     text = Text(
         "The run has standard {id} as {then}, and the lab now has {now}. A run cites what held on "
-        "its day: put that back while evaluating. If it was a slip, add {correct}",
+        "its day: list that under the standard's earlier certificates (earlier, valid_from). "
+        "If it was a slip, add {correct}",
         "记录中的标准器 {id} 为 {then}，实验室现为 {now}。记录应引用校准当日的溯源信息："
-        "请在重新计算时暂时改回。如原信息确属录入错误，请加 {correct}",
+        "请将其列入该标准器的以往证书（earlier、valid_from）。如原信息确属录入错误，请加 {correct}",
     )
     for id, standard in old.standards.items():
         then, now = (
@@ -284,7 +285,7 @@ def _list_settings(plan: Plan) -> dict[str, object]:
 
 
 def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
-    """The same standards in the same roles, operated as they were, with today's data."""
+    """The same standards in the same roles, operated as they were, with the lab's data for its day."""
     old = run.snapshot
     used = {role.id: tuple(standard.id for standard in role.standards) for role in old.roles}
     if gone := sorted(old.standards.keys() - lab.folder.standards().keys()):
@@ -296,9 +297,11 @@ def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
             code="not_amendable",
         )
     job = old.job.model_copy(update={"standards": used})
-    plan = plan_job(job, f"run {run.id}", lab.folder, lab.plugins, stored=True)
+    day = job.calibrated or run.entries[0].at.date()
+    plan = plan_job(job, f"run {run.id}", lab.folder, lab.plugins, stored=True, day=day)
     now = take_snapshot(job, plan, lab.folder, lab.plugins, old.sources)
-    if now.standards.keys() != old.standards.keys():
+    # It may gain a standard that is only read, such as one that has been given its values since.
+    if old.standards.keys() - now.standards.keys() or plan.roles.keys() - used.keys():
         raise CalbenchError(
             f"With the lab's present method, run {run.id} would have used other standards. "
             "Make a new run.",
@@ -309,6 +312,7 @@ def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
     if run.bench_days:  # a run from files operated no standard
         for id, standard in old.standards.items():
             standards[id] = standards[id].model_copy(update=standard.model_dump(include=WORKED))
+    by_item = {item.id: item.standards for item in now.items}
     clerical = old.policy.model_dump(include={"certificate_number", "operator_may_review"})
     return replace(
         old,
@@ -317,7 +321,9 @@ def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
         method=now.method.model_copy(update={"roles": old.method.roles}),
         specification=replace(old.specification, designation=now.specification.designation),
         roles=tuple(
-            replace(role, standards=tuple(standards[id] for id in used[role.id]))
-            for role in old.roles
+            replace(role, standards=tuple(standards[each.id] for each in role.standards))
+            for role in ({r.id: r for r in now.roles} | {r.id: r for r in old.roles}).values()
         ),
+        items=tuple(replace(item, standards=by_item[item.id]) for item in old.items),
+        files=now.files,
     )

@@ -60,6 +60,7 @@ _ENTRIES = {
     "accuracy": Text("accuracy", "准确度"),
     "certificate": Text("certificate", "溯源证书号"),
     "traceable_to": Text("traceability", "溯源机构"),
+    "valid_from": Text("date from which its certificate holds", "溯源证书生效日期"),
     "due": Text("due date", "有效期"),
     "designation": Text("designation", "规范编号"),
     "uncertainty_digits": Text("significant digits of U", "不确定度有效位数"),
@@ -101,6 +102,16 @@ def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
                 entry = _ENTRIES.get(key, Text(key, f" {key}"))
                 name = Text(f"{whose.en} {entry.en}", whose.zh + entry.zh)
                 yield Change(name, _spell(before.get(key)), _spell(after.get(key)))
+    yield from _compare_files(old, new)
+
+
+def _compare_files(old: Snapshot, new: Snapshot) -> Iterator[Change]:
+    """The files of certified values that have kept their names, and changed their contents."""
+    changed = Text("standard {id}, contents of {file}", "标准器 {id} 的文件 {file} 的内容")
+    for id, files in old.files.items():
+        for file, content in files.items():
+            if new.files.get(id, {}).get(file, content) != content:
+                yield Change(changed.format(id=id, file=file), "", "")
 
 
 def compare_results(
@@ -119,7 +130,7 @@ def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.")
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            bands = [{k: v for k, v in band.items() if v not in ("", [])} for band in value]
+            bands = [{k: v for k, v in band.items() if v not in ("", [], None)} for band in value]
             single = len(bands) == 1 and bands[0].keys() == {"value"}
             yield prefix + key, bands[0]["value"] if single else bands
         else:

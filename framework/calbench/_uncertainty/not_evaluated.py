@@ -31,4 +31,5 @@ class NotEvaluated:
         return Text(
             "Not evaluated: {source}. To include it in U, give {key} for {place}",
             "未评定：{source}。如需计入 U，请在{place}中填写 {key}",
+            code="not_evaluated",
         ).format(source=self.source, key=self.key, place=place)

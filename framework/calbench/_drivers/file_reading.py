@@ -6,7 +6,7 @@ from pathlib import PurePath
 from calbench._declare import mistakes
 from calbench._declare.readings import Observation, Sweep
 from calbench._drivers.driver import FileReader, UnlabelledFileError
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, InvalidInputError, Text
 
 
 def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list[FileReader]:
@@ -45,4 +45,4 @@ def read_sweep(
             raise UnlabelledFileError(
                 text.en, text.zh, choices=refusal.choices, read_as=refusal.read_as
             )
-    raise CalbenchError(text.en, text.zh)
+    raise InvalidInputError(text)

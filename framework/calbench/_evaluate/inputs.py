@@ -15,11 +15,17 @@ from calbench._text import Text
 
 # When a point lacks several readings, the first of these is its status.
 _PRECEDENCE: list[Status] = ["skipped", "pending", "over_range", "undefined", "measured"]
-INTERPOLATED = Text("Interpolated between the file's points", "由文件中的相邻点插值得到")
-_SKIPPED = Text("Skipped: {reason}", "已跳过：{reason}")
+INTERPOLATED = Text(
+    "Interpolated between the file's points", "由文件中的相邻点插值得到", code="interpolated"
+)
+_SKIPPED = Text("Skipped: {reason}", "已跳过：{reason}", code="skipped")
 # A file is judged when it is read, but a later evaluation may ask more of it.
-_NO_PHASE = Text("The phase is needed, and {file} has none", "需要相位，而 {file} 中只有幅度")
-_OVER_RANGE = Text("Over range: the display was {display}", "超量程：显示为 {display}")
+_NO_PHASE = Text(
+    "The phase is needed, and {file} has none", "需要相位，而 {file} 中只有幅度", code="no_phase"
+)
+_OVER_RANGE = Text(
+    "Over range: the display was {display}", "超量程：显示为 {display}", code="over_range"
+)
 
 
 @dataclass

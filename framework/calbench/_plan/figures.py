@@ -12,29 +12,29 @@ from calbench._text import Text
 
 
 def range_keys(plugins: Plugins) -> list[str]:
-    """Those of every device type, since a standard may serve several."""
+    """The keys of ranges that any device type reads, since a standard may serve several."""
     roles = [role for kind in plugins.device_types.values() for role in kind.roles]
     by = (key for role in roles for figure in role.figures for key in figure.by)
     return sorted({*by, *(key for role in roles for key in (*role.covers, *role.also_reads))})
 
 
 def range_problems(role: Role, standard: Standard, keys: list[str], place: str) -> Iterator[Text]:
-    """A range under a key that nothing reads would let the standard's figures hold everywhere."""
+    """Find misspelt keys in `covers`. Unread, they would let the figures hold at every point."""
     lacking = [key for key in role.covers if key not in standard.covers]
     own = {*role.covers, *role.also_reads, *(key for figure in role.figures for key in figure.by)}
     for key in standard.covers:
         if key not in keys:
             yield unknown(place, key, keys)
-        elif key not in own and (meant := [k for k in lacking if _unit(k) == _unit(key)]):
+        elif key not in own and (meant := [k for k in lacking if _get_unit(k) == _get_unit(key)]):
             yield unknown(place, key, meant)
 
 
-def _unit(key: str) -> str:
+def _get_unit(key: str) -> str:
     return key.rpartition("_")[2]
 
 
-def not_scatters(figures: Mapping[str, Bands], place: str) -> Iterator[Text]:
-    """Figures for which the standard deviation of some readings is hardly what was meant."""
+def misplaced_readings(figures: Mapping[str, Bands], place: str) -> Iterator[Text]:
+    """Refuse `readings` in these figures: they give a standard deviation, and these are none."""
     text = Text(
         "{place}.{id}: readings would give their standard deviation. Give the figure as a value.",
         "{place}.{id}：readings 表示取这些读数的标准偏差，不适用于此项数据。请直接填写 value。",
@@ -86,8 +86,8 @@ def band_problems(bands: Bands, keys: Sequence[str], place: str) -> Iterator[Tex
 def method_problems(device_type: DeviceType, method: Method, file: str) -> Iterator[Text]:
     figures = [figure.id for item in device_type.items for figure in item.figures]
     yield from (unknown(f"{file}: figures", f, figures) for f in method.figures if f not in figures)
-    relative = {id: bands for id, bands in method.figures.items() if _unit(id) == "pct"}
-    yield from not_scatters(relative, f"{file}: figures")
+    relative = {id: bands for id, bands in method.figures.items() if _get_unit(id) == "pct"}
+    yield from misplaced_readings(relative, f"{file}: figures")
     measurands = {m.id: m for item in device_type.items for m in item.measurands}
     for key, id, bands in _tables_by_measurand(method):
         if id not in measurands:

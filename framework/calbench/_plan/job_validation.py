@@ -1,4 +1,4 @@
-"""A job and a lab, checked against the device type before the first connection."""
+"""Check a job and a lab against the device type, before the first connection."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from calbench._plan.figures import (
     defaults,
     figure_problems,
     method_problems,
-    not_scatters,
+    misplaced_readings,
     range_keys,
     range_problems,
     with_defaults,
@@ -27,7 +27,7 @@ from calbench._plan.size import JobSize, list_problems
 from calbench._plan.values import Roles, ValueFiles, load_files, make_context, value_problems
 from calbench._plugins.registry import Plugins
 from calbench._run.snapshot import Snapshot
-from calbench._text import CalbenchError, Text, refuse
+from calbench._text import CalbenchError, Cure, InvalidInputError, Text, refuse
 
 _HEADING = Text("The job cannot start:", "任务无法开始：")
 
@@ -61,11 +61,11 @@ def plan_job(
         unstorable = (replace(each, file=file) for each in text_problems(job.model_dump()))
         refuse_problems(_HEADING, [*list_problems(job.options, file), *unstorable])
     options = validate(device_type.options, job.options, file=file, prefix=("options",))
-    items = _items(device_type, job.items, file)
+    items = _choose_items(device_type, job.items, file)
     method, method_file = lab.method(job.plugin), str(lab.method_path(job.plugin))
     day, stated = day or job.calibrated or date.today(), lab.standards()
     paths = {id: path for id, (_, path) in stated.items()}
-    named = _named_roles(device_type, {method_file: method.roles, file: job.standards}, stated)
+    named = _read_roles(device_type, {method_file: method.roles, file: job.standards}, stated)
     roles = {
         role.id: [with_defaults(stated[id][0].as_of(day), role.figures) for id in ids]
         for role in device_type.roles
@@ -76,18 +76,22 @@ def plan_job(
     problems = list(figure_problems(figures, method.figures, f"{method_file}: figures"))
     problems += method_problems(device_type, method, method_file)
     if wrong := list(value_problems(device_type, roles, paths, plugins)):
-        refuse(_HEADING, [*wrong, *problems])
+        refuse(_HEADING, [*wrong, *problems], InvalidInputError)
     files = ValueFiles(load_files(device_type, roles, paths), plugins.file_readers)
     context = make_context(device_type, options, roles, defaults(figures) | method.figures, files)
     try:
         size = None if stored else JobSize(job.repeats)
         plan = make_plan(device_type, context, items, job.repeats, size)
     except CalbenchError as error:
-        # A procedure that reads a malformed figure fails, through no mistake of the plugin's.
-        malformed = list(_malformed_figures(device_type, roles, paths))
-        refuse(_HEADING, [*(malformed or [error.text]), *problems])
+        # A procedure that reads a malformed figure fails, and the figure is then the cause.
+        malformed = list(_check_bands(device_type, roles, paths))
+        refuse(_HEADING, [*(malformed or [error.text]), *problems], InvalidInputError)
         raise
-    refuse(_HEADING, [*problems, *_standard_problems(plan, paths, method_file, plugins)])
+    refuse(
+        _HEADING,
+        [*problems, *_check_standards(plan, paths, method_file, plugins)],
+        InvalidInputError,
+    )
     if not plan.series:
         nothing = Text(
             "the job has nothing to measure. Choose at least one item.",
@@ -97,7 +101,7 @@ def plan_job(
     return plan
 
 
-def _named_roles(
+def _read_roles(
     device_type: DeviceType,
     by_file: Mapping[str, Mapping[str, str | Sequence[str]]],
     standards: Iterable[str],
@@ -108,13 +112,13 @@ def _named_roles(
     for key, (file, named) in zip(("roles", "standards"), by_file.items(), strict=True):
         for role, stated in named.items():
             roles[role] = [stated] if isinstance(stated, str) else list(stated)
-            wrong = _role_problems(device_type, role, roles[role], standards)
+            wrong = _check_role(device_type, role, roles[role], standards)
             misnamed += [Problem((key, role), words, file) for words in wrong]
     refuse_problems(_HEADING, misnamed)
     return roles
 
 
-def _malformed_figures(
+def _check_bands(
     device_type: DeviceType, roles: Roles, paths: Mapping[str, Path]
 ) -> Iterator[Text]:
     for role in device_type.roles:
@@ -124,7 +128,7 @@ def _malformed_figures(
                 yield from band_problems(standard.figures.get(figure.id, ()), figure.by, place)
 
 
-def _standard_problems(
+def _check_standards(
     plan: Plan, paths: Mapping[str, Path], method_file: str, plugins: Plugins
 ) -> Iterator[Text]:
     """What is wrong with the roles that the plan uses, and with their standards' figures."""
@@ -141,7 +145,7 @@ def _standard_problems(
             yield from figure_problems(role.figures, standard.figures, f"{place}.figures")
             yield from range_problems(role, standard, keys, f"{place}.covers")
             others = {k: v for k, v in standard.figures.items() if "repeatability" not in k}
-            yield from not_scatters(others, f"{place}.figures")
+            yield from misplaced_readings(others, f"{place}.figures")
 
 
 def plan_again(snapshot: Snapshot, plugins: Plugins) -> Plan:
@@ -150,14 +154,19 @@ def plan_again(snapshot: Snapshot, plugins: Plugins) -> Plan:
     device_type = plugins.device_type(job.plugin)
     if (now := device_type.procedure_version) != (then := snapshot.procedure_version):
         raise CalbenchError(
-            f"The run followed version {then} of the procedure of {job.plugin}, and version {now} "
-            "is installed. Start a new run, or install the earlier plugin. "
-            "`calbench report` still gives this run's readings.",
-            f"该次校准使用 {job.plugin} 的第 {then} 版程序，现安装的是第 {now} 版。"
-            "请重新开始校准，或装回原插件。已有读数仍可用 `calbench report` 导出。",
+            "The run followed version {then} of the procedure of {plugin}, and version {now} is "
+            "installed. Start a new run, or install the earlier plugin. "
+            "{cure} still gives this run's readings.",
+            "该次校准使用 {plugin} 的第 {then} 版程序，现安装的是第 {now} 版。"
+            "请重新开始校准，或装回原插件。已有读数仍可用 {cure} 导出。",
+            code="procedure_changed",
+            plugin=job.plugin,
+            then=then,
+            now=now,
+            cure=Cure("report"),
         )
     options = validate(device_type.options, job.options, file="job", prefix=("options",))
-    items = _items(device_type, [item.id for item in snapshot.items], "job")
+    items = _choose_items(device_type, [item.id for item in snapshot.items], "job")
     roles = {role.id: role.standards for role in snapshot.roles}
     figures = defaults(f for item in items for f in item.figures) | snapshot.method.figures
     files = ValueFiles(snapshot.files, plugins.file_readers)
@@ -165,12 +174,17 @@ def plan_again(snapshot: Snapshot, plugins: Plugins) -> Plan:
     return make_plan(device_type, context, items, job.repeats)
 
 
-def _items(device_type: DeviceType, named: Sequence[str] | None, file: str) -> list[Item]:
+def _choose_items(device_type: DeviceType, named: Sequence[str] | None, file: str) -> list[Item]:
+    """The named items, or the usual ones; with those that they need or that every job has."""
     known = {item.id: item for item in device_type.items}
     if named is None:
         named = [id for id, item in known.items() if not item.optional]
     named = [choose(id, known) for id in named]
-    refuse(_HEADING, [unknown(f"{file}: items", id, known) for id in named if id not in known])
+    refuse(
+        _HEADING,
+        [unknown(f"{file}: items", id, known) for id in named if id not in known],
+        InvalidInputError,
+    )
     chosen = set(named)
     for item in reversed(device_type.items):
         if item.always or item.id in chosen:
@@ -178,7 +192,7 @@ def _items(device_type: DeviceType, named: Sequence[str] | None, file: str) -> l
     return [item for item in device_type.items if item.id in chosen]
 
 
-def _role_problems(
+def _check_role(
     device_type: DeviceType, role: str, ids: list[str], standards: Iterable[str]
 ) -> Iterator[Text]:
     declared = {role.id: role for role in device_type.roles}

@@ -6,11 +6,11 @@ from datetime import date
 
 from calbench._declare.device_type import DeviceType
 from calbench._declare.roles import Figure, Role
-from calbench._declare.standards import Standard, look_up
+from calbench._declare.standards import Bands, Standard, look_up
 from calbench._plan.values import make_context
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, Cure, Text, list_problems, with_code
 
 _CONDITIONS = {
     "temperature_c": (Text("temperature", "环境温度"), "℃"),
@@ -23,19 +23,59 @@ _PRINTED = {
     "accuracy": Text("accuracy", "准确度"),
     "certificate": Text("certificate", "溯源证书编号"),
 }
+_OUTSIDE = Text(
+    "The {name} of {value:g} {unit} is outside {low:g} to {high:g} {unit} (clause {clause})",
+    "{name} {value:g} {unit} 超出 {clause} 规定的（{low:g}～{high:g}）{unit}",
+    code="environment_outside",
+)
+_INCOMPLETE = Text(
+    "Standard {id} has no {what}", "标准器 {id} 未填写{what}", code="standard_incomplete"
+)
+_NO_DUE_DATE = Text(
+    "Standard {id} has no due date", "标准器 {id} 未填写溯源有效期", code="standard_undated"
+)
+_OVERDUE = Text(
+    "Standard {id} is overdue: it was due on {due}",
+    "标准器 {id} 已超期：溯源有效期至 {due}",
+    code="standard_overdue",
+)
+_NOT_YET_VALID = Text(
+    "Standard {id} has no certificate before {day}",
+    "标准器 {id} 在 {day} 之前没有有效的溯源证书",
+    code="standard_not_yet_valid",
+)
+_NARROW_RANGE = Text(
+    "Standard {id} covers {key} from {low:g} to {high:g}, "
+    "where clause {clause} demands {least:g} to {most:g}",
+    "标准器 {id} 的 {key} 范围为 {low:g}～{high:g}，不满足 {clause} 要求的 {least:g}～{most:g}",
+    code="range_too_narrow",
+)
+_SHORT_TABLE = Text(
+    "Standard {id}: the table of {figure} does not reach {reach} (clause {clause})",
+    "标准器 {id} 的 {figure} 表未覆盖到 {clause} 要求的 {reach}",
+    code="table_too_short",
+)
+_POOR_FIGURE = Text(
+    "Standard {id}: {figure} is {value:g}, where clause {clause} demands {sign} {limit:g}",
+    "标准器 {id} 的{figure}为 {value:g}，不满足 {clause} 要求的 {sign} {limit:g}",
+    code="figure_beyond_limit",
+)
 
 
 class ShortfallError(CalbenchError):
     """A standard or the environment falls short. With a reason, the run may go on."""
 
+    code = "shortfall"
+
     def __init__(self, found: list[Text]) -> None:
         heading = Text("The run departs from the specification:", "本次校准偏离校准规范：")
-        self.listed = Text.join([heading, *found], "\n  - ", "\n  - ")
+        self.listed = list_problems(heading, found)
         super().__init__(
-            f"{self.listed.en}\nPut this right, or go on with a reason (--reason TEXT), "
+            "{listed}\nPut this right, or go on with a reason ({cure}), "
             "which the certificate prints as a deviation.",
-            f"{self.listed.zh}\n请先纠正；如需继续，请说明原因（--reason 原因），"
-            "证书将把它列为偏离。",
+            "{listed}\n请先纠正；如需继续，请用 {cure} 说明原因，证书将把它列为偏离。",
+            listed=self.listed,
+            cure=Cure("give", "reason"),
         )
 
 
@@ -48,7 +88,7 @@ def shortfalls(
     """
     stated = snapshot.job.calibrated or today
     day = max(today, stated) if live else stated
-    found = list(_environment(snapshot))
+    found = list(_check_environment(snapshot))
     roles = {role.id: role for role in device_type.roles}
     job = make_context(
         device_type,
@@ -58,90 +98,71 @@ def shortfalls(
     )
     for entry in snapshot.roles:
         for standard in entry.standards:
-            found += _standard(standard, roles[entry.id], day)
-        if of_this_job := roles[entry.id].shortfalls:
-            found += of_this_job(job)
+            found += _check_traceability(standard, day)
+            found += _check_demands(standard, roles[entry.id])
+        if check_job := roles[entry.id].shortfalls:
+            found += check_job(job)
     return list(dict.fromkeys(found))
 
 
 def new_shortfalls(run: Run, device_type: DeviceType, today: date, *, live: bool) -> list[Text]:
-    """Those that the run has not recorded as deviations."""
-    known = {each.what for each in run.departures}
-    return [t for t in shortfalls(run.snapshot, device_type, today, live=live) if t not in known]
+    """The shortfalls that the run has not yet recorded as deviations."""
+    found = shortfalls(run.snapshot, device_type, today, live=live)
+    return [text for text in found if not run.find_departures([text])]
 
 
-def _environment(snapshot: Snapshot) -> Iterator[Text]:
+def _check_environment(snapshot: Snapshot) -> Iterator[Text]:
     if not (allowed := snapshot.environment):
         return
-    outside = Text(
-        "The {name} of {value:g} {unit} is outside {low:g} to {high:g} {unit} (clause {clause})",
-        "{name} {value:g} {unit} 超出 {clause} 规定的（{low:g}～{high:g}）{unit}",
-    )
     for key, (name, unit) in _CONDITIONS.items():
-        value, (low, high) = getattr(snapshot.job.environment, key), getattr(allowed, key) or (0, 0)
-        if value is not None and getattr(allowed, key) and not low <= value <= high:
-            yield outside.format(
-                name=name, value=value, unit=unit, low=low, high=high, clause=allowed.clause
-            )
+        value, limits = getattr(snapshot.job.environment, key), getattr(allowed, key)
+        if value is not None and limits and not limits[0] <= value <= limits[1]:
+            demand = {"low": limits[0], "high": limits[1], "clause": allowed.clause}
+            yield _OUTSIDE.format(name=with_code(name, key), value=value, unit=unit, **demand)
 
 
-def _standard(standard: Standard, role: Role, day: date) -> Iterator[Text]:
-    id = standard.id
-    if blank := [name for key, name in _PRINTED.items() if not getattr(standard, key)]:
-        unstated = Text("Standard {id} has no {what}", "标准器 {id} 未填写{what}")
-        yield unstated.format(id=id, what=Text.join(blank, ", ", "、"))
+def _check_traceability(standard: Standard, day: date) -> Iterator[Text]:
+    if blank := [key for key in _PRINTED if not getattr(standard, key)]:
+        names = Text.join((_PRINTED[key] for key in blank), ", ", "、")
+        yield _INCOMPLETE.format(id=standard.id, what=with_code(names, " ".join(blank)))
     if standard.due is None:
-        yield Text(f"Standard {id} has no due date", f"标准器 {id} 未填写溯源有效期")
+        yield _NO_DUE_DATE.format(id=standard.id)
     elif standard.overdue(day):
-        yield Text(
-            f"Standard {id} is overdue: it was due on {standard.due}",
-            f"标准器 {id} 已超期：溯源有效期至 {standard.due}",
-        )
+        yield _OVERDUE.format(id=standard.id, due=standard.due)
     if standard.valid_from and day < standard.valid_from:
-        yield Text(
-            f"Standard {id} has no certificate before {standard.valid_from}",
-            f"标准器 {id} 在 {standard.valid_from} 之前没有有效的溯源证书",
-        )
-    yield from _demands(standard, role)
+        yield _NOT_YET_VALID.format(id=standard.id, day=standard.valid_from)
 
 
-def _demands(standard: Standard, role: Role) -> Iterator[Text]:
-    """Where its ranges and figures fall short of the specification's."""
-    id, clause = standard.id, role.clause
-    for key, (low, high) in role.covers.items():
-        own_low, own_high = standard.covers.get(key, (low, high))
-        if own_low > low or own_high < high:
-            yield Text(
-                f"Standard {id} covers {key} from {own_low:g} to {own_high:g}, "
-                f"where clause {clause} demands {low:g} to {high:g}",
-                f"标准器 {id} 的 {key} 范围为 {own_low:g}～{own_high:g}，"
-                f"不满足 {clause} 要求的 {low:g}～{high:g}",
-            )
-    short = Text(
-        "Standard {id}: {name} is {value:g}, where clause {clause} demands {sign} {limit:g}",
-        "标准器 {id} 的{name}为 {value:g}，不满足 {clause} 要求的 {sign} {limit:g}",
-    )
+def _check_demands(standard: Standard, role: Role) -> Iterator[Text]:
+    """Compare the standard's ranges and figures with what its role demands."""
+    whose = {"id": standard.id, "clause": role.clause}
+    for key, (least, most) in role.covers.items():
+        low, high = standard.covers.get(key, (least, most))
+        if low > least or high < most:
+            yield _NARROW_RANGE.format(key=key, low=low, high=high, least=least, most=most, **whose)
     tops = {key: high for key, (_, high) in role.covers.items()}
-    for figure in (each for each in role.figures if each.id in standard.figures):
-        top = {key: tops.get(key, -math.inf) for key in figure.by}
-        if math.isnan(look_up(standard.figures[figure.id], top)):
-            reach = ", ".join(f"{key} = {tops[key]:g}" for key in figure.by if key in tops)
-            yield Text(
-                f"Standard {id}: the table of {figure.id} does not reach {reach} (clause {clause})",
-                f"标准器 {id} 的 {figure.id} 表未覆盖到 {clause} 要求的 {reach}",
-            )
-        elif values := _demanded(standard, figure, role):
-            words = {"id": id, "name": figure.name, "clause": clause}
-            if figure.at_most is not None and max(values) > figure.at_most:
-                yield short.format(value=max(values), sign="≤", limit=figure.at_most, **words)
-            if figure.at_least is not None and min(values) < figure.at_least:
-                yield short.format(value=min(values), sign="≥", limit=figure.at_least, **words)
+    for figure in role.figures:
+        if figure.id in standard.figures:
+            yield from _check_figure(figure, standard.figures[figure.id], tops, whose)
 
 
-def _demanded(standard: Standard, figure: Figure, role: Role) -> list[float]:
-    """The figure's values in those bands of which the specification speaks."""
-    bands = standard.figures[figure.id]
-    tops = {key: high for key, (_, high) in role.covers.items()} | dict(figure.up_to)
+def _check_figure(
+    figure: Figure, bands: Bands, tops: dict[str, float], whose: dict[str, str]
+) -> Iterator[Text]:
+    """`tops` has the upper end of each range that the role demands."""
+    if math.isnan(look_up(bands, {key: tops.get(key, -math.inf) for key in figure.by})):
+        reach = ", ".join(f"{key} = {tops[key]:g}" for key in figure.by if key in tops)
+        yield _SHORT_TABLE.format(figure=figure.id, reach=reach, **whose)
+    elif values := _list_values(figure, bands, tops | dict(figure.up_to)):
+        words = {"figure": with_code(figure.name, figure.id), **whose}
+        if figure.at_most is not None and max(values) > figure.at_most:
+            yield _POOR_FIGURE.format(value=max(values), sign="≤", limit=figure.at_most, **words)
+        if figure.at_least is not None and min(values) < figure.at_least:
+            yield _POOR_FIGURE.format(value=min(values), sign="≥", limit=figure.at_least, **words)
+
+
+def _list_values(figure: Figure, bands: Bands, tops: dict[str, float]) -> list[float]:
+    """The figure's values in the bands up to `tops`. The specification demands nothing beyond."""
     values = []
     for band in bands:
         corner = {key: min(band.bounds.get(key, 1e300), tops.get(key, 1e300)) for key in figure.by}

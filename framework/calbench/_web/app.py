@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from calbench._services.accounts import has_accounts
 from calbench._services.lab import OpenLab
-from calbench._text import CalbenchError, Language, Text
+from calbench._text import CalbenchError, Cure, Language, Text
 from calbench._web import guard
 from calbench._web.logins import Logins
 from calbench._web.pages import bench, certificates, jobs, login, queries, runs
@@ -34,10 +34,14 @@ def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
     console = Console(lab, host, language, Logins(lab))
     if console.needs_login and not has_accounts(lab):
         raise CalbenchError(
-            f"Other machines could reach a console on {host}, so the lab needs accounts first. "
-            "Add them with `calbench account add`, or leave --host out.",
-            f"在 {host} 上监听时其他计算机也能访问控制台，因此实验室须先设立账户。"
-            "请用 `calbench account add` 添加，或去掉 --host。",
+            "Other machines could reach a console on {host}, so the lab needs accounts first. "
+            "Add them with {add}, or leave {option} out.",
+            "在 {host} 上监听时其他计算机也能访问控制台，因此实验室须先设立账户。"
+            "请用 {add} 添加，或去掉 {option}。",
+            code="no_accounts",
+            host=host,
+            add=Cure("account add"),
+            option=Cure("give", "host"),
         )
 
     @asynccontextmanager

@@ -12,7 +12,7 @@ from pathlib import Path
 import typer
 
 ROOT = Path(__file__).parents[2]
-PACKAGES = ["calbench", "calbench.testing", "calbench_instruments"]
+PACKAGES = ["calbench", "calbench.api", "calbench.testing", "calbench_instruments"]
 
 
 def signature(function):

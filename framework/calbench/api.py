@@ -1,0 +1,205 @@
+"""For scripts: open a lab, run jobs, review runs and issue certificates. See docs/api.md."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from calbench._declare.simulation import Scenario
+from calbench._execute.prompts import Unattended
+from calbench._run.results import Point
+from calbench._run.snapshot import Sources
+from calbench._services import accounts, certificates, reviews, run_files, runs, sessions
+from calbench._services import lab as labs
+from calbench._services.certificates import CertificateSummary
+from calbench._services.review_summary import summarise_run
+from calbench._services.runs import RunSummary
+from calbench._text import (
+    CalbenchError,
+    ConflictError,
+    InvalidInputError,
+    NotFoundError,
+    NotPermittedError,
+    Text,
+)
+
+__all__ = [
+    "Accounts",
+    "CalbenchError",
+    "Certificate",
+    "CertificateSummary",
+    "Certificates",
+    "ConflictError",
+    "InvalidInputError",
+    "Lab",
+    "NotFoundError",
+    "NotPermittedError",
+    "Point",
+    "Run",
+    "RunSummary",
+    "Runs",
+    "User",
+    "open_lab",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class User:
+    """Somebody who has logged in."""
+
+    login: str
+    name: str
+    _account: accounts.Account = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A run as it was when it was read. Its `digest` changes whenever its content does."""
+
+    id: str
+    state: str
+    stage: str | None
+    simulated: bool
+    certificate: str | None
+    digest: str
+    points: tuple[Point, ...] = field(repr=False)
+    deviations: tuple[Text, ...]
+    warnings: tuple[Text, ...]
+
+
+@dataclass(frozen=True)
+class Certificate(CertificateSummary):
+    """An issued certificate, with its files by name, byte for byte as they were issued."""
+
+    files: dict[str, bytes] = field(repr=False)
+
+
+class Runs:
+    """A lab's runs."""
+
+    def __init__(self, _lab: labs.OpenLab) -> None:
+        self._lab = _lab
+
+    def from_files(
+        self,
+        job_file: str | PathLike[str],
+        readings_folder: str | PathLike[str],
+        *,
+        reason: str = "",
+    ) -> Run:
+        """Run a job whose readings are all in a folder. `reason` excuses any shortfall."""
+        return self._run(job_file, Sources(readings=str(Path(readings_folder).resolve())), reason)
+
+    def simulate(self, job_file: str | PathLike[str], *, seed: int = 0, reason: str = "") -> Run:
+        """Run a job on a simulated bench. Such a run can never be issued."""
+        return self._run(job_file, Sources(simulation=Scenario(seed=seed)), reason)
+
+    def list(self, *, search: str = "", limit: int | None = None) -> Sequence[RunSummary]:
+        """The latest first. `search` looks in the id, device, serial, customer and certificate."""
+        return runs.list_runs(self._lab, search=search, limit=limit)
+
+    def get(self, id: str) -> Run:
+        """One run, with its results."""
+        summary = summarise_run(self._lab, runs.load_run(self._lab, id))
+        run = summary.run
+        return Run(
+            id=run.id,
+            state=summary.state,
+            stage=run.stage,
+            simulated=run.snapshot.simulated,
+            certificate=run.certificate.event.number if run.certificate else None,
+            digest=run.content,
+            points=run.points,
+            deviations=tuple(run.deviations),
+            warnings=tuple(summary.warnings),
+        )
+
+    def files(self, id: str) -> dict[str, bytes]:
+        """A run's files by name: drafts, unless it has been issued as it is now."""
+        return run_files.make_files(self._lab.reread(), runs.load_run(self._lab, id))
+
+    def review(
+        self, id: str, *, by: User, digest: str | None = None, accept_questioned: bool = False
+    ) -> Run:
+        """Record a review; with `digest`, only if the run still has that digest."""
+        lab, account = self._lab.reread(), by._account
+        reviews.review_run(lab, id, by=account, shown=digest, accept_questioned=accept_questioned)
+        return self.get(id)
+
+    def _run(self, job_file: str | PathLike[str], sources: Sources, reason: str) -> Run:
+        lab, path = self._lab.reread(), Path(job_file)
+        job = sessions.read_job(path)
+        with sessions.start(lab, job, str(path), sources, attended=False, reason=reason) as session:
+            sessions.execute(session, Unattended())
+        return self.get(session.run.id)
+
+
+class Accounts:
+    """A lab's people."""
+
+    def __init__(self, _lab: labs.OpenLab) -> None:
+        self._lab = _lab
+
+    def login(self, login: str, password: str) -> User:
+        """The user with this login and password. Roles are checked at each action."""
+        accounts.require_accounts(self._lab)
+        account = accounts.authenticate(self._lab, login, password)
+        return User(login=account.login, name=account.name, _account=account)
+
+
+class Certificates:
+    """A lab's certificates."""
+
+    def __init__(self, _lab: labs.OpenLab) -> None:
+        self._lab = _lab
+
+    def issue(
+        self,
+        id: str,
+        *,
+        by: User,
+        digest: str | None = None,
+        as_found: str = "",
+        replaces: str = "",
+        reason: str = "",
+        pdf: bool = False,
+    ) -> Certificate:
+        """Issue the certificate of a reviewed run, with the options of `calbench issue`."""
+        issued = certificates.issue_certificate(
+            self._lab.reread(),
+            id,
+            by=by._account,
+            shown=digest,
+            as_found=as_found,
+            replaces=replaces,
+            reason=reason,
+            pdf=pdf,
+        )
+        return self.get(issued.number)
+
+    def list(self, *, limit: int | None = None) -> Sequence[CertificateSummary]:
+        """The latest first, superseded ones too."""
+        return certificates.list_certificates(self._lab, limit=limit)
+
+    def get(self, number: str) -> Certificate:
+        """One certificate, with its files."""
+        summary = certificates.find_certificate(self._lab, number)
+        files = certificates.read_certificate_files(self._lab, number)
+        return Certificate(**vars(summary), files=files)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lab:
+    """An open lab."""
+
+    runs: Runs
+    accounts: Accounts
+    certificates: Certificates
+
+
+@contextmanager
+def open_lab(folder: str | PathLike[str]) -> Iterator[Lab]:
+    """Open the lab in this folder, with the installed plugins, until the block ends."""
+    with labs.open_lab(Path(folder).absolute()) as lab:
+        yield Lab(runs=Runs(lab), accounts=Accounts(lab), certificates=Certificates(lab))

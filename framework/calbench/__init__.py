@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from calbench._drivers.simulated_instrument import ScpiInstrument
     from calbench._lab.decoding import decode
     from calbench._plugins.hooks import hookimpl
+    from calbench._run.results import Point
     from calbench._text import CalbenchError, Text
     from calbench._uncertainty.components import (
         Budget,
@@ -68,6 +69,7 @@ _HOMES = {
     "_declare.values": "Value",
     "_lab.decoding": "decode",
     "_drivers.simulated_instrument": "ScpiInstrument",
+    "_run.results": "Point",
     "_text": "CalbenchError Text",
     "_uncertainty.components": "Budget arcsine correlation larger_of normal rectangular "
     "repeatability triangular type_a",
@@ -100,6 +102,7 @@ __all__ = [
     "Number",
     "Observation",
     "Part",
+    "Point",
     "Points",
     "Port",
     "Real",

@@ -1,4 +1,4 @@
-"""The lab's own chain: changes to accounts, and an anchor for each milestone of each run.
+"""The audit log (the table `ledger`): changes to accounts, and each run's digest at milestones.
 
 A run's chain shows that an entry was changed. Only a chain outside the run can show that the
 run, or its end, is missing; and that chain's last digest stands for the whole lab.

@@ -21,14 +21,14 @@ from calbench._store.failures import StorageError
 from calbench._store.journal import Journal
 from calbench._store.transfer import copy_tables, settings_for
 from calbench._store.verification import Findings, verify
-from calbench._text import CalbenchError, Text
+from calbench._text import CalbenchError, InvalidInputError, Text
 
 FORMAT = 1
 _FOLDERS = ("standards", "methods", "templates", "jobs")
 _DATABASE, _MANIFEST = "journal.sqlite", "backup.json"
 # What some system would read as another folder, a drive, a stream or a device.
-_ODD = re.compile(r"(?i)^$|[. ]$|[\\:\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
-_GARBLED = (BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
+_UNSAFE_NAME = re.compile(r"(?i)^$|[. ]$|[\\:\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
+_UNREADABLE = (BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
 _CANNOT_WRITE = Text(
     "Cannot write into {folder}: {why}. The lab's records are unharmed. {cure}",
     "无法写入 {folder}：{why}。实验室的记录不受影响。{cure}",
@@ -47,12 +47,12 @@ _WRITE_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC", "S
 def back_up(lab: Lab, journal: Journal, archive: Path) -> Findings:
     """Write a new archive of the lab as it is at one moment; gives what verifying that found."""
     if archive.exists():
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{archive} exists, and a backup overwrites nothing. Choose another name.",
             f"{archive} 已存在，备份不会覆盖任何文件。请另选文件名。",
             code="exists",
         )
-    files = dict(_files(lab))
+    files = dict(_list_lab_files(lab))
     with _writing_into(archive.parent) as scratch:
         database, partial = scratch / _DATABASE, scratch / "partial.zip"
         found = _copy_database(journal, database)
@@ -85,14 +85,16 @@ def _writing_into(folder: Path) -> Iterator[Path]:
         scratch.mkdir(parents=True)
         yield scratch
     except OSError as error:
-        if error.filename and not _on_one_path(Path(error.filename), scratch):
+        if error.filename and not _are_nested(Path(error.filename), scratch):
             raise  # a file that was to be read
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        raise _unwritable(folder, error.strerror or str(error), full=full) from error
+        raise _explain_unwritable(folder, error.strerror or str(error), full=full) from error
     except StorageError as error:
         if not error.reason.startswith(_WRITE_FAILURES):
             raise
-        raise _unwritable(folder, error.reason, full=error.reason == "SQLITE_FULL") from error
+        raise _explain_unwritable(
+            folder, error.reason, full=error.reason == "SQLITE_FULL"
+        ) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         if is_new:
@@ -100,21 +102,21 @@ def _writing_into(folder: Path) -> Iterator[Path]:
                 folder.rmdir()
 
 
-def _on_one_path(a: Path, b: Path) -> bool:
+def _are_nested(a: Path, b: Path) -> bool:
     return a.is_relative_to(b) or b.is_relative_to(a)
 
 
-def _unwritable(folder: Path, why: str, *, full: bool) -> CalbenchError:
+def _explain_unwritable(folder: Path, why: str, *, full: bool) -> CalbenchError:
     cause, cure = (_FULL, _MAKE_ROOM) if full else (Text.same(why), _CHECK_FOLDER)
     return CalbenchError(
         _CANNOT_WRITE, code="file_unwritable", folder=folder.absolute(), why=cause, cure=cure
     )
 
 
-def _files(lab: Lab) -> Iterator[tuple[str, Path]]:
+def _list_lab_files(lab: Lab) -> Iterator[tuple[str, Path]]:
     for path in sorted(path for folder in _FOLDERS for path in (lab.root / folder).rglob("*")):
         if path.is_file() and not path.name.startswith("~$"):  # Excel's lock on an open workbook
-            if not _belongs(name := path.relative_to(lab.root).as_posix()):
+            if not _is_lab_file(name := path.relative_to(lab.root).as_posix()):
                 raise CalbenchError(
                     f"{path} has a name that could not be restored on every system. Rename it.",
                     f"{path} 的名称在部分系统上无法恢复，请改名。",
@@ -122,11 +124,11 @@ def _files(lab: Lab) -> Iterator[tuple[str, Path]]:
             yield name, path
 
 
-def _belongs(name: str) -> bool:
+def _is_lab_file(name: str) -> bool:
     folder, *rest = name.split("/")
     if not rest:
         return name in ("lab.toml", _DATABASE)
-    return folder in _FOLDERS and not any(map(_ODD.search, rest))
+    return folder in _FOLDERS and not any(map(_UNSAFE_NAME.search, rest))
 
 
 def _copy_database(journal: Journal, path: Path) -> Findings:
@@ -146,7 +148,7 @@ def restore(archive: Path, root: Path) -> Findings:
     Records that fail the verification are restored all the same: they may be all that is left.
     """
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{root} is not empty, and a restore overwrites nothing. Name a new folder.",
             f"{root} 不是空文件夹，恢复不会覆盖任何文件。请指定一个新文件夹。",
             code="exists",
@@ -155,8 +157,8 @@ def restore(archive: Path, root: Path) -> Findings:
         try:
             with ZipFile(archive) as zipped:
                 head = _unpack(zipped, new)
-        except _GARBLED as error:
-            raise _unusable(archive, Text.same(str(error))) from error
+        except _UNREADABLE as error:
+            raise _explain_unusable(archive, Text.same(str(error))) from error
         with Journal(connect(local(Lab.open(new)))) as journal:
             found = verify(journal, head)
         # The settings go last: without them, a restore that was cut off is not taken for a lab.
@@ -172,16 +174,17 @@ def _unpack(zipped: ZipFile, root: Path) -> str:
         raise CalbenchError(
             f"{archive} is from a newer calbench. Upgrade calbench.",
             f"{archive} 由更新的 calbench 写入，请升级 calbench。",
+            code="newer_version",
             code="newer_format",
         )
     members = [m for m in zipped.infolist() if m.filename != _MANIFEST and not m.is_dir()]
     names = [member.filename for member in members]
-    if odd := [name for name in names if not _belongs(name)]:
+    if odd := [name for name in names if not _is_lab_file(name)]:
         why = Text(f"{odd[0]!r} has no place in a lab", f"{odd[0]!r} 不属于实验室")
-        raise _unusable(archive, why)
+        raise _explain_unusable(archive, why)
     if sorted(names) != sorted({*facts["files"], "lab.toml", _DATABASE}):
         why = Text("files were added or removed", "其中的文件有增减")
-        raise _unusable(archive, why)
+        raise _explain_unusable(archive, why)
     if (size := sum(member.file_size for member in members)) > shutil.disk_usage(root).free:
         raise CalbenchError(
             f"The lab needs {size / 1e6:.0f} MB, more than the disk has free.",
@@ -198,8 +201,8 @@ def _unpack(zipped: ZipFile, root: Path) -> str:
     return str(facts["head"])
 
 
-def _unusable(archive: Path, why: Text) -> CalbenchError:
-    return CalbenchError(
+def _explain_unusable(archive: Path, why: Text) -> CalbenchError:
+    return InvalidInputError(
         f"{archive} is not an intact calbench backup ({why.en}). Nothing was restored: "
         "use another backup.",
         f"{archive} 不是完好的 calbench 备份（{why.zh}）。未恢复任何内容，请改用其他备份。",

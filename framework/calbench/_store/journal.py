@@ -55,8 +55,8 @@ def run_id(day: date, number: int) -> str:
     return f"{day:%Y%m%d}-{chr(ord('A') + len(digits) - 4) if number > 999 else ''}{digits}"
 
 
-def _typed_reason(event: Event) -> str:
-    """The reason that a person gave. That of a pause is an error's message, kept as it is."""
+def _get_typed_reason(event: Event) -> str:
+    """The reason that a person typed. A pause has an error's message instead."""
     paused = isinstance(event, Stopped) and event.state == "paused"
     return "" if paused else getattr(event, "reason", "")
 
@@ -66,7 +66,7 @@ def _keep_files(connection: Connection, files: Iterable[bytes]) -> None:
         connection.execute(_KEEP, {"digest": digest, "content": content})
 
 
-def _altered(what: Text) -> CalbenchError:
+def _explain_altered(what: Text) -> CalbenchError:
     return CalbenchError(
         "{what} is not as it was written. {verify} tells more; "
         "{restore} gives it back from a backup.",
@@ -189,7 +189,7 @@ class Journal:
         events: Iterable[Event],
         files: Iterable[bytes] = (),
     ) -> list[Entry[Any]]:
-        """Add entries within a transaction. A stale `run` repeats a number, and is refused."""
+        """Add entries within a transaction. If `run` is out of date, the database refuses them."""
         entries, rows = self._chain(run, by, events)
         if any(isinstance(entry.event, index.MILESTONES) for entry in entries):
             exclusively(connection)
@@ -212,7 +212,7 @@ class Journal:
         at, digest = self.clock(), run.entries[-1].digest if run.entries else ""
         stamp, entries, rows = at.isoformat(), [], []
         for number, event in enumerate(events, len(run.entries) + 1):
-            check_text(Text("The reason", "原因"), _typed_reason(event))
+            check_text(Text("The reason", "原因"), _get_typed_reason(event))
             kind, body = codec.encode(event)
             digest = chained(digest, run.id, number, stamp, by, kind, body)
             entries.append(Entry(number, at, by, event, digest))
@@ -235,7 +235,7 @@ class Journal:
                 see=Cure("runs"),
             )
         if first_broken(id, rows) or (length or 0) > len(rows):
-            raise _altered(Text(f"Run {id}", f"校准记录 {id} "))
+            raise _explain_altered(Text(f"Run {id}", f"校准记录 {id} "))
         return Run(id, decoded(id, rows))
 
     def file(self, digest: str) -> bytes:
@@ -244,7 +244,9 @@ class Journal:
             query = select(schema.files.c.content).where(schema.files.c.digest == digest)
             content = connection.scalar(query)
         if not isinstance(content, bytes) or digest_of(content) != digest:
-            raise _altered(Text(f"The stored file {digest[:12]}", f"保存的文件 {digest[:12]} "))
+            raise _explain_altered(
+                Text(f"The stored file {digest[:12]}", f"保存的文件 {digest[:12]} ")
+            )
         return content
 
     def runs(self, *, limit: int | None = None, search: str = "") -> list[RunSummary]:

@@ -1,4 +1,4 @@
-"""Whether what the database holds is what was written to it."""
+"""Checking that the database still holds what was written to it."""
 
 import json
 import re
@@ -59,22 +59,22 @@ def verify(journal: Journal, head: str = "") -> Findings:
 
 def examine(connection: Connection, head: str = "") -> Findings:
     ledger = connection.execute(select(schema.ledger).order_by(schema.ledger.c.number)).all()
-    found = Findings(head=_head(ledger))
-    found.problems += _damage(connection)
-    found.problems += _ledger_problems(ledger, head)
-    found.problems += _account_problems(connection, ledger)
+    found = Findings(head=_spell_head(ledger))
+    found.problems += _check_file(connection)
+    found.problems += _check_ledger(ledger, head)
+    found.problems += _check_accounts(connection, ledger)
     anchors = defaultdict(list)
-    for line, facts in _facts(ledger, "anchor", _ANCHOR):
+    for line, facts in _read_ledger_lines(ledger, "anchor", _ANCHOR):
         anchors[facts["run"]].append(
             _Anchor(facts["length"], facts["digest"], line.at, line.person)
         )
     owners = (schema.runs.c.id, *(t.c.run for t in schema.metadata.sorted_tables if "run" in t.c))
     ids = {*anchors, *map(str, connection.scalars(union(*map(select, owners))))}
-    files, series = dict(_files(connection)), defaultdict(list)
+    files, series = dict(_verify_stored_files(connection)), defaultdict(list)
     needed: set[str] = set()
     for id in sorted(ids):
-        run, problems = _checked_run(connection, id, anchors[id])
-        for digest, name in _files_of(run).items():
+        run, problems = _check_run(connection, id, anchors[id])
+        for digest, name in _list_files(run).items():
             needed.add(digest)
             if not files.get(digest):
                 lost = Text("its file {} is missing or changed", "其文件 {} 已丢失或被改动")
@@ -92,30 +92,30 @@ def examine(connection: Connection, head: str = "") -> Findings:
         for digest, intact in files.items()
         if not intact and digest not in needed
     ]
-    found.problems += _numbering_problems(series)
+    found.problems += _check_numbering(series)
     found.runs, found.certificates = len(ids), sum(map(len, series.values()))
     return found
 
 
-def _head(ledger: Any) -> str:
+def _spell_head(ledger: Any) -> str:
     return f"{len(ledger)}-{str(ledger[-1].digest)[:_HEAD_DIGITS]}" if ledger else "0"
 
 
-def _damage(connection: Connection) -> Iterator[Text]:
-    """A damaged index would hide from a search what is still there to be verified."""
+def _check_file(connection: Connection) -> Iterator[Text]:
+    """Check SQLite's own structures: a damaged index could hide intact rows from a search."""
     if connection.dialect.name == "sqlite":
         said = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
         if said != "ok":
             yield Text(f"The database's file is damaged: {said}", f"数据库文件已损坏：{said}")
 
 
-def _ledger_problems(ledger: Any, head: str) -> Iterator[Text]:
+def _check_ledger(ledger: Any, head: str) -> Iterator[Text]:
     if number := first_broken("", ledger):
         broken = Text(
             f"Line {number} of the lab's ledger is missing or changed",
             f"实验室总账的第 {number} 行已丢失或被改动",
         )
-        for _, facts in _facts(ledger[number - 1 : number], "anchor", _ANCHOR):
+        for _, facts in _read_ledger_lines(ledger[number - 1 : number], "anchor", _ANCHOR):
             there = Text("the line in its place is of run {run}", "该处现为校准记录 {run} 的记载")
             broken = Text.join([broken, there.format(run=facts["run"])])
         yield broken
@@ -126,7 +126,7 @@ def _ledger_problems(ledger: Any, head: str) -> Iterator[Text]:
             f"{head!r} is not a head: that is a number, a dash and {_HEAD_DIGITS} hex digits.",
             f"{head!r} 不是总账摘要：其格式为序号、短横线和 {_HEAD_DIGITS} 位十六进制数。",
         )
-    if _head(ledger[: int(head.partition("-")[0])]) != head:
+    if _spell_head(ledger[: int(head.partition("-")[0])]) != head:
         yield Text(
             f"The lab never had the head {head}: its records were rewritten or rolled back, "
             "or the head is miscopied",
@@ -134,8 +134,10 @@ def _ledger_problems(ledger: Any, head: str) -> Iterator[Text]:
         )
 
 
-def _facts(ledger: Any, kind: str, shape: dict[str, type]) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """The ledger's lines of one kind. One that is garbled has broken the chain, which is told."""
+def _read_ledger_lines(
+    ledger: Any, kind: str, shape: dict[str, type]
+) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The ledger's lines of one kind. A garbled one is skipped: the chain's check reports it."""
     for row in ledger:
         try:
             facts = json.loads(row.body)
@@ -145,13 +147,13 @@ def _facts(ledger: Any, kind: str, shape: dict[str, type]) -> Iterator[tuple[Any
             continue
 
 
-def _account_problems(connection: Connection, ledger: Any) -> Iterator[Text]:
+def _check_accounts(connection: Connection, ledger: Any) -> Iterator[Text]:
     recorded = {
         facts["account"].get("login"): (
             json.dumps(facts["account"], ensure_ascii=False),
             facts["password"],
         )
-        for _, facts in _facts(ledger, "account", {"account": dict, "password": str})
+        for _, facts in _read_ledger_lines(ledger, "account", {"account": dict, "password": str})
     }
     present = {
         row.login: (row.body, digest_of(str(row.password).encode()))
@@ -165,7 +167,7 @@ def _account_problems(connection: Connection, ledger: Any) -> Iterator[Text]:
             )
 
 
-def _files(connection: Connection) -> Iterator[tuple[str, bool]]:
+def _verify_stored_files(connection: Connection) -> Iterator[tuple[str, bool]]:
     table = schema.files
     for digest in connection.scalars(select(table.c.digest)).all():
         try:
@@ -175,23 +177,23 @@ def _files(connection: Connection) -> Iterator[tuple[str, bool]]:
         yield digest, isinstance(content, bytes) and digest_of(content) == digest
 
 
-def _files_of(run: Run) -> dict[str, str]:
+def _list_files(run: Run) -> dict[str, str]:
     files = {e.event.digest: e.event.origin for e in run.all(Observed) if e.event.digest}
     for issued in (entry.event for entry in run.all(Issued)):
         files |= {digest: f"{name} ({issued.number})" for name, digest in issued.files.items()}
     return files
 
 
-def _checked_run(connection: Connection, id: str, anchors: list[_Anchor]) -> tuple[Run, list[Text]]:
+def _check_run(connection: Connection, id: str, anchors: list[_Anchor]) -> tuple[Run, list[Text]]:
     """As much of the run as can be read, and what is wrong with it."""
     rows = stored(connection, id)
     try:
         run, unreadable = Run(id, decoded(id, rows)), None
     except CalbenchError as error:
         run, unreadable = Run(id), error.text
-    except (TypeError, AttributeError):  # a broken chain, which is told first
+    except (TypeError, AttributeError):  # a broken chain, which is reported first
         run, unreadable = Run(id), Text("it cannot be read", "无法读取")
-    if problem := _chain_problem(id, rows, anchors) or unreadable:
+    if problem := _check_chain(id, rows, anchors) or unreadable:
         return run, [problem]
     for entry, row in zip(run.entries, rows, strict=True):
         # Entries that were written together have one time, and one anchor at the last of them.
@@ -203,17 +205,17 @@ def _checked_run(connection: Connection, id: str, anchors: list[_Anchor]) -> tup
             )
             return run, [missing]
     anchored = max((anchor.length for anchor in anchors), default=len(rows))
-    return run, list(_index_problems(connection, Run(id, run.entries[:anchored]), len(rows)))
+    return run, list(_check_index(connection, Run(id, run.entries[:anchored]), len(rows)))
 
 
-def _chain_problem(id: str, rows: Any, anchors: list[_Anchor]) -> Text | None:
+def _check_chain(id: str, rows: Any, anchors: list[_Anchor]) -> Text | None:
     if not rows:
         return Text("it has been deleted", "已被删除")
     if number := first_broken(id, rows):
         return Text(f"entry {number} is missing or changed", f"第 {number} 条已丢失或被改动")
     for length, *facts in anchors:
         if length > len(rows):
-            return _cut_off(len(rows))
+            return _describe_cut_off(len(rows))
         if length < 1 or facts != [getattr(rows[length - 1], key) for key in _Anchor._fields[1:]]:
             return Text(
                 f"its entries up to {length} are not those that the ledger recorded",
@@ -222,11 +224,11 @@ def _chain_problem(id: str, rows: Any, anchors: list[_Anchor]) -> Text | None:
     return None
 
 
-def _cut_off(length: int) -> Text:
+def _describe_cut_off(length: int) -> Text:
     return Text(f"its entries after {length} are missing", f"第 {length} 条之后的条目已丢失")
 
 
-def _index_problems(connection: Connection, run: Run, length: int) -> Iterator[Text]:
+def _check_index(connection: Connection, run: Run, length: int) -> Iterator[Text]:
     """`run` is as it was at its last milestone, when its index was written."""
     for table, expected in index.rows(run).items():
         owner = table.c.id if table is schema.runs else table.c.run
@@ -234,7 +236,7 @@ def _index_problems(connection: Connection, run: Run, length: int) -> Iterator[T
         if table is schema.runs:
             expected[0]["length"] = length
             if rows and isinstance(rows[0].length, int) and rows[0].length > length:
-                yield _cut_off(length)
+                yield _describe_cut_off(length)
                 continue
         if {frozenset(row._asdict().items()) for row in rows} != {
             frozenset(row.items()) for row in expected
@@ -245,7 +247,7 @@ def _index_problems(connection: Connection, run: Run, length: int) -> Iterator[T
             )
 
 
-def _numbering_problems(series: dict[str, list[int]]) -> Iterator[Text]:
+def _check_numbering(series: dict[str, list[int]]) -> Iterator[Text]:
     for year, used in series.items():
         wrong = next((n for n, found in enumerate(sorted(used), 1) if found != n), None)
         if wrong:

@@ -174,7 +174,6 @@ def _unpack(zipped: ZipFile, root: Path) -> str:
         raise CalbenchError(
             f"{archive} is from a newer calbench. Upgrade calbench.",
             f"{archive} 由更新的 calbench 写入，请升级 calbench。",
-            code="newer_version",
             code="newer_format",
         )
     members = [m for m in zipped.infolist() if m.filename != _MANIFEST and not m.is_dir()]

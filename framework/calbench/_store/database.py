@@ -158,7 +158,6 @@ def _upgrade(connection: Connection, found: str | None) -> None:
             f"{REVISION}. Upgrade calbench. Nothing was changed.",
             f"实验室数据库的结构版本为 {found}，由更新的 calbench 写入；本版本最高支持 {REVISION}。"
             "请升级 calbench。数据库未作任何改动。",
-            code="newer_version",
             code="newer_format",
         )
     if connection.dialect.name != "sqlite":

@@ -114,7 +114,7 @@ def decoded(id: str, rows: Iterable[Row[Any]]) -> list[Entry[Any]]:
             "Upgrade calbench. Nothing was changed.",
             f"校准记录 {id} 中有本版本无法读取的条目，它由更新的版本写入。"
             "请升级 calbench。记录未作任何改动。",
-            code="newer_version",
+            code="newer_format",
         ) from error
 
 

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calbench._declare.measurands import Array
 from calbench._text import Text
+from calbench._uncertainty.arrays import Array
 from calbench._uncertainty.not_evaluated import NotEvaluated
 
 Distribution = Literal["normal", "rectangular", "triangular", "arcsine", "type_a"]

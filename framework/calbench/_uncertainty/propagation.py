@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calbench._run.results import BudgetLine
 from calbench._text import Text
 from calbench._uncertainty.arrays import Array
+from calbench._uncertainty.budget_line import BudgetLine
 from calbench._uncertainty.components import Budget, Component
 from calbench._uncertainty.curvature import Curvature, find_curvature
 from calbench._uncertainty.model import Axis, Correlated, Formula, Model, model_of

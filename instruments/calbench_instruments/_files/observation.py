@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calbench import CalbenchError, Observation, Sweep, Text, UnlabelledFileError
 from calbench_instruments._files.header_facts import (
@@ -59,14 +60,16 @@ def observe(parse: Parser, name: str, content: bytes, sweep: Sweep, holds: str =
             return _observe(parse(name, content, PARAMETERS[sweep.quantity], holds), sweep)
     except FileError as error:
         if isinstance(error, UnlabelledError):
-            if choices := _choices(error.formats, sweep):
+            if choices := _list_choices(error.formats, sweep):
                 raise UnlabelledFileError(
                     f"{name}: {error.text.en}",
                     f"{name}：{error.text.zh}",
                     choices=choices,
                     read_as=partial(observe, parse, name, content, sweep),
                 ) from None
-            error.text = Text.join([error.text, _no_phase(sweep).text], " Besides, ", "此外，")
+            error.text = Text.join(
+                [error.text, _no_phase_error(sweep).text], " Besides, ", "此外，"
+            )
         en, zh = (f", line {error.line}", f" 第 {error.line} 行") if error.line else ("", "")
         raise CalbenchError(
             f"{name}{en}: {error.text.en}", f"{name}{zh}：{error.text.zh}"
@@ -87,7 +90,7 @@ def _parse_reversed(
     return replace(saved, matrix=saved.matrix[:, ::-1, ::-1], reference_ohm=ohms, comments=())
 
 
-def _choices(formats: Sequence[str], sweep: Sweep) -> dict[str, Text]:
+def _list_choices(formats: Sequence[str], sweep: Sweep) -> dict[str, Text]:
     parameter = PARAMETERS[sweep.quantity]
     words = Text("{parameter} as {format}", "{parameter} 的{format}")
     return {
@@ -101,7 +104,7 @@ def _needs_phase(sweep: Sweep) -> bool:
     return sweep.needs_phase or sweep.quantity == "Z"  # even |Z| rests on the phase of S11
 
 
-def _no_phase(sweep: Sweep) -> FileError:
+def _no_phase_error(sweep: Sweep) -> FileError:
     parameter = PARAMETERS[sweep.quantity]
     return FileError(
         f"it has a magnitude only, and “{sweep.name.en}” needs the phase too. Save {parameter} as "
@@ -123,7 +126,7 @@ def _check_contents(saved: Saved, sweep: Sweep) -> None:
             f"文件头表明其中是 {held}，而这里需要 {parameter}。请测量 {parameter} 后重新保存。",
         )
     if saved.magnitude_only and _needs_phase(sweep):
-        raise _no_phase(sweep)
+        raise _no_phase_error(sweep)
     unreferred = saved.kind == "Z" and saved.reference_ohm is None
     if unreferred and sweep.quantity == "S11" and "load_ohm" in sweep.settings:
         raise FileError(
@@ -142,9 +145,9 @@ def _join_segments(saved: Saved, trace: Complexes, sweep: Sweep) -> tuple[Saved,
         low, high = axis_hz[point - 2], axis_hz[point + 1 :][:1].min(initial=np.inf)
         if any(low < wanted_hz < high for wanted_hz in sweep.at):
             raise FileError(
-                f"it has two different values at {_hertz(axis_hz[point])}. Measure again, with "
+                f"it has two different values at {_format_hertz(axis_hz[point])}. Measure again, with "
                 "segments that do not share this frequency.",
-                f"文件在 {_hertz(axis_hz[point])} 处有两个不同的值。"
+                f"文件在 {_format_hertz(axis_hz[point])} 处有两个不同的值。"
                 "请使各段不共用该频点，重新测量。",
             )
     kept = np.delete(np.arange(len(axis_hz)), repeated)
@@ -156,13 +159,13 @@ def _observe(saved: Saved, sweep: Sweep) -> Observation:
     _check_contents(saved, sweep)
     parameter = PARAMETERS[sweep.quantity]
     named = saved.only_parameter or own_name(saved.comments, parameter)
-    trace, reference_ohm = _trace(saved, sweep)
+    trace, reference_ohm = _extract_trace(saved, sweep)
     saved, trace = _join_segments(saved, trace, sweep)
     axis_hz, rotating = saved.frequency_hz, parameter == "S21" or saved.magnitude_only
     pairs = []
     between = []
     for wanted_hz in sweep.at:
-        point = _point_at(saved, wanted_hz)
+        point = _find_point(saved, wanted_hz)
         _check_reach(axis_hz, wanted_hz, point, sweep)
         between.append(point is None)
         if point is None:
@@ -183,7 +186,7 @@ def _observe(saved: Saved, sweep: Sweep) -> Observation:
     if parameter == "S21":
         usable &= np.abs(found[:, 0]) > _NOTHING
     if not usable.all():
-        where = _hertz(sweep.at[int(np.argmin(usable))])
+        where = _format_hertz(sweep.at[int(np.argmin(usable))])
         raise FileError(
             f"{parameter} at {where} is no measured value. Measure and save it again.",
             f"{where} 处的 {parameter} 不是测得的值。请重新测量并保存。",
@@ -207,11 +210,11 @@ def _details(saved: Saved) -> dict[str, str]:
         "format": saved.form,
         "reference_ohm": ", ".join(ohms if len(set(ohms)) > 1 else ohms[:1]) or "50 (assumed)",
         "points": str(len(saved.frequency_hz)),
-        "range": f"{_hertz(saved.frequency_hz[0])} – {_hertz(saved.frequency_hz[-1])}",
+        "range": f"{_format_hertz(saved.frequency_hz[0])} – {_format_hertz(saved.frequency_hz[-1])}",
     }
 
 
-def _trace(saved: Saved, sweep: Sweep) -> tuple[Complexes, float]:
+def _extract_trace(saved: Saved, sweep: Sweep) -> tuple[Complexes, float]:
     """The S-parameter that the quantity rests on, at every point, and its reference impedance."""
     quantity = sweep.quantity
     parameter, ports = PARAMETERS[quantity], saved.matrix.shape[1]
@@ -231,7 +234,7 @@ def _trace(saved: Saved, sweep: Sweep) -> tuple[Complexes, float]:
             f"其中的 {parameter} 只是填充值（各频点均为 0、1 或 −200 dB），并未测量。"
             f"请测量 {parameter} 后重新保存。",
         )
-    scattering, own_ohm = _scattering(saved), saved.reference_ohm
+    scattering, own_ohm = _to_scattering(saved), saved.reference_ohm
     if own_ohm is None or (own_ohm == SYSTEM_OHM).all():
         return scattering[:, row, 0], SYSTEM_OHM
     if (own_ohm == sweep.settings.get("load_ohm")).all():
@@ -246,21 +249,28 @@ def _trace(saved: Saved, sweep: Sweep) -> tuple[Complexes, float]:
             "请保存全部参数，或以 50 Ω 保存。",
         )
     if saved.kind == "S" and filler.any():
-        if quantity == "S11" and filler[1:, 0].all():  # a one-port measurement in a larger file
-            scattering, own_ohm = scattering[:, :1, :1], own_ohm[:1]
-        elif quantity == "S21" and ports > 2 and filler[2:, :2].all() and not filler[:2, :2].any():
-            scattering, own_ohm = scattering[:, :2, :2], own_ohm[:2]
-        else:
-            raise FileError(
-                f"it is not referred to 50 Ω, and converting {parameter} needs all its "
-                "S-parameters, but some are only filler. Measure them all, or save it for 50 Ω.",
-                f"文件的参考阻抗不是 50 Ω，换算 {parameter} 需要全部 S 参数，但其中有些只是填充值。"
-                "请测量全部参数，或以 50 Ω 保存。",
-            )
-    return _renormalised(scattering, own_ohm)[:, row, 0], SYSTEM_OHM
+        measured = _count_measured_ports(filler, sweep)
+        scattering, own_ohm = scattering[:, :measured, :measured], own_ohm[:measured]
+    return _renormalise(scattering, own_ohm)[:, row, 0], SYSTEM_OHM
 
 
-def _scattering(saved: Saved) -> Complexes:
+def _count_measured_ports(filler: NDArray[np.bool_], sweep: Sweep) -> int:
+    """The ports of a one-port or two-port measurement that was saved in a larger file."""
+    if sweep.quantity == "S11" and filler[1:, 0].all():
+        return 1
+    two_port = len(filler) > 2 and filler[2:, :2].all() and not filler[:2, :2].any()
+    if sweep.quantity == "S21" and two_port:
+        return 2
+    parameter = PARAMETERS[sweep.quantity]
+    raise FileError(
+        f"it is not referred to 50 Ω, and converting {parameter} needs all its "
+        "S-parameters, but some are only filler. Measure them all, or save it for 50 Ω.",
+        f"文件的参考阻抗不是 50 Ω，换算 {parameter} 需要全部 S 参数，但其中有些只是填充值。"
+        "请测量全部参数，或以 50 Ω 保存。",
+    )
+
+
+def _to_scattering(saved: Saved) -> Complexes:
     if saved.kind == "S":
         return saved.matrix
     one = np.eye(saved.matrix.shape[1])
@@ -268,7 +278,7 @@ def _scattering(saved: Saved) -> Complexes:
     return from_z if saved.kind == "Z" else -from_z
 
 
-def _renormalised(scattering: Complexes, own_ohm: Reals) -> Complexes:
+def _renormalise(scattering: Complexes, own_ohm: Reals) -> Complexes:
     """S' = K (S − Γ)(1 − ΓS)⁻¹ K⁻¹, which unlike the way through Z also holds for a thru."""
     gamma = np.diag((SYSTEM_OHM - own_ohm) / (SYSTEM_OHM + own_ohm))
     k = (SYSTEM_OHM + own_ohm) / (2 * np.sqrt(SYSTEM_OHM * own_ohm))
@@ -286,7 +296,7 @@ def _divide(above: Complexes, below: Complexes) -> Complexes:
         ) from None
 
 
-def _point_at(saved: Saved, wanted_hz: float) -> int | None:
+def _find_point(saved: Saved, wanted_hz: float) -> int | None:
     """The file's point that is this frequency, but for the rounding of its printed digits."""
     point = int(np.argmin(np.abs(saved.frequency_hz - wanted_hz)))
     printed = Decimal(saved.printed[point])
@@ -302,16 +312,18 @@ def _check_reach(axis_hz: Reals, wanted_hz: float, point: int | None, sweep: Swe
         above = int(np.searchsorted(axis_hz, wanted_hz))
         steps_hz = np.diff(axis_hz[above - 1 : above + 1])
     else:
-        low, high, start, stop = map(_hertz, (axis_hz[0], axis_hz[-1], sweep.at[0], sweep.at[-1]))
+        low, high, start, stop = map(
+            _format_hertz, (axis_hz[0], axis_hz[-1], sweep.at[0], sweep.at[-1])
+        )
         raise FileError(
-            f"{_hertz(wanted_hz)} is outside the file, which covers {low} to {high}. Save a sweep "
+            f"{_format_hertz(wanted_hz)} is outside the file, which covers {low} to {high}. Save a sweep "
             f"that covers {start} to {stop}; if this one did, the file is cut off.",
-            f"{_hertz(wanted_hz)} 超出文件的频率范围（{low} 至 {high}）。"
+            f"{_format_hertz(wanted_hz)} 超出文件的频率范围（{low} 至 {high}）。"
             f"请保存覆盖 {start} 至 {stop} 的扫描；若原扫描已覆盖，则文件不完整。",
         )
     limit_hz = sweep.settings.get("max_step_hz")
     if limit_hz and steps_hz.size and steps_hz.min() > limit_hz * (1 + 1e-6):
-        where, step, limit = map(_hertz, (wanted_hz, steps_hz.min(), limit_hz))
+        where, step, limit = map(_format_hertz, (wanted_hz, steps_hz.min(), limit_hz))
         raise FileError(
             f"it is too coarse: its points round {where} are {step} apart, so whole turns of "
             f"phase could be missed. Save a sweep with steps of at most {limit}.",
@@ -320,7 +332,7 @@ def _check_reach(axis_hz: Reals, wanted_hz: float, point: int | None, sweep: Swe
         )
 
 
-def _hertz(frequency_hz: float) -> str:
+def _format_hertz(frequency_hz: float) -> str:
     for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
         if frequency_hz >= size:
             return f"{frequency_hz / size:.9g} {unit}"

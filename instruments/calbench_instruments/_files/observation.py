@@ -145,9 +145,9 @@ def _join_segments(saved: Saved, trace: Complexes, sweep: Sweep) -> tuple[Saved,
         low, high = axis_hz[point - 2], axis_hz[point + 1 :][:1].min(initial=np.inf)
         if any(low < wanted_hz < high for wanted_hz in sweep.at):
             raise FileError(
-                f"it has two different values at {_format_hertz(axis_hz[point])}. Measure again, with "
+                f"it has two different values at {_hertz(axis_hz[point])}. Measure again, with "
                 "segments that do not share this frequency.",
-                f"文件在 {_format_hertz(axis_hz[point])} 处有两个不同的值。"
+                f"文件在 {_hertz(axis_hz[point])} 处有两个不同的值。"
                 "请使各段不共用该频点，重新测量。",
             )
     kept = np.delete(np.arange(len(axis_hz)), repeated)
@@ -186,7 +186,7 @@ def _observe(saved: Saved, sweep: Sweep) -> Observation:
     if parameter == "S21":
         usable &= np.abs(found[:, 0]) > _NOTHING
     if not usable.all():
-        where = _format_hertz(sweep.at[int(np.argmin(usable))])
+        where = _hertz(sweep.at[int(np.argmin(usable))])
         raise FileError(
             f"{parameter} at {where} is no measured value. Measure and save it again.",
             f"{where} 处的 {parameter} 不是测得的值。请重新测量并保存。",
@@ -210,7 +210,7 @@ def _details(saved: Saved) -> dict[str, str]:
         "format": saved.form,
         "reference_ohm": ", ".join(ohms if len(set(ohms)) > 1 else ohms[:1]) or "50 (assumed)",
         "points": str(len(saved.frequency_hz)),
-        "range": f"{_format_hertz(saved.frequency_hz[0])} – {_format_hertz(saved.frequency_hz[-1])}",
+        "range": f"{_hertz(saved.frequency_hz[0])} – {_hertz(saved.frequency_hz[-1])}",
     }
 
 
@@ -312,18 +312,16 @@ def _check_reach(axis_hz: Reals, wanted_hz: float, point: int | None, sweep: Swe
         above = int(np.searchsorted(axis_hz, wanted_hz))
         steps_hz = np.diff(axis_hz[above - 1 : above + 1])
     else:
-        low, high, start, stop = map(
-            _format_hertz, (axis_hz[0], axis_hz[-1], sweep.at[0], sweep.at[-1])
-        )
+        low, high, start, stop = map(_hertz, (axis_hz[0], axis_hz[-1], sweep.at[0], sweep.at[-1]))
         raise FileError(
-            f"{_format_hertz(wanted_hz)} is outside the file, which covers {low} to {high}. Save a sweep "
+            f"{_hertz(wanted_hz)} is outside the file, which covers {low} to {high}. Save a sweep "
             f"that covers {start} to {stop}; if this one did, the file is cut off.",
-            f"{_format_hertz(wanted_hz)} 超出文件的频率范围（{low} 至 {high}）。"
+            f"{_hertz(wanted_hz)} 超出文件的频率范围（{low} 至 {high}）。"
             f"请保存覆盖 {start} 至 {stop} 的扫描；若原扫描已覆盖，则文件不完整。",
         )
     limit_hz = sweep.settings.get("max_step_hz")
     if limit_hz and steps_hz.size and steps_hz.min() > limit_hz * (1 + 1e-6):
-        where, step, limit = map(_format_hertz, (wanted_hz, steps_hz.min(), limit_hz))
+        where, step, limit = map(_hertz, (wanted_hz, steps_hz.min(), limit_hz))
         raise FileError(
             f"it is too coarse: its points round {where} are {step} apart, so whole turns of "
             f"phase could be missed. Save a sweep with steps of at most {limit}.",
@@ -332,7 +330,7 @@ def _check_reach(axis_hz: Reals, wanted_hz: float, point: int | None, sweep: Swe
         )
 
 
-def _format_hertz(frequency_hz: float) -> str:
+def _hertz(frequency_hz: float) -> str:
     for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
         if frequency_hz >= size:
             return f"{frequency_hz / size:.9g} {unit}"

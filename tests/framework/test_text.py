@@ -1,6 +1,8 @@
 """Texts with codes, and errors with types, codes and cures."""
 
 import pickle
+import re
+from pathlib import Path
 
 import pytest
 from pydantic import TypeAdapter
@@ -56,3 +58,12 @@ def test_only_a_text_with_a_code_stores_more_than_its_words():
         "code": "worn",
         "arguments": {"id": "a"},
     }
+
+
+def test_each_code_in_the_manual_is_one_that_the_framework_raises():
+    root = Path(__file__).parents[2]
+    table = (root / "docs" / "errors.md").read_text("utf-8").partition("## Codes")[2]
+    source = "".join(path.read_text("utf-8") for path in root.glob("framework/**/*.py"))
+    listed = set(re.findall(r"`(\w+)`", table))
+    assert "stale" in listed
+    assert listed - set(re.findall(r'code ?= ?"(\w+)"', source)) == set()

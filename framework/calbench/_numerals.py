@@ -4,7 +4,7 @@ import re
 import unicodedata
 from decimal import Decimal
 
-from calbench._text import CalbenchError
+from calbench._text import InvalidInputError
 
 # Not NFKC, which would turn 10² into 102.
 _NARROW = str.maketrans(
@@ -40,12 +40,12 @@ def read_decimal(text: str, unit: str) -> Decimal:
     tail = found[4] if found and found[4] and found[4] != unit else ""
     if not found or not digits or re.search(r"^[⁰¹²³⁴-⁹]|[0-9]", tail):
         shown = text.strip()[:40]
-        raise CalbenchError(
+        raise InvalidInputError(
             f'"{shown}" is not a number. Write one number in digits, such as 50.10.',
             f"“{shown}”不是数值。请用数字写一个数值，例如 50.10。",
         )
     if found[4] and not _is_same_unit(found[4], unit):
-        raise CalbenchError(
+        raise InvalidInputError(
             f'"{text.strip()}" ends in "{found[4]}". '
             + (f"Give the value in {unit}." if unit else "Give the number alone."),
             f"“{text.strip()}”以“{found[4]}”结尾。"
@@ -53,7 +53,7 @@ def read_decimal(text: str, unit: str) -> Decimal:
         )
     number = Decimal(found[1] + digits + (found[3] or ""))
     if abs(number.adjusted()) > _LONGEST:
-        raise CalbenchError(
+        raise InvalidInputError(
             f'"{text.strip()}" is beyond any measurement. Check its exponent.',
             f"“{text.strip()}”超出了任何测量的范围。请检查其指数。",
         )
@@ -64,7 +64,7 @@ def _normalise_digits(digits: str, text: str) -> str | None:
     """The digits with a decimal point and no grouping; None if they are no number."""
     if re.fullmatch(_THOUSANDS[","], digits):
         whole, part = digits.split(",")
-        raise CalbenchError(
+        raise InvalidInputError(
             f'"{text.strip()}" could be {whole}.{part} or {whole}{part}. Write the one meant.',
             f"“{text.strip()}”可能是 {whole}.{part}，也可能是 {whole}{part}。请写明是哪一个。",
         )

@@ -9,8 +9,11 @@ import pytest
 
 from benches import Workplace
 from calbench import Text
+from calbench._evaluate.points import Evaluator
+from calbench._plan.job_validation import plan_again
 from calbench._plan.preconditions import new_shortfalls, shortfalls
 from calbench._plugins.registry import installed
+from calbench._text import says_the_same
 
 SHORT, MANUAL, ISSUED = "20261224-005", "20261224-006", "20261224-011"
 THAT_DAY = date(2026, 12, 24)
@@ -128,3 +131,13 @@ def test_a_review_lapses_when_a_number_or_a_remark_changes(command, upgrade_plug
     upgrade_plugin(change)
     command("evaluate", ISSUED, *BY)
     assert stage(command, ISSUED) == "measured"
+
+
+def test_each_stored_note_of_a_built_in_plugin_is_known_by_a_code(bench):
+    codes = set()
+    for run in (bench.load(f"20261224-{number:03}") for number in (1, 2, 5, 7, 14)):
+        present = Evaluator(plan_again(run.snapshot, installed()), run).all()
+        for then, now in zip(run.points, present, strict=False):
+            for note in then.notes:
+                codes.add(next((n.code for n in now.notes if says_the_same(note, n)), note.en))
+    assert codes == {"interpolated"}

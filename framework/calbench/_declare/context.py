@@ -12,10 +12,23 @@ from calbench._declare.measurands import Array, Certified
 from calbench._declare.readings import Observation, Sweep
 from calbench._declare.standards import Bands, Standard, look_up
 from calbench._declare.values import Value
-from calbench._text import CalbenchError, Text
+from calbench._text import InvalidInputError, Text
 from calbench._uncertainty.not_evaluated import NotEvaluated
 
 Options_co = TypeVar("Options_co", covariant=True)
+
+_THE_LAB = Text("the lab's evaluation", "实验室的评定数据", code="lab")
+_STANDARD = Text("standard {id}", "标准器 {id}", code="standard")
+_BEYOND_TABLE = Text(
+    "No U: beyond the table of {figure} of {owner}",
+    "无法给出不确定度：超出{owner}的 {figure} 表的范围",
+    code="beyond_table",
+)
+_BEYOND_RANGE = Text(
+    "No U: {owner} is specified for {key} from {low:g} to {high:g} only",
+    "无法给出不确定度：{owner}的技术指标仅适用于 {key} = {low:g}～{high:g}",
+    code="beyond_range",
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +55,7 @@ class Context(Generic[Options_co]):
         """All the standards that fill a role."""
         self._read.setdefault(role, set())
         if not self.fills(role):
-            raise CalbenchError(
+            raise InvalidInputError(
                 f"No standard fills the role {role}. Name one under [roles] in the lab's "
                 "methods folder, or under [standards] in the job.",
                 f"角色 {role} 没有指定标准器。请在实验室 methods 文件夹的 [roles] 中"
@@ -62,30 +75,23 @@ class Context(Generic[Options_co]):
         """
         role, _, figure = name.rpartition(".")
         covers: Mapping[str, tuple[float, float]] = {}
-        owner, figures = Text("the lab's evaluation", "实验室的评定数据"), self._evaluations
+        owner, figures = _THE_LAB, self._evaluations
         if role:
             chosen = self._use(role, standard)
-            owner = Text(f"standard {chosen.id}", f"标准器 {chosen.id}")
+            owner = _STANDARD.format(id=chosen.id)
             covers, figures = chosen.covers, chosen.figures
         if figure not in figures:
-            raise CalbenchError(
+            raise InvalidInputError(
                 f"The figure {figure} is missing from {owner.en}. Add it to the lab's files.",
                 f"{owner.zh}缺少数据 {figure}。请在实验室文件中补充。",
             )
         value = look_up(figures[figure], at)
-        beyond = Text(
-            f"No U: beyond the table of {figure} of {owner.en}",
-            f"无法给出不确定度：超出{owner.zh}的 {figure} 表的范围",
-        )
-        self._gaps.append((beyond, np.isnan(value)))
+        self._gaps.append((_BEYOND_TABLE.format(figure=figure, owner=owner), np.isnan(value)))
         for key in sorted(covers.keys() & at.keys()):
             (low, high), place = covers[key], np.asarray(at[key])
             outside = (place < low - 1e-9 * abs(low)) | (place > high + 1e-9 * abs(high))
             value = np.where(outside, np.nan, value)
-            beyond = Text(
-                f"No U: {owner.en} is specified for {key} from {low:g} to {high:g} only",
-                f"无法给出不确定度：{owner.zh}的技术指标仅适用于 {key} = {low:g}～{high:g}",
-            )
+            beyond = _BEYOND_RANGE.format(owner=owner, key=key, low=low, high=high)
             self._gaps.append((beyond, outside))
         return value
 

@@ -14,7 +14,7 @@ def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list
     suffix = PurePath(name).suffix.lower()
     if not (knowing := [reader for reader in readers if suffix in reader.suffixes]):
         known = ", ".join(dict.fromkeys(r.suggest(sweep) or r.suffixes[0] for r in readers))
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name}: no reader knows files that end in {suffix!r}. Save it as one of: {known}.",
             f"{name}：无法读取扩展名为 {suffix!r} 的文件。请另存为：{known}。",
         )

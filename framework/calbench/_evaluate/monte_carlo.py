@@ -7,7 +7,7 @@ from calbench._evaluate.points import Evaluator
 from calbench._plan.plan import Plan, blaming
 from calbench._run.results import Point
 from calbench._run.run import Run
-from calbench._text import CalbenchError
+from calbench._text import CalbenchError, Cure
 from calbench._uncertainty.monte_carlo import Interval, MonteCarlo, monte_carlo
 
 
@@ -30,9 +30,10 @@ def check(plan: Plan, run: Run, point: Point, *, trials: int, seed: int) -> Mont
         raise CalbenchError(
             "The installed plugin no longer gives this point's stored result, so its trials "
             "would check another budget. Install the run's version of the plugin, or use "
-            "`calbench evaluate` first.",
+            "{cure} first.",
             "现安装的插件算出的结果与该点已保存的结果不同，蒙特卡洛试验验证的将不是同一评定。"
-            "请装回该次校准所用的插件版本，或先运行 `calbench evaluate`。",
+            "请装回该次校准所用的插件版本，或先运行 {cure}。",
+            cure=Cure("evaluate"),
         )
     [(series, index, _)] = found
     with blaming(plan.device_type, f"measurand {point.measurand}"):

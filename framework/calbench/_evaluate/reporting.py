@@ -53,6 +53,7 @@ VERDICTS: Mapping[Conformity, Text] = {
 RAISED_TO_CMC = Text(
     "U is raised to the lab's calibration and measurement capability (CMC)",
     "U 已按实验室的校准和测量能力（CMC）给出",
+    code="raised_to_cmc",
 )
 
 ONLY_A_BOUND = Text(

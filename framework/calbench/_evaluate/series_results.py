@@ -20,33 +20,46 @@ from calbench._plan.plan import Plan
 from calbench._plan.series import arguments, call
 from calbench._run.results import Point, Reported
 from calbench._run.run import Run
-from calbench._text import Text
+from calbench._text import Text, with_code
 from calbench._uncertainty.angles import subtract
 from calbench._uncertainty.propagation import Evaluation, propagate
 from calbench._uncertainty.rounding import round_to_place
 
-_UNDEFINED = Text("The formula has no finite value for these readings", "由这些读数无法算出有限值")
-_NO_U = Text("No U: a component of the budget has no value", "无法给出不确定度：有分量缺少数据")
+_UNDEFINED = Text(
+    "The formula has no finite value for these readings",
+    "由这些读数无法算出有限值",
+    code="undefined",
+)
+_NO_U = Text(
+    "No U: a component of the budget has no value",
+    "无法给出不确定度：有分量缺少数据",
+    code="component_missing",
+)
 _TOO_CURVED = Text(
     "No U: the formula is too far from linear here for the law of propagation of uncertainty",
     "无法给出不确定度：测量模型在该点严重非线性，不确定度传播律不适用",
+    code="too_nonlinear",
 )
 _SECOND_ORDER = Text(
     "The formula is not linear here: U includes its second-order terms (JCGM 100, 5.1.2)",
     "测量模型在该点呈非线性：U 已计入二阶项（JCGM 100，5.1.2）",
+    code="second_order",
 )
 _FIRST_ORDER = Text(
     "The formula is not linear here: U is of first order, and may be too small (JCGM 100, 5.1.2)",
     "测量模型在该点呈非线性：U 按一阶近似评定，可能偏小（JCGM 100，5.1.2）",
+    code="first_order_only",
 )
 _ON_CURVATURE = (_TOO_CURVED, _SECOND_ORDER, _FIRST_ORDER)
 _BEYOND_CMC = Text(
     "Outside the range for which the lab states a calibration and measurement capability (CMC)",
     "不在实验室声明的校准和测量能力（CMC）范围内",
+    code="outside_cmc",
 )
 _UNSTABLE = Text(
     "The readings on {part} were {gap:.0f} min apart; it is stable for {stable:.0f} min",
     "{part}的两次测量相隔 {gap:.0f} min，超过其 {stable:.0f} min 的稳定时间",
+    code="readings_far_apart",
 )
 
 
@@ -179,7 +192,9 @@ class SeriesResults:
                 continue  # the time of an import says nothing of the time of measurement
             times, stable_s = [entry.at for entry in entries], part.stable_for_s or math.inf
             if (gap_s := (max(times) - min(times)).total_seconds()) > stable_s:
-                yield _UNSTABLE.format(part=part.name, gap=gap_s / 60, stable=stable_s / 60)
+                yield _UNSTABLE.format(
+                    part=with_code(part.name, part.id), gap=gap_s / 60, stable=stable_s / 60
+                )
 
     def _capability(self) -> Array | None:
         """The lab's CMC at each point; `level` is the magnitude of the value."""

@@ -44,7 +44,6 @@ def read_bytes(path: Path, largest_mb: int = LARGEST_FILE_MB) -> bytes:
         raise NotFoundError(
             f"{path} does not exist. Check its name and its folder.",
             f"{path} 不存在。请检查文件名和所在文件夹。",
-            code="file_not_found",
         ) from None
     except OSError as error:
         raise CalbenchError(

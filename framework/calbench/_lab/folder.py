@@ -31,7 +31,6 @@ class Lab:
                 "{root} is not a lab: it has no lab.toml. Name the lab with {name}, "
                 "or make one with {make}.",
                 "{root} 不是实验室文件夹：缺少 lab.toml。请用 {name} 指定，或用 {make} 新建。",
-                code="lab_not_found",
                 root=root,
                 name=Cure("give", "lab"),
                 make=Cure("init", "LAB", example=True),

@@ -107,7 +107,7 @@ class Plugins:
             known=", ".join(self.device_types),
             hint=nearest(id, list(self.device_types)),
         )
-        raise NotFoundError(Text.join([text, *self.problems], "\n", "\n"), code="plugin_not_found")
+        raise NotFoundError(Text.join([text, *self.problems], "\n", "\n"))
 
     @cached_property
     def drivers(self) -> list[type[Driver]]:

@@ -60,7 +60,6 @@ def import_folder(
         raise NotFoundError(
             f"The readings folder {folder} does not exist.",
             f"读数文件夹 {folder} 不存在。",
-            code="file_not_found",
         )
     importer = _Importer(folder, plan, run, readers)
     sweeps = plan.sweeps

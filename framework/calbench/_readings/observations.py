@@ -12,7 +12,7 @@ from calbench._numerals import narrow
 from calbench._readings.numbers import parse_number
 from calbench._run.events import Observed, Source
 from calbench._store.journal import digest_of
-from calbench._text import CalbenchError
+from calbench._text import InvalidInputError
 
 
 def typed(reading: Check | Number, text: str, source: Source, **origin: str) -> Observed:
@@ -22,7 +22,7 @@ def typed(reading: Check | Number, text: str, source: Source, **origin: str) -> 
     if not text and isinstance(reading, Number) and reading.default is not None:
         text, source, origin = f"{reading.default:.10g}", "default", {}
     if not text:
-        raise CalbenchError("It is blank. Type a value.", "内容为空，请输入。")
+        raise InvalidInputError("It is blank. Type a value.", "内容为空，请输入。")
     values: tuple[float, ...] = ()
     if isinstance(reading, Number):
         number = parse_number(text, reading.unit)
@@ -89,7 +89,7 @@ def from_file(
         [stated] = matching
         found = error.read_as(stated)
     if found.magnitude_only and sweep.needs_phase:
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name}: it has a magnitude only, and {sweep.id} needs the phase too. Save both.",
             f"{name}：文件中只有幅度，而 {sweep.id} 还需要相位。请同时保存两者。",
         )

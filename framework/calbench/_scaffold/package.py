@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from string import Template
 
-from calbench._text import CalbenchError
+from calbench._text import InvalidInputError
 
 _TEMPLATE = Path(__file__).parent / "template"
 # calbench's own packages, and the file names that Windows forbids.
@@ -22,7 +22,7 @@ def plugin_id(name: str) -> str:
     """The id for a new plugin of this name."""
     id = as_id(name)
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", id):
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{name!r} cannot name a plugin. Begin with a letter from a to z, and use up to 40 "
             "such letters, digits and underscores, as in dc_voltmeter. The name that people "
             "read goes into the plugin, in both languages.",
@@ -30,7 +30,7 @@ def plugin_id(name: str) -> str:
             "不超过 40 个字符，如 dc_voltmeter。中文名称可在插件中填写。",
         )
     if _RESERVED.fullmatch(id):
-        raise CalbenchError(
+        raise InvalidInputError(
             f"The name {id} is reserved. Choose another, such as my_{id}.",
             f"{id} 是保留名称。请另选名称，如 my_{id}。",
         )
@@ -40,7 +40,7 @@ def plugin_id(name: str) -> str:
 def write_package(id: str, folder: Path, *, taken: Collection[str]) -> list[Path]:
     """Write the package and return its files. No existing file is overwritten."""
     if id in taken:
-        raise CalbenchError(
+        raise InvalidInputError(
             f"A plugin {id} is installed already. Choose another name, such as my_{id}.",
             f"已安装了名为 {id} 的插件。请另选名称，如 my_{id}。",
         )
@@ -51,7 +51,7 @@ def write_package(id: str, folder: Path, *, taken: Collection[str]) -> list[Path
         name = name.replace("package", names["package"], 1).replace("test_ID", f"test_{id}")
         files[folder / name] = Template(source.read_text(encoding="utf-8")).substitute(names)
     if there := [path for path in files if path.exists()]:
-        raise CalbenchError(
+        raise InvalidInputError(
             f"{there[0]} exists already, and nothing was changed. Choose an empty folder.",
             f"{there[0]} 已存在，未作任何改动。请另选一个空文件夹。",
         )

@@ -56,7 +56,7 @@ def render(report: Report, kind: Kind) -> bytes:
         "The templates need mending. The run is safe, and need not be repeated: "
         "mend them, then ask for its files again ({cure}), or issue it again.",
         "模板需要修改。校准记录已保存，无需重新校准：请修改模板后重新生成文件（{cure}）或重新签发。",
-        code="bad_template",
+        code="invalid_template",
     ).format(cure=Cure("report"))
     refuse(heading, _find_problems(report, kind, shared.sheets, own_sheets))
     default = next(filter(is_default, shared.sheets), None) or next(

@@ -66,4 +66,4 @@ def test_each_code_in_the_manual_is_one_that_the_framework_raises():
     source = "".join(path.read_text("utf-8") for path in root.glob("framework/**/*.py"))
     listed = set(re.findall(r"`(\w+)`", table))
     assert "stale" in listed
-    assert listed - set(re.findall(r'code ?= ?"(\w+)"', source)) == set()
+    assert listed - set(re.findall(r'code(?:: str)? ?= ?"(\w+)"', source)) == set()

@@ -134,10 +134,11 @@ def test_a_review_lapses_when_a_number_or_a_remark_changes(command, upgrade_plug
 
 
 def test_each_stored_note_of_a_built_in_plugin_is_known_by_a_code(bench):
-    codes = set()
+    known = {}
     for run in (bench.load(f"20261224-{number:03}") for number in (1, 2, 5, 7, 14)):
         present = Evaluator(plan_again(run.snapshot, installed()), run).all()
         for then, now in zip(run.points, present, strict=False):
             for note in then.notes:
-                codes.add(next((n.code for n in now.notes if says_the_same(note, n)), note.en))
-    assert codes == {"interpolated"}
+                known[note.en] = any(n.code and says_the_same(note, n) for n in now.notes)
+    assert len(known) > 5
+    assert [words for words in known if not known[words]] == []

@@ -33,7 +33,9 @@ if TYPE_CHECKING:
     from calbench._drivers.link import Link
     from calbench._drivers.simulated_instrument import ScpiInstrument
     from calbench._lab.decoding import decode
+    from calbench._plugins.exporter import Exporter
     from calbench._plugins.hooks import hookimpl
+    from calbench._report.model import Report
     from calbench._run.results import Point
     from calbench._text import CalbenchError, Text
     from calbench._uncertainty.components import (
@@ -56,6 +58,8 @@ _HOMES = {
         "CalibrationLostError Driver FileReader Identity InstrumentError UnlabelledFileError"
     ),
     "_declare.fields": "Real Table",
+    "_plugins.exporter": "Exporter",
+    "_report.model": "Report",
     "_plugins.hooks": "hookimpl",
     "_declare.inspection": "inspection",
     "_declare.options": "Distinct option",
@@ -91,6 +95,7 @@ __all__ = [
     "Distinct",
     "Driver",
     "Environment",
+    "Exporter",
     "Figure",
     "FileReader",
     "Identity",
@@ -106,6 +111,7 @@ __all__ = [
     "Points",
     "Port",
     "Real",
+    "Report",
     "Role",
     "Scenario",
     "ScpiInstrument",

@@ -54,12 +54,13 @@ def trivial_device_type():
 def calbench(folder):
     """Planning, the steps with a synced commit for each, evaluation and results.json."""
     from calbench._execute.holding import begin
-    from calbench._execute.output import results_json
     from calbench._execute.prompts import Enter, Proceed, Unattended, Values
+    from calbench._export import results_json
     from calbench._lab.folder import Lab
     from calbench._lab.job import Job
     from calbench._lab.new_lab import create_lab
     from calbench._plugins.registry import installed
+    from calbench._report.building import build_report
     from calbench._run.snapshot import Sources
     from calbench._store.journal import Journal
 
@@ -75,7 +76,7 @@ def calbench(folder):
     def work():
         with begin(lab, journal, plugins, Job(**JOB), "job", Sources(), attended=True) as held:
             held.execute(Typist())
-        (folder / "results.json").write_bytes(results_json(held.run))
+        (folder / "results.json").write_bytes(results_json.render(build_report(held.run)))
         assert sum(point.within_limits for point in held.run.points) == STEPS
 
     return work

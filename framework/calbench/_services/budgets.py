@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from calbench._evaluate.monte_carlo import check
-from calbench._execute.output import with_results
 from calbench._lab.toml_files import unknown
 from calbench._numerals import read_decimal, unit_of_key
 from calbench._plan.job_validation import plan_again
 from calbench._run.results import Point
 from calbench._run.run import Run
 from calbench._services.lab import OpenLab
+from calbench._services.output import with_results
 from calbench._text import CalbenchError, InvalidInputError, NotFoundError
 from calbench._uncertainty.monte_carlo import MonteCarlo
 

@@ -19,13 +19,13 @@ from calbench._execute.exercise_report import (
     write_report,
 )
 from calbench._execute.instruments import open_driver
-from calbench._execute.output import write_files
 from calbench._execute.reservations import reserved
 from calbench._lab.folder import Lab
 from calbench._plan.job_validation import plan_job, read_job
 from calbench._plugins.registry import Plugins
 from calbench._run.events import Entry, Exchanged
 from calbench._services.lab import OpenLab
+from calbench._services.output import write_files
 from calbench._text import CalbenchError, Language
 
 __all__ = ["Trial", "ask_consent", "count_faults", "describe_exercise", "describe_trial"]

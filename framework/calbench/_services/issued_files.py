@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from calbench._execute.exporting import export, merge
-from calbench._execute.output import template_folders
 from calbench._export.pdf import convert
 from calbench._plugins.exporter import Exporter
 from calbench._report.building import build_report
@@ -14,7 +12,9 @@ from calbench._run.events import Issued
 from calbench._run.run import Run
 from calbench._services import signatures
 from calbench._services.accounts import Account
+from calbench._services.exporting import export, merge
 from calbench._services.lab import OpenLab
+from calbench._services.output import template_folders
 
 
 def make_issued_files(

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from calbench._execute.output import write_files
 from calbench._lab.folder import Lab
 from calbench._lab.job import Job
 from calbench._plan.job_validation import check_dates, plan_job
@@ -13,6 +12,7 @@ from calbench._plan.preconditions import shortfalls
 from calbench._plan.snapshots import numbered, take_snapshot
 from calbench._plugins.registry import Plugins
 from calbench._run.snapshot import Snapshot, Sources, StepEntry
+from calbench._services.output import write_files
 from calbench._text import Language, Text
 
 BLANK_READINGS = "readings.xlsx"

@@ -7,7 +7,6 @@ from itertools import groupby
 
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
-from calbench._execute.output import with_results
 from calbench._readings.duplicate_files import check_age, find_identical, find_reused
 from calbench._run.events import Amended, Entry, Observed, Stopped
 from calbench._run.run import Run
@@ -20,6 +19,7 @@ from calbench._services.differences import ADMINISTRATIVE_DATA, describe_entry
 from calbench._services.history import find_history
 from calbench._services.issue_blockers import find_blockers, find_fixed_blockers
 from calbench._services.lab import OpenLab
+from calbench._services.output import with_results
 from calbench._services.reviews import find_unconfirmed
 from calbench._services.runs import find_state
 from calbench._text import Text

@@ -5,10 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from calbench._execute.output import outputs, with_results, write_files
 from calbench._export.pdf import libreoffice, to_pdf
 from calbench._run.run import Run
 from calbench._services.lab import OpenLab
+from calbench._services.output import outputs, with_results, write_files
 from calbench._text import CalbenchError, NotFoundError
 
 __all__ = ["can_make_pdf", "make_files", "pick_file", "with_results", "write_files", "write_pdfs"]

@@ -13,7 +13,6 @@ from tempfile import TemporaryDirectory
 from calbench._declare.device_type import DeviceType
 from calbench._declare.readings import Check, Reading
 from calbench._declare.simulation import Scenario, Simulation
-from calbench._execute.output import template_problems
 from calbench._execute.reservations import reserved
 from calbench._execute.runner import execute
 from calbench._execute.session import Session
@@ -32,6 +31,7 @@ from calbench._run.events import Deviated, Entry, Event, Resumed, Started, Warne
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot, Sources
 from calbench._services.lab import OpenLab
+from calbench._services.output import template_problems
 from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Cure, InvalidInputError, Text, is_among
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from calbench._execute.output import template_folders, template_problems, write_files
 from calbench._lab.folder import Lab
 from calbench._plan.snapshots import item_entry
 from calbench._plugins.registry import Plugins
+from calbench._services.output import template_folders, template_problems, write_files
 from calbench._text import InvalidInputError, Text, refuse
 
 _DEFAULTS = Text("{path}: default tables serve for {ids}.", "{path}：{ids} 使用默认表。")

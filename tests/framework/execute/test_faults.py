@@ -8,7 +8,6 @@ from sqlalchemy import event
 
 from benches import SMALL_AMN, Scripted, Workplace, amn_folder, assert_true_values
 from calbench import CalbenchError, Scenario
-from calbench._execute.output import write_files
 from calbench._execute.prompts import (
     Caution,
     Connect,
@@ -24,6 +23,7 @@ from calbench._execute.prompts import (
 )
 from calbench._run.events import Calibrated, Faulted, Observed
 from calbench._run.snapshot import Sources
+from calbench._services.output import write_files
 from calbench._services.sessions import execute
 
 ADDRESS = 'address = "TCPIP::127.0.0.1::5025::SOCKET"'

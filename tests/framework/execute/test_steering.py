@@ -6,7 +6,6 @@ import pytest
 
 from benches import SMALL_AMN, Scripted, Workplace, assert_true_values
 from calbench import CalbenchError
-from calbench._execute.output import outputs
 from calbench._execute.prompts import (
     Abort,
     Caution,
@@ -24,6 +23,7 @@ from calbench._execute.prompts import (
 )
 from calbench._lab.folder import Lab
 from calbench._run.events import Calibrated, Confirmed, Exchanged, Observed
+from calbench._services.output import outputs
 
 # The small job's connections: open, short, match, L1, N, then a thru and a measurement a line.
 L1_IMPEDANCE, N_IMPEDANCE, L1_THRU, L1_DIVISION = 4, 5, 6, 7

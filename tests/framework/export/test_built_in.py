@@ -12,8 +12,8 @@ from openpyxl import load_workbook
 from openpyxl.worksheet.cell_range import CellRange
 
 from benches import Workplace
-from calbench._execute.output import outputs
 from calbench._lab.folder import Lab
+from calbench._services.output import outputs
 from framework.export.paper import printed, resaved, rows, shown
 
 # For each sheet of a certificate: how many key columns lead it, and the results that follow them.

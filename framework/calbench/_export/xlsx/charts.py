@@ -61,7 +61,8 @@ def _make_chart(
 ) -> Chart:
     as_error = measurand.as_read and any(point.reference is not None for point in points)
     by_series = [series] if series else []
-    measured, guides = [], []
+    measured: list[Curve] = []
+    guides: list[Curve] = []
     for group in _group(points, by_series):
         name = _name(group[0], by_series) or "实测值 Measured"
         printed = (_read_printed(point, as_error) for point in group)

@@ -10,13 +10,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from calbench._execute import holding
-from calbench._execute.output import outputs, with_results
 from calbench._export.pdf import libreoffice, to_pdf
 from calbench._plan.preconditions import ShortfallError
 from calbench._report.wording import DISTRIBUTIONS
 from calbench._run.run import Run
 from calbench._services.accounts import has_accounts
 from calbench._services.certificates import read_certificate_files
+from calbench._services.output import outputs, with_results
 from calbench._services.review_summary import summarise_run
 from calbench._services.runs import list_runs
 from calbench._text import CalbenchError, Text

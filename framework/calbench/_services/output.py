@@ -7,13 +7,13 @@ from itertools import count
 from pathlib import Path
 
 from calbench._evaluate.points import Evaluator
-from calbench._execute.exporting import export, merge
 from calbench._lab.folder import Lab
 from calbench._plan.job_validation import plan_again
 from calbench._plan.snapshots import item_entry
 from calbench._plugins.registry import Plugins
 from calbench._report.building import build_report
 from calbench._run.run import Run
+from calbench._services.exporting import export, merge
 from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Cure, Text
 

@@ -51,7 +51,7 @@ def summarise(run: Run) -> None:
     measured = [point for point in run.points if point.status == "measured"]
     troubles = {STATUSES[status]: count for status, count in counts.items()} | {
         Text("outside the limits", "超出限值"): sum(p.within_limits is False for p in measured),
-        Text("without a U", "无法给出不确定度"): sum(p.U is None for p in measured),
+        Text("without a U", "无法给出不确定度"): sum(p.lacks_U for p in measured),
         Text("far from the standard value", "与标准值相差过大"): sum(
             p.questioned for p in measured
         ),
@@ -66,7 +66,7 @@ def _points(count: int) -> Text:
 
 
 def _troubled(point: Point) -> bool:
-    return point.within_limits is False or point.U is None or point.questioned
+    return point.within_limits is False or (point.U is None and not point.bound) or point.questioned
 
 
 def _row(point: Point, snapshot: Snapshot) -> list[Text | str]:

@@ -105,7 +105,9 @@ def _show_results(run: Run, points: list[Point]) -> None:
         Text("Limits", "限值"),
         "",
     ]
-    troubled = [p.within_limits is False or p.U is None or p.questioned for p in points]
+    troubled = [
+        p.within_limits is False or (p.U is None and not p.bound) or p.questioned for p in points
+    ]
     styles = ["bold yellow" if each else None for each in troubled]
     table(heads, [_format_row(run, point) for point in points], styles)
 

@@ -38,8 +38,9 @@ class Evaluator:
                 self._users.setdefault(id, []).append(series)
         self._unstable: dict[str, list[Part]] = {}
         for comparison in plan.comparisons:
-            for id in comparison.readings if comparison.through else ():
-                self._unstable.setdefault(id, []).append(comparison.through)
+            if part := comparison.through:
+                for id in comparison.readings:
+                    self._unstable.setdefault(id, []).append(part)
 
     def changed(self, readings: Iterable[str]) -> None:
         """Forget the points that depend on these readings."""

@@ -1,9 +1,9 @@
 """`results.json`: its model, from which docs/results.schema.json is made, and its text."""
 
 import json
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from calbench._report import model
 from calbench._text import Text
@@ -44,6 +44,31 @@ class Component(_Part):
     counted: bool = Field(description="Whether it is part of uc.")
 
 
+English = Annotated[str, BeforeValidator(lambda text: text.en if isinstance(text, Text) else text)]
+
+
+class Correction(_Part):
+    """One correction. The raw value and all corrections add up to the value."""
+
+    id: str
+    name: English
+    source: English
+    standards: list[str] = Field(description="The standards whose certified values it takes.")
+    plane: English | None = Field(description="Where the corrected result holds.")
+    to_value: float | None = Field(description="What it adds to the value.")
+    to_reference: float | None = Field(description="What it adds to the reference.")
+
+
+class NotEvaluated(_Part):
+    """A term that U leaves out, because the lab has not stated what it needs."""
+
+    name: str
+    source: English
+    key: str = Field(description="The key that would supply it.")
+    role: str | None = Field(description="Whose standard takes the key; null for the method.")
+    standard: str | None
+
+
 class Point(_Part):
     """One value of a measurand. Its numbers are unrounded, and in its unit."""
 
@@ -64,6 +89,13 @@ class Point(_Part):
     note: str | None
     reported: Reported
     budget: list[Component]
+    raw_value: float | None = Field(None, description="The value before any corrections.")
+    raw_reference: float | None = Field(None, description="The reference before any corrections.")
+    corrections: list[Correction] = []
+    not_evaluated: list[NotEvaluated] = []
+    bound: tuple[float | None, float | None] | None = Field(
+        None, description="The lowest and highest possible value, where only that is reported."
+    )
 
 
 class Results(_Part):

@@ -27,5 +27,6 @@ def _agree(old: object, new: object) -> bool:
     if isinstance(old, tuple) and isinstance(new, tuple):
         return len(old) == len(new) and all(map(_agree, old, new))
     if is_dataclass(old) and type(old) is type(new):
-        return all(_agree(getattr(old, f.name), getattr(new, f.name)) for f in fields(old))
+        compared = (field.name for field in fields(old) if field.compare)
+        return all(_agree(getattr(old, name), getattr(new, name)) for name in compared)
     return old == new

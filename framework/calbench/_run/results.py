@@ -83,3 +83,8 @@ class Point:
     corrections: tuple[AppliedCorrection, ...] = ()
     bound: tuple[float | None, float | None] | None = None
     not_evaluated: tuple[NotEvaluated, ...] = field(default=(), compare=False)
+
+    @property
+    def lacks_U(self) -> bool:
+        """Whether it has a value, and no U for it. A bound needs none."""
+        return self.status == "measured" and self.U is None and self.bound is None

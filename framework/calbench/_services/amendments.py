@@ -285,7 +285,7 @@ def _list_settings(plan: Plan) -> dict[str, object]:
 
 
 def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
-    """The same standards in the same roles, operated as they were, with the lab's data for its day."""
+    """The same standards, operated as they were, with what the lab now states for the run's day."""
     old = run.snapshot
     used = {role.id: tuple(standard.id for standard in role.standards) for role in old.roles}
     if gone := sorted(old.standards.keys() - lab.folder.standards().keys()):

@@ -72,7 +72,7 @@ def _collect_results(runs: list[Run]) -> History:
         measurands, adjusted = run.snapshot.measurands, run.snapshot.job.condition == "as_left"
         for point in run.points:
             value = point.error if measurands[point.measurand].as_read else point.value
-            if point.status != "measured" or value is None:
+            if point.status != "measured" or point.bound or value is None:
                 continue
             key = (point.measurand, point.unit, *sorted(point.where.items()))
             earlier = points.setdefault(key, [])

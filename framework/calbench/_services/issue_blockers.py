@@ -95,7 +95,7 @@ def _check_points(run: Run, _: date) -> Iterator[Text]:
     measured = [point for point in certified if point.status == "measured"]
     if run.state == "complete" and not measured:
         yield Text("It has no result to certify", "没有可写入证书的结果")
-    if without_u := [point for point in measured if point.U is None]:
+    if without_u := [point for point in measured if point.lacks_U]:
         yield Text(
             "No U can be stated for {count} of its points: {some}. If the standard is specified "
             "there, extend its figures and use {evaluate}; "

@@ -84,7 +84,7 @@ class Conformance:
         _none_of(
             f"{p.measurand} at {p.where} has no U: {Text.join(p.notes).en or 'its budget is empty'}"
             for p in points
-            if not p.U
+            if not (p.U or p.bound)
         )
 
     def test_every_measurand_has_a_place_in_the_templates(self, trial: "_Trial") -> None:
@@ -254,7 +254,7 @@ def _unused(plan: Plan) -> list[str]:
 
 def _named(series: Series) -> set[str]:
     m = series.measurand
-    functions = [m.formula, m.reference, m.budget, m.limits, m.credible, m.remarks]
+    functions = [m.formula, m.reference, m.budget, m.limits, m.credible, m.remarks, m.bound]
     functions += [detail.formula for detail in m.details]
     return {name for function in functions if function for name in arguments(function)}
 

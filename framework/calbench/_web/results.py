@@ -54,7 +54,7 @@ def groups(
 
 
 def troubled(point: Point) -> bool:
-    bare = point.status == "measured" and point.U is None
+    bare = point.lacks_U
     return bare or point.within_limits is False or point.questioned or point.status == "undefined"
 
 

@@ -2,10 +2,14 @@
 
 from datetime import datetime
 from io import BytesIO
+from pathlib import Path
 from typing import IO, Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+from lxml.etree import SerialisationError
 from openpyxl.writer.excel import ExcelWriter
+
+from calbench._text import CalbenchError
 
 
 class _RepeatableZip(ZipFile):
@@ -16,11 +20,28 @@ class _RepeatableZip(ZipFile):
             name.date_time, name.create_system, name.external_attr = (1980, 1, 1, 0, 0, 0), 0, 0
         return super().open(name, mode, *args, **kwargs)
 
+    def write(self, filename: Any, arcname: Any = None, *args: Any, **kwargs: Any) -> None:
+        """Add a sheet's temporary file. lxml says nothing if a full disk cuts off its end."""
+        xml = Path(filename).read_bytes()
+        if not xml.endswith(b"</worksheet>"):
+            raise OSError(f"{filename} is incomplete")
+        self.writestr(arcname, xml)
+
 
 def to_bytes(workbook: Any, made: datetime) -> bytes:
     """Like `Workbook.save`, which would put the present time in the file instead of `made`."""
     workbook.properties.created = workbook.properties.modified = made
     content = BytesIO()
-    with _RepeatableZip(content, "w", ZIP_DEFLATED) as archive:
-        ExcelWriter(workbook, archive).write_data()
+    try:
+        with _RepeatableZip(content, "w", ZIP_DEFLATED) as archive:
+            ExcelWriter(workbook, archive).write_data()
+    except (OSError, SerialisationError) as error:  # Each sheet goes through a temporary file.
+        raise CalbenchError(
+            "The workbook cannot be made, because the temporary folder cannot be written to "
+            "({cause}). The run is safe. Free some space on that disk, then try again.",
+            "无法写入临时文件夹，因此无法生成工作簿（{cause}）。校准记录已保存。"
+            "请释放该磁盘的空间后重试。",
+            code="temporary_folder_unwritable",
+            cause=str(error),
+        ) from error
     return content.getvalue()

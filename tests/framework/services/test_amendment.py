@@ -78,7 +78,7 @@ def test_a_decision_rule_may_be_added_afterwards(office):
     ("values", "reason", "why"),
     [
         ({"device.serial": "G-2"}, " ", "Give the reason"),
-        ({"device.serial": "G-1"}, "A slip", "says all that already"),
+        ({"device.serial": "G-1"}, "A slip", "Nothing to amend"),
         ({"device.seriel": "G-2"}, "A slip", "device.serial"),
         ({"device.serial": ""}, "A slip", "device.serial"),
         ({"environment.humidity_pct": "damp"}, "A slip", "environment.humidity_pct"),

@@ -42,7 +42,7 @@ def typing(monkeypatch, command):
         monkeypatch.setattr(sys, "stdin", StringIO("\n".join(lines)))
         monkeypatch.setattr(login, "getpass", input)
         monkeypatch.setattr(keyboard, "discard", lambda: None)
-        for module in ("signing_in", "certifying"):
+        for module in ("login", "certificates"):
             monkeypatch.setattr(f"calbench._cli.{module}.attended", lambda: True)
 
     return type_

@@ -53,7 +53,6 @@ def trivial_device_type():
 
 def calbench(folder):
     """Planning, the steps with a synced commit for each, evaluation and results.json."""
-    from calbench._execute.holding import begin
     from calbench._execute.prompts import Enter, Proceed, Unattended, Values
     from calbench._export import results_json
     from calbench._lab.folder import Lab
@@ -62,6 +61,8 @@ def calbench(folder):
     from calbench._plugins.registry import installed
     from calbench._report.building import build_report
     from calbench._run.snapshot import Sources
+    from calbench._services.lab import OpenLab
+    from calbench._services.sessions import execute, start
     from calbench._store.journal import Journal
 
     class Typist(Unattended):
@@ -71,11 +72,11 @@ def calbench(folder):
     create_lab(folder)
     (folder / "methods" / "trivial.toml").touch()
     lab, plugins = Lab.open(folder), installed().including(trivial_device_type())
-    journal = Journal.open(lab)
+    opened = OpenLab(lab, Journal.open(lab), plugins)
 
     def work():
-        with begin(lab, journal, plugins, Job(**JOB), "job", Sources(), attended=True) as held:
-            held.execute(Typist())
+        with start(opened, Job(**JOB), "job", Sources(), attended=True) as held:
+            execute(held, Typist())
         (folder / "results.json").write_bytes(results_json.render(build_report(held.run)))
         assert sum(point.within_limits for point in held.run.points) == STEPS
 

@@ -33,7 +33,7 @@ def execute(session: Session, operator: Operator) -> None:
     """Work until the run is complete or stopped; `session.run.state` then says which."""
     if session.run.state == "complete":
         return
-    stored = session.run.snapshot.standards
+    stored: _Standards = session.run.snapshot.standards
     with ExitStack() as servers:
         if session.simulation:
             current, library = stored, "@py"

@@ -92,11 +92,6 @@ class Session:
     def evaluator(self) -> Evaluator:
         return Evaluator(self.plan, self.run)
 
-    def execute(self, operator: Operator) -> None:
-        from calbench._execute.runner import execute
-
-        execute(self, operator)
-
     def ask(self, prompt: Prompt) -> Proceed | Values | File | Holds:
         self.before_asking()
         while True:

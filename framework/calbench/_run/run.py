@@ -85,23 +85,10 @@ class Run:
             self.content = entry.digest
         self.state = self.state_after(self.state, entry.event)
         match entry.event:
-            case Observed(reading=reading):
-                self.observed[reading] = entry
-                self.points = ()
             case Started(snapshot):
                 self.snapshot = snapshot
-            case ValuesConfirmed(readings):
-                self.confirmed.update(readings)
-                self.points = ()
-            case Skipped(readings=readings):
-                self.skipped.update(dict.fromkeys(readings, entry))
-                self.points = ()
-            case Withdrawn(readings):
-                for reading in readings:
-                    if earlier := self.observed.pop(reading, None):
-                        self.redone.append(Redone(earlier, entry))
-                    self.skipped.pop(reading, None)
-                    self.confirmed.discard(reading)
+            case Observed() | ValuesConfirmed() | Skipped() | Withdrawn():
+                self._update_readings(entry)
                 self.points = ()
             case Evaluated(points):
                 self.points = points
@@ -114,6 +101,21 @@ class Run:
                 self.snapshot = snapshot
             case Superseded(number, successor):
                 self.superseded[number] = successor
+
+    def _update_readings(self, entry: Entry[Any]) -> None:
+        match entry.event:
+            case Observed(reading=reading):
+                self.observed[reading] = entry
+            case ValuesConfirmed(readings):
+                self.confirmed.update(readings)
+            case Skipped(readings=readings):
+                self.skipped.update(dict.fromkeys(readings, entry))
+            case Withdrawn(readings):
+                for reading in readings:
+                    if earlier := self.observed.pop(reading, None):
+                        self.redone.append(Redone(earlier, entry))
+                    self.skipped.pop(reading, None)
+                    self.confirmed.discard(reading)
 
     def _changes_content(self, event: Event) -> bool:
         if isinstance(event, Evaluated):
@@ -154,7 +156,7 @@ class Run:
         """Whether it has measurements from a folder, of whose day the journal knows nothing."""
         taken = (entry.event for entry in self.observed.values())
         filed = any(each.source == "file" and each.real for each in taken)
-        return self.imported and (filed or not self.bench_days)
+        return self._has_folder and (filed or not self.bench_days)
 
     @property
     def bench_days(self) -> list[date]:
@@ -169,11 +171,11 @@ class Run:
         nothing about the measurement, and it cannot be taken again within this run.
         """
         entry = self.observed.get(reading)
-        return self.imported and entry is not None and entry.event.source == "file"
+        return self._has_folder and entry is not None and entry.event.source == "file"
 
     def from_the_bench(self, reading: Observed) -> bool:
         """Beside a folder's readings, what is typed may be copied from paper."""
-        return reading.source == "instrument" or not self.imported
+        return reading.source == "instrument" or not self._has_folder
 
     @property
     def review(self) -> Entry[Reviewed] | None:
@@ -207,8 +209,7 @@ class Run:
         return "reviewed" if self.review else "measured"
 
     @property
-    def imported(self) -> bool:
-        """Whether the run takes readings from a folder."""
+    def _has_folder(self) -> bool:
         return self.snapshot.sources.readings is not None
 
     @property

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from calbench._export.pdf import libreoffice, to_pdf
+from calbench._export.pdf import convert, libreoffice, to_pdf
 from calbench._run.run import Run
 from calbench._services.lab import OpenLab
-from calbench._services.output import outputs, with_results, write_files
+from calbench._services.output import outputs, write_files
 from calbench._text import CalbenchError, NotFoundError
 
-__all__ = ["can_make_pdf", "make_files", "pick_file", "with_results", "write_files", "write_pdfs"]
+__all__ = ["can_make_pdf", "make_files", "pick_file", "write_files", "write_pdfs"]
 
 
 def make_files(lab: OpenLab, run: Run) -> dict[str, bytes]:
@@ -26,9 +25,7 @@ def pick_file(files: Mapping[str, bytes], name: str) -> bytes:
     workbook = name.removesuffix(".pdf") + ".xlsx"
     if not (name.endswith(".pdf") and workbook in files):
         raise NotFoundError(f"There is no file {name}.", f"没有文件 {name}。")
-    with TemporaryDirectory() as folder:
-        [path] = write_files(Path(folder), {workbook: files[workbook]})
-        return to_pdf(path).read_bytes()
+    return convert(workbook, files[workbook])
 
 
 def write_pdfs(written: Mapping[str, Path]) -> Iterator[Path]:

@@ -11,12 +11,10 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData
 
 from calbench._lab.limits import check_text
-from calbench._plugins.registry import Plugins
 from calbench._run.run import Run
 from calbench._services.accounts import Account, authorise
-from calbench._services.lab import Lab, OpenLab
+from calbench._services.lab import OpenLab
 from calbench._services.runs import load_run
-from calbench._store.journal import Journal
 from calbench._text import CalbenchError, Language, NotFoundError, Text
 from calbench._web import guard
 from calbench._web.logins import Logins
@@ -41,14 +39,6 @@ class Console:
     _doing: dict[str, Lock] = field(default_factory=dict)
 
     @property
-    def journal(self) -> Journal:
-        return self.lab.journal
-
-    @property
-    def plugins(self) -> Plugins:
-        return self.lab.plugins
-
-    @property
     def needs_login(self) -> bool:
         return not guard.is_loopback(self.host)
 
@@ -71,17 +61,9 @@ class RequestContext:
     form: FormData
 
     @cached_property
-    def opened(self) -> OpenLab:
+    def lab(self) -> OpenLab:
         """Read afresh, as its files are edited while the console runs."""
         return self.console.lab.reread()
-
-    @property
-    def lab(self) -> Lab:
-        return self.opened.folder
-
-    @property
-    def journal(self) -> Journal:
-        return self.console.journal
 
     @property
     def account(self) -> Account | None:

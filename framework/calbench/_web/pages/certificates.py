@@ -26,7 +26,7 @@ def review(ctx: Requested, id: str) -> Response:
     def act() -> None:
         accept = bool(ctx["accept_questioned"])
         by, shown = _check_password(ctx), ctx["shown"]
-        review_run(ctx.opened, id, by=by, shown=shown, accept_questioned=accept)
+        review_run(ctx.lab, id, by=by, shown=shown, accept_questioned=accept)
 
     return _act_once(ctx, id, act, partial(run_page, ctx))
 
@@ -35,7 +35,7 @@ def review(ctx: Requested, id: str) -> Response:
 def issue(ctx: Requested, id: str) -> Response:
     def act() -> None:
         issue_certificate(
-            ctx.opened,
+            ctx.lab,
             id,
             by=_check_password(ctx),
             shown=ctx["shown"],
@@ -60,7 +60,7 @@ def amend(ctx: Requested, id: str) -> Response:
     run, typed = ctx.run(id), job_form.posted([*_FIELDS, _REASON], ctx.form)
     stated = {each.name.partition(".")[0] for each in _FIELDS}
     measured = run.snapshot.job.model_dump(mode="json", exclude=stated)
-    job, problems = job_form.read_job(_FIELDS, typed, measured, ctx.opened.today)
+    job, problems = job_form.read_job(_FIELDS, typed, measured, ctx.lab.today)
     if not ctx["reason"].strip():
         problems["reason"] = FILL_IN
     if problems or not job:
@@ -68,10 +68,10 @@ def amend(ctx: Requested, id: str) -> Response:
 
     def act() -> None:
         amend_run(
-            ctx.opened,
+            ctx.lab,
             id,
             job.model_copy(update={"deviation_reason": run.snapshot.job.deviation_reason}),
-            by=_check_password(ctx) if has_accounts(ctx.opened) else ctx["login"],
+            by=_check_password(ctx) if has_accounts(ctx.lab) else ctx["login"],
             reason=ctx["reason"],
             shown=ctx["shown"],
             deviation=job.deviation_reason,
@@ -112,6 +112,6 @@ def _show_form(ctx: RequestContext, typed: Typed, run: Run, problems: dict[str, 
         deviation=job_form.DEVIATION,
         typed=typed,
         problems=problems,
-        has_accounts=has_accounts(ctx.opened),
+        has_accounts=has_accounts(ctx.lab),
         ctx=ctx,
     )

@@ -44,11 +44,11 @@ class Preview:
 
 @router.get("/")
 def first_page(ctx: Requested) -> Response:
-    due = list_due_dates(ctx.opened)
+    due = list_due_dates(ctx.lab)
     return ctx.page(
         "start",
-        lab=ctx.opened.folder.settings.lab,
-        runs=list_runs(ctx.opened, limit=_LATEST),
+        lab=ctx.lab.folder.settings.lab,
+        runs=list_runs(ctx.lab, limit=_LATEST),
         pressing=[each for each in due if each.state != "in_date"],
     )
 
@@ -67,7 +67,7 @@ def filled_form(ctx: Requested, plugin: str) -> Response:
     kind, action = _device_type(ctx, plugin), ctx["action"]
     if action == "example":
         return _open(
-            ctx, partial(sessions.start_example, ctx.opened, kind, attended=True, by=ctx.operator())
+            ctx, partial(sessions.start_example, ctx.lab, kind, attended=True, by=ctx.operator())
         )
     sent = _sent_form(ctx, kind)
     form = sent.drop_other_device()
@@ -77,13 +77,13 @@ def filled_form(ctx: Requested, plugin: str) -> Response:
     if action == "put_back":
         form = form.put_back()
     elif action == "recall" or (form.untouched and not form.recalled):
-        last = find_last_run(ctx.opened, plugin, form.serial)
+        last = find_last_run(ctx.lab, plugin, form.serial)
         form = form.recall(last) if last else form
     return _page(ctx, kind, form)
 
 
 def _new_form(ctx: RequestContext, kind: DeviceType) -> recall.Form:
-    fields = job_form.every_field(job_form.sections(kind, ctx.opened.folder))
+    fields = job_form.every_field(job_form.sections(kind, ctx.lab.folder))
     name = kind.name[ctx.request.state.language]
     blank = spell_all(fields, {"device": {"name": name}, "operator": ctx.operator()})
     return recall.Form(fields, blank, blank)
@@ -94,16 +94,16 @@ def _sent_form(ctx: RequestContext, kind: DeviceType) -> recall.Form:
     return replace(
         form,
         typed=job_form.posted(form.fields, ctx.form) | {"operator": [operator]},
-        recalled=find_run(ctx.opened, ctx["recalled"]),
-        dropped=find_run(ctx.opened, ctx["dropped"]),
+        recalled=find_run(ctx.lab, ctx["recalled"]),
+        dropped=find_run(ctx.lab, ctx["dropped"]),
     )
 
 
 def _start(ctx: RequestContext, kind: DeviceType, form: recall.Form, sources: Sources) -> Response:
-    today = ctx.opened.today
+    today = ctx.lab.today
     job, problems = job_form.read_job(form.fields, form.typed, {"plugin": kind.id}, today, kind)
     if job:
-        start = partial(sessions.start, ctx.opened, job, job_form.FILE, sources, attended=True)
+        start = partial(sessions.start, ctx.lab, job, job_form.FILE, sources, attended=True)
         try:
             return _open(ctx, start)
         except ShortfallError:
@@ -115,7 +115,7 @@ def _start(ctx: RequestContext, kind: DeviceType, form: recall.Form, sources: So
 
 def _device_type(ctx: RequestContext, plugin: str) -> DeviceType:
     try:
-        return ctx.opened.plugins.device_type(plugin)
+        return ctx.lab.plugins.device_type(plugin)
     except CalbenchError as error:
         raise RefusedError(404, error.text) from error
 
@@ -135,19 +135,19 @@ def _page(
     form: recall.Form,
     problems: dict[str, Text] | None = None,
 ) -> Response:
-    serials = list_serials(ctx.opened, kind.id)
-    people = [a.name for a in list_accounts(ctx.opened) if a.active and "operator" in a.roles]
+    serials = list_serials(ctx.lab, kind.id)
+    people = [a.name for a in list_accounts(ctx.lab) if a.active and "operator" in a.roles]
     return ctx.page(
         "job",
         422 if problems else 200,
         kind=kind,
-        sections=job_form.sections(kind, ctx.opened.folder),
+        sections=job_form.sections(kind, ctx.lab.folder),
         deviation=job_form.DEVIATION,
         form=form,
         problems=problems or {},
         suggestions={recall.SERIAL: serials, "operator": people},
         preview=_preview(ctx, kind, form.fields, form.typed),
-        last=find_last_run(ctx.opened, kind.id, form.serial),
+        last=find_last_run(ctx.lab, kind.id, form.serial),
         blank=ctx.request.method == "GET" and not form.recalled,
     )
 
@@ -155,8 +155,8 @@ def _page(
 def _preview(
     ctx: RequestContext, kind: DeviceType, fields: Sequence[Field], typed: Typed
 ) -> Preview:
-    lab, plugins, today = ctx.opened.folder, ctx.opened.plugins, ctx.opened.today
-    due = {each.standard.id: each for each in list_due_dates(ctx.opened)}
+    lab, plugins, today = ctx.lab.folder, ctx.lab.plugins, ctx.lab.today
+    due = {each.standard.id: each for each in list_due_dates(ctx.lab)}
     named = lab.method(kind.id).roles.values()
     ids = {id for each in named for id in ([each] if isinstance(each, str) else each)}
     usual = [due[id] for id in due if id in ids]

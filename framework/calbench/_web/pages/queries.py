@@ -31,20 +31,20 @@ class Trend:
 
 @router.get("/standards")
 def standards(ctx: Requested) -> Response:
-    return ctx.page("standards", standards=list_due_dates(ctx.opened))
+    return ctx.page("standards", standards=list_due_dates(ctx.lab))
 
 
 @router.get("/standards/{id}")
 def trace(ctx: Requested, id: str) -> Response:
-    relied, count = trace_standard(ctx.opened, id, limit=_TRACED)
+    relied, count = trace_standard(ctx.lab, id, limit=_TRACED)
     return ctx.page("trace", id=id, relied=relied, count=count, most=_TRACED)
 
 
 @router.get("/history")
 def history(ctx: Requested, serial: str = "") -> Response:
-    devices, count = find_history(ctx.opened, serial, limit=_YEARS)
+    devices, count = find_history(ctx.lab, serial, limit=_YEARS)
     if not devices:
-        devices, count = find_history(ctx.opened, serial, simulated=True, limit=_YEARS)
+        devices, count = find_history(ctx.lab, serial, simulated=True, limit=_YEARS)
     chosen = ctx.request.query_params.getlist("point")
     shown = [(each, list(_list_trends(n, each, chosen))) for n, each in enumerate(devices, 1)]
     return ctx.page(

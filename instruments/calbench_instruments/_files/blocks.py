@@ -36,7 +36,7 @@ class Block:
 
     def setting(self, key: str) -> str:
         """The value of the header's last line like "Format,Log Mag". `key` is a pattern."""
-        pattern = re.compile(rf"(?:{key})(?:\s*[,;:=\t][\s,;:=]*|\s+)(.+)", re.I)
+        pattern = re.compile(rf"(?:{key})(?:\s*[,;:：=\t][\s,;:：=]*|\s+)(.+)", re.I)
         return next((m[1] for line in reversed(self.header) if (m := pattern.fullmatch(line))), "")
 
 

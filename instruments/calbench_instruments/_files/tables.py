@@ -33,8 +33,13 @@ from calbench_instruments._files.traces import (
 # The keys of a header's lines, as patterns.
 _PARAMETER = r"meas(?:urement)?s?(?: type)?|(?:s-?)?param(?:eter)?s?(?! name)|测量|参数"
 _FORMAT = r"(?:trace |data |display )?format|data unit|格式"
-_FREQUENCY_UNIT = r"freq(?:uency)? units?"
-_REFERENCE = r"(?:system |reference |port )(?:z0|impedance)(?: ?\(\w+\))?|z0(?: ?\(\w+\))?"
+_FREQUENCY_UNIT = r"freq(?:uency)? units?|频率单位"
+_PHASE_UNIT = r"(?:phase|angle) units?|相位单位"
+_CONVERSION = r"conversion|转换"
+_REFERENCE = (
+    r"(?:(?:system |reference |port )(?:z0|impedance)|z0|(?:系统|参考|端口|特性)阻抗)"
+    r"(?: ?\(\w+\))?"
+)
 # Excel shows 9.983240E-001 as 9.98E-01, and saves a CSV file as it shows it.
 _ROUNDED = re.compile(r"-?[0-9][.,][0-9]{2}E[+-][0-9]{2}")
 
@@ -144,23 +149,42 @@ class _Table:
             own = read_label(title)
             if own is None or not (label := _complete(own, of_parameter, of_format, stated)):
                 continue
+            if of_format is None and not own.parameter:
+                continue  # under an unknown format, such as G+jB, "Real" is no part of S11
             indices = [index for index, _ in run]
             if len(titled) == 1:  # one title may stand over both parts
                 indices = list(range(indices[0], indices[0] + len(label.parts)))
             parts = label.parts * len(indices) if own.parts else label.parts
             words = title if own.parts else " ".join(filter(None, [named, title, form]))
             for index, part in zip(indices, parts, strict=False):
-                yield _Place(index, words, replace(label, parts=(part,)))
+                yield _Place(index, words, replace(label, parts=(self._in_unit(part, title),)))
 
-    def _read(self, place: _Place, last: int) -> Numbers:
-        block = self._block
-        if place.label.gain and (words := other_termination(self._comments)):
+    def _in_unit(self, part: str, title: str) -> str:
+        """A phase is in degrees, unless the title leaves that open and the header says radians."""
+        in_radians = re.match("(?i)rad|弧度", self._block.setting(_PHASE_UNIT))
+        is_open = part == "deg" and not re.search("(?i)deg|°|度", title)
+        return "rad" if in_radians and is_open else part
+
+    def _check_meaning(self, label: Label) -> None:
+        """Refuse a column that the header shows to be something else than its title says."""
+        conversion = self._block.setting(_CONVERSION)
+        if not label.in_ohms and not re.match("(?i)$|off|none|关|无", conversion):
+            raise FileError(
+                f'its header says that the trace was converted ("{conversion[:40]}"). Switch the '
+                "conversion off, and save it again.",
+                f"文件头表明迹线经过了转换（“{conversion[:40]}”）。请关闭转换功能后重新保存。",
+            )
+        if label.gain and (words := other_termination(self._comments)):
             raise FileError(
                 f'a gain is S21 only with 50 Ω inputs, and its header says "{words}". Measure '
                 "again with both inputs at 50 Ω.",
                 f"只有输入阻抗为 50 Ω 时增益才等于 S21，而文件头为“{words}”。"
                 "请将两个输入均设为 50 Ω 后重新测量。",
             )
+
+    def _read(self, place: _Place, last: int) -> Numbers:
+        block = self._block
+        self._check_meaning(place.label)
         if not block.closed and any(re.match(r"(?i)begin\b", line) for line in block.header):
             raise no_end("END")
         axis = max((n for n in self.axes if n < place.index), default=min(self.axes))

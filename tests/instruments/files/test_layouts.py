@@ -64,6 +64,9 @@ GAIN = (
 OHMS = "Freq(Hz),S11 SMITH Real(Ohm),S11 SMITH Imag(Ohm),S11 SWR(U)\n" + rows(
     "{f},{z.re},{z.im},{r.swr}"
 )
+AT_75_OHM = "Freq(Hz),S11(REAL),S11(IMAG)\n" + "".join(
+    f"{f},{(s := (z - 75) / (z + 75)).real},{s.imag}\n" for f, z in zip(AT, Z, strict=True)
+)
 TWO_BLOCKS = keyed("S21", "Log Mag", "{f},{t.db}") + keyed("S21", "Phase", "{f},{t.deg}")
 UNLABELLED = '"# Channel 2"\n"# Trace 3"\nFrequency, Formatted Data, Formatted Data\n'
 CITIFILE = citifile({"S[1,1] RI": "{r.re},{r.im}", "S[2,1] MAGANGLE": "{t.lin},{t.deg}"})
@@ -77,6 +80,10 @@ COMPLEX = {
     "units in a line of their own": (
         "S21",
         "Frequency,S21 Mag,S21 Phase\nMHz,dB,rad\n" + rows("{mhz},{t.db},{t.rad}"),
+    ),
+    "radians, said in the header": (
+        "S21",
+        "Phase Unit,rad\nFreq(Hz),S21 Log Mag,S21 Phase\n" + rows("{f},{t.db},{t.rad}"),
     ),
     "the part first": ("S21", "Freq(Hz),Imag_S21,Real_S21\n" + rows("{f},{t.im},{t.re}")),
     "indices": ("S21", "freq\tdB(S(2,1))\tphase(S(2,1))\n" + rows("{f}\t{t.db}\t{t.deg}")),
@@ -106,13 +113,10 @@ COMPLEX = {
     "|Z| and θ": ("Z", "Frequency(Hz),|Z|(Ohm),theta-z(deg)\n" + rows("{f},{z.lin},{z.deg}")),
     "one title over two parts": ("Z", keyed("S11", "Smith,Real/Imag", "{f},{r.re}, {r.im}")),
     "R+jX with its capacitance": ("Z", keyed("S11", "Smith,R+jX", "{f},{z.re},{z.im},2e-9,F")),
-    "a stated system impedance": (
-        "Z",
-        "System Impedance,75\nFreq(Hz),S11(REAL),S11(IMAG)\n"
-        + "".join(
-            f"{f},{(s := (z - 75) / (z + 75)).real},{s.imag}\n" for f, z in zip(AT, Z, strict=True)
-        ),
-    ),
+    "a stated system impedance": ("Z", f"System Impedance,75\n{AT_75_OHM}"),
+    "a system impedance in Chinese": ("Z", f"系统阻抗：75 Ω\n{AT_75_OHM}"),
+    "a reference impedance in Chinese": ("Z", f"参考阻抗(Ω),75\n{AT_75_OHM}"),
+    "no conversion": ("Z", f"Conversion,Off\nZ0,75\n{AT_75_OHM}"),
 }
 MAGNITUDES = {
     "titles in comments": ("S21", framed("S11", "{mhz},{r.db}") + framed("S21", "{mhz},{t.db}")),
@@ -184,6 +188,16 @@ def test_a_unit_that_is_assumed_is_recorded(read):
         ("S21", keyed("S21", "Smith,R+jX", "{f},{z.re},{z.im}"), "does not hold S21"),
         ("Z", keyed("S21", "Smith,R+jX", "{f},{z.re},{z.im}"), "does not hold S11"),
         ("Z", keyed("S11", "Smith,G+jB", "{f},0.01,0.02"), "does not hold S11"),
+        *(
+            (name, f"Meas Type,{name}\nFormat,{form}\nFreq(Hz),{titles}\n" + rows(row), "not hold")
+            for name, form, titles, row in [
+                ("S11", "Smith,G+jB", "Real,Imag", "{f},0.01,0.02"),
+                ("S11", "Smith,R+jX (normalized)", "r,x", "{f},0.6,-0.8"),
+                ("S11", "Parallel R||jX", "R(Ohm),X(Ohm)", "{f},80,-60"),
+                ("S21", "Insertion Loss", "dB", "{f},6"),
+            ]
+        ),
+        ("Z", f"! Conversion: Y:Reflection\n{AT_75_OHM}", "converted .*Y:Reflection"),
         ("Z", OHMS.replace("(Ohm)", "(mS)").replace("SWR", "Delay"), "does not hold S11"),
         ("Z", "Freq(Hz),Rp(Ohm),X(Ohm)\n" + rows("{f},{z.re},{z.im}"), "does not hold S11"),
         ("Z", "freq;re:Trc1_Y<-S11;im:Trc1_Y<-S11\n" + rows("{f};0.01;0.02"), "does not hold S11"),

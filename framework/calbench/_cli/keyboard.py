@@ -11,6 +11,7 @@ COMMANDS = Text(
     "/c correct  /r redo  /s skip  /p pause  /a abort",
     "/c 更正  /r 重做  /s 跳过  /p 暂停  /a 中止",
 )
+_DOUBLE_ENTER_S = 0.3
 _SPELLINGS = {
     "correct": ("c", "更正"),
     "redo": ("r", "重做"),
@@ -53,8 +54,15 @@ def waiting() -> bool:
     return bool(select.select([sys.stdin], [], [], 0.04)[0])
 
 
+def typed_ahead() -> bool:
+    """Whether the next line comes before its question can be read, as a double Enter's does."""
+    time.sleep(_DOUBLE_ENTER_S)
+    return waiting()
+
+
 def discard() -> None:
     """Drop what was typed ahead: one Enter too many must not confirm a connection unmade."""
+    time.sleep(_DOUBLE_ENTER_S)
     if sys.platform == "win32":
         import msvcrt
 

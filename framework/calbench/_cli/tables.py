@@ -47,7 +47,7 @@ class TableEntry:
             if sheet.title and sheet is not self._shown:
                 self._show(sheet, prompt)
             self._shown = sheet
-            typed = keyboard.line(self._question(sheet, label, prompt))
+            typed = self._line(sheet, label, prompt)
             if (command := keyboard.command(typed)) == "back":
                 place = max(0, place - 1)
             elif command:
@@ -61,6 +61,18 @@ class TableEntry:
                 )
             elif values := self._block(typed, place):
                 return values
+
+    def _line(self, sheet: Sheet, label: Text, prompt: Enter) -> str:
+        """One Enter too many must not move the next values a row down, nor take a default."""
+        missing = [r for r in sheet.rows[label] if r and r.id not in prompt.entered]
+        has_default = any(isinstance(r, Number) and r.default is not None for r in missing)
+        question = self._question(sheet, label, prompt)
+        if has_default and keyboard.typed_ahead():
+            return keyboard.line(question) or keyboard.line(question)
+        typed = keyboard.line(question)
+        while sheet.title and missing and not (typed or has_default or keyboard.waiting()):
+            typed = keyboard.line(question)
+        return typed
 
     def _first_open(self, prompt: Enter, start: int) -> int:
         for place in chain(range(start, len(self._rows)), range(start)):

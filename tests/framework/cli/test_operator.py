@@ -14,6 +14,7 @@ from calbench._cli.results import summarise
 from calbench._services.sessions import execute
 from gauge import GAUGE
 
+BOUNCE = " "  # an empty line that comes too soon to be an answer
 REST = ["", "tight", ""]  # the gauge's tare, its seal, and the end of the run
 
 
@@ -34,6 +35,7 @@ def sit(tmp_path, monkeypatch):
 
         monkeypatch.setattr("builtins.input", typed)
         monkeypatch.setattr(keyboard, "waiting", lambda: bool(pasted))
+        monkeypatch.setattr(keyboard, "typed_ahead", lambda: lines[:1] == [BOUNCE])
         monkeypatch.setattr(keyboard, "discard", pasted.clear)
         with Workplace(tmp_path, device_type).begin(SIMULATED, **job) as held:
             execute(held, TerminalOperator(held.run, present=True))
@@ -62,12 +64,31 @@ def pressures(run):
         ["0 50.1", "0 50.1 200.20", "0.1 50 >199"],
         ["0\t50.1\n0.1\t50\t>199", "0 50.1 200.20", "0.1 50 >199"],
         ["1 2 3\n4 5 6\n7 8 9", "0 50.1 200.20", "0.1 50 >199"],
+        ["", "0 50.1 200.20", "0.1 50 >199"],
+        ["0 50.1 200.20", "/b", "", "0.1 50 >199"],
         ["0 50.7 200.20", "/b", "0 50.1 200.20", "0.1 50 >199"],
     ],
 )
 def test_every_way_of_entering_a_table_gives_the_same_readings(sit, table):
     run = sit(["", *table, *REST])
     assert (run.state, pressures(run)) == ("complete", ["0", "50.1", "200.20", "0.1", "50", ">199"])
+
+
+def test_a_double_enter_does_not_take_a_default(sit):
+    run = sit(["", "0 50 200", "0 50 200", BOUNCE, "2.5", "tight", ""])
+    assert run.observed["tare"].event.text == "2.5"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_the_second_half_of_a_double_enter_confirms_nothing(monkeypatch):
+    keys, terminal = os.openpty()
+    with os.fdopen(keys, "wb", buffering=0) as typist, os.fdopen(terminal) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        monkeypatch.setattr(keyboard.time, "sleep", lambda _: typist.write(b"\n"))
+        keyboard.discard()
+        typist.write(b"/p\n")
+        monkeypatch.undo()
+        assert stdin.readline() == "/p\n"
 
 
 def test_a_questioned_value_needs_an_explicit_answer(sit, capsys):

@@ -11,11 +11,11 @@ from starlette.datastructures import FormData
 from calbench._declare.device_type import DeviceType
 from calbench._declare.fields import Date
 from calbench._evaluate.wording import choice_words
-from calbench._lab.folder import Lab
 from calbench._lab.job import Job, date_problems
 from calbench._lab.problems import ProblemsError
 from calbench._lab.toml_files import problems_of
 from calbench._services.differences import ADMINISTRATIVE_DATA
+from calbench._services.lab import Lab
 from calbench._text import CalbenchError, Text
 from calbench._web.fields import Field, Typed, capitalise, fields_of, place_problems, read_all
 

@@ -1,4 +1,4 @@
-"""A series' inputs, gathered from the readings that stand."""
+"""A series' inputs, gathered from the run's current readings."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -59,44 +59,57 @@ def gather(
         values={name: values[None] for name, values in series.constants.items()},
     )
 
-    def value(tap: Tap, point: int) -> complex:
+    def take(tap: Tap, point: int) -> complex:
         id = tap.reading.id
-        if id not in run.observed:
-            skipped = run.skipped.get(id)
-            note = _SKIPPED.format(reason=skipped.event.reason) if skipped else None
-            inputs.lack(point, "skipped" if skipped else "pending", note)
+        if missing := _why_missing(tap, run):
+            inputs.lack(point, *missing)
             return np.nan
         observed = run.observed[id].event
-        if not observed.real:
-            inputs.lack(point, "over_range", _OVER_RANGE.format(display=observed.text))
-            return np.nan
-        if observed.magnitude_only and isinstance(tap.reading, Sweep) and tap.reading.needs_phase:
-            inputs.lack(point, "undefined", _NO_PHASE.format(file=observed.origin))
-            return np.nan
-        if observed.interpolated and observed.interpolated[tap.index]:
-            inputs.notes[point].append(INTERPOLATED)
+        inputs.notes[point] += _note_interpolation(observed, tap.index)
         found = instead[id][tap.index] if id in instead else _value(observed, tap.index)
         reference = reference_of.get(id)
         if reference and isinstance(tap.reading, Sweep) and (own := _replaced(run, id, reference)):
             # Formulas divide by the latest reference; this makes it the one that the sweep had.
             index = reference.at.index(tap.reading.at[tap.index])
             found *= _value(run.observed[reference.id].event, index) / _value(own, index)
-            if own.interpolated and own.interpolated[index]:
-                inputs.notes[point].append(INTERPOLATED)
+            inputs.notes[point] += _note_interpolation(own, index)
         return found
 
     for name, rows in series.taps.items():
-        inputs.values[name] = np.array([[value(t, n) for n, t in enumerate(row)] for row in rows])
+        inputs.values[name] = np.array([[take(t, n) for n, t in enumerate(row)] for row in rows])
     for name, measurand in series.results.items():
-        others = [result(measurand.id, where) for where in series.where]
-        inputs.values[name] = np.array([[other.value for other in others]], dtype=float)
-        inputs.uc[name] = np.array([other.uc for other in others], dtype=float)
-        for point, other in enumerate(others):
-            inputs.readings[point] += other.readings
-            inputs.lack(point, other.status)
-            if other.uc is None or INTERPOLATED in other.notes:
-                inputs.notes[point] += other.notes
+        _add_results(inputs, name, [result(measurand.id, where) for where in series.where])
     return inputs
+
+
+def _why_missing(tap: Tap, run: Run) -> tuple[Status, Text | None] | None:
+    """The status and the note of a point for which this reading gives no number."""
+    id = tap.reading.id
+    if id not in run.observed:
+        if skipped := run.skipped.get(id):
+            return "skipped", _SKIPPED.format(reason=skipped.event.reason)
+        return "pending", None
+    observed = run.observed[id].event
+    if not observed.real:
+        return "over_range", _OVER_RANGE.format(display=observed.text)
+    if observed.magnitude_only and isinstance(tap.reading, Sweep) and tap.reading.needs_phase:
+        return "undefined", _NO_PHASE.format(file=observed.origin)
+    return None
+
+
+def _note_interpolation(observed: Observed, index: int) -> list[Text]:
+    return [INTERPOLATED] if observed.interpolated and observed.interpolated[index] else []
+
+
+def _add_results(inputs: Inputs, name: str, others: Sequence[Point]) -> None:
+    """Take another measurand's points as an input, with their readings and what they lack."""
+    inputs.values[name] = np.array([[other.value for other in others]], dtype=float)
+    inputs.uc[name] = np.array([other.uc for other in others], dtype=float)
+    for point, other in enumerate(others):
+        inputs.readings[point] += other.readings
+        inputs.lack(point, other.status)
+        if other.uc is None or INTERPOLATED in other.notes:
+            inputs.notes[point] += other.notes
 
 
 def _replaced(run: Run, id: str, reference: Sweep) -> Observed | None:

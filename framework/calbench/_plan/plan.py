@@ -1,7 +1,7 @@
 """The plan of a job: its items' declarations, checked, merged and put in order."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -219,15 +219,19 @@ def _comparisons(declared: Sequence[Step], series: Sequence[Series]) -> Iterator
 def _check(plan: Plan) -> None:
     """Raise ValueError for a declaration that would mislead the operator or mix readings up."""
     for step in plan.walk:
-        ports = Counter((p.part.id, p.id) for wire in step.setup.wires for p in wire)
-        if twice := [port for port, count in ports.items() if count > 1]:
-            raise ValueError(f"set-up {step.setup.name.en!r} has two wires on port {twice[0]}")
+        if port := _find_repeated((p.part.id, p.id) for wire in step.setup.wires for p in wire):
+            raise ValueError(f"set-up {step.setup.name.en!r} has two wires on port {port}")
     if unknown := plan.roles.keys() - {role.id for role in plan.device_type.roles}:
         raise ValueError(f"the role {min(unknown)!r} is not among the device type's roles")
+    _check_readings(plan)
+    spots = ((s.measurand.id, *sorted(w.items())) for s in plan.series for w in s.where)
+    if spot := _find_repeated(spots):
+        raise ValueError(f"the point {spot} is declared twice")
 
-    places = Counter(r.id.casefold() for step in plan.steps for r in step.setup.readings)
-    if twice_read := [id for id, count in places.items() if count > 1]:
-        raise ValueError(f"the reading {twice_read[0]!r} is taken in two different set-ups")
+
+def _check_readings(plan: Plan) -> None:
+    if id := _find_repeated(r.id.casefold() for step in plan.steps for r in step.setup.readings):
+        raise ValueError(f"the reading {id!r} is taken in two different set-ups")
     for step in plan.declared:
         _alike("reading", plan.readings, step.setup.readings)
         if calibration := step.setup.calibration:
@@ -235,9 +239,9 @@ def _check(plan: Plan) -> None:
     for series in plan.series:
         _alike("reading", plan.readings, list(series.readings.values()))
 
-    spots = Counter((s.measurand.id, *sorted(w.items())) for s in plan.series for w in s.where)
-    if twice_given := [spot for spot, count in spots.items() if count > 1]:
-        raise ValueError(f"the point {twice_given[0]} is declared twice")
+
+def _find_repeated(entries: Iterable[object]) -> object | None:
+    return next((entry for entry, count in Counter(entries).items() if count > 1), None)
 
 
 def _alike(

@@ -45,7 +45,7 @@ def preview_job(
 ) -> Outlook:
     """Plan a job. Its temperature and humidity are judged only with `environment`."""
     check_dates(job, file, today)
-    plan = plan_job(job, file, folder, plugins)
+    plan = plan_job(job, file, folder, plugins, day=job.calibrated or today)
     snapshot = take_snapshot(job, plan, folder, plugins, Sources())
     judged = snapshot if environment else replace(snapshot, environment=None)
     return Outlook(plan, snapshot, shortfalls(judged, plan.device_type, today))

@@ -56,8 +56,8 @@ def start(
     `file` is the job's name in messages. `reason` is why to go on despite a shortfall.
     """
     folder, journal, plugins, by = lab.folder, lab.journal, lab.plugins, job.operator
-    check_dates(job, file, journal.clock().date())
-    plan = plan_job(job, file, folder, plugins)
+    check_dates(job, file, today := journal.clock().date())
+    plan = plan_job(job, file, folder, plugins, day=job.calibrated or today)
     snapshot = take_snapshot(job, plan, folder, plugins, sources)
     draft = Run("", [Entry(0, journal.clock(), by, Started(snapshot), "")])
     simulation = _simulate(plan, snapshot)

@@ -103,7 +103,7 @@ def read_typed(name: str, content: bytes) -> dict[str, str]:
 
 def split_cells(text: str) -> list[list[str]]:
     """What was typed or pasted, as rows of cells. Tabs and semicolons keep blanks in place."""
-    lines = text.splitlines()
+    lines = re.split(r"\r\n?|\n", text)  # splitlines would take a stray Ctrl-L for a new row
     tabbed = "\t" in text
     rows = [
         [cell.strip() for cell in line.split("\t")] if tabbed else _typed_cells(line)

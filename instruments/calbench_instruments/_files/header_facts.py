@@ -103,7 +103,8 @@ def correction(comments: Sequence[str], parameter: str) -> tuple[bool | None, st
     ):
         return not re.match(r"(?i)\(\s*(off|none|no cor|uncorr)", found[2]), found[1]
     # Calibration OFF. FieldFox: CORRECTION1 ON U. Anritsu: CAL:,ON (X)
-    key, remark = r"(?:correction[0-9]?|calibration|cal)[ :,;\t]+", r"(?:U|\(\w+\)|:.{0,40})?"
-    if found := re.search(rf"(?im)^{key}(on|off) *{remark}$", header):
-        return found[1].lower() == "on", found[0].strip()
+    key = r"(?:correction[0-9]?|calibration|cal|(?:校准|误差修正|修正)(?:状态)?)[ :：,;\t]+"
+    state, remark = "on|off|开启?|关闭?", r"(?:U|\(\w+\)|:.{0,40})?"
+    if found := re.search(rf"(?im)^{key}({state}) *{remark}$", header):
+        return found[1].lower().startswith(("on", "开")), found[0].strip()
     return None, ""

@@ -360,6 +360,7 @@ def test_formulas_saved_by_a_real_spreadsheet(tmp_path):
         ("\t1\t\r\n2 dB\t\t3\r\n", [["", "1", ""], ["2 dB", "", "3"]]),
         ("1\n\n3\n\n", [["1"], [""], ["3"]]),
         (" ", []),
+        ("\x0c10.4", [["10.4"]]),
     ],
 )
 def test_what_is_typed_or_pasted(text, rows):

@@ -231,6 +231,8 @@ def test_any_damage_gives_finite_values_or_a_clear_error(read, at, length, inser
         ("!Correction: S11(Off)", False, None),
         ("!Freq S33:SOLT1(ON) S43:NONE(--) S34:RESPT(ON) S44:NONE(--)", True, False),
         ("!Calibration OFF", False, False),
+        ("!校准状态,关", False, False),
+        ("!误差修正：开启", True, True),
         ("!Calibration off-site", None, None),
         ("! freq S11(dB) S21(dB)", None, None),
     ],

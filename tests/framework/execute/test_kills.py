@@ -31,7 +31,7 @@ MOMENTS = [
     "configure",
     "acquire",
     "read",
-    "_store",
+    "store_typed",
     "write",
     "all",
 ]
@@ -47,7 +47,7 @@ def run_until_killed(lab, job, moment, rng, log):
         os.write(log, "".join(json.dumps(each) + "\n" for each in stored).encode())
 
     Session.record = acknowledged
-    once = moment in ("check", "_confirm", "_store", "all")
+    once = moment in ("check", "_confirm", "store_typed", "all")
     occurrences, calls = 1 if once else rng.randint(1, 2 if moment == "configure" else 4), None
 
     def watch(frame, event, _):

@@ -74,6 +74,7 @@ class Measurand:
                The certificate then prints a deviation if it is outside its limits.
     judged:    False if its limits are only typical values: they warn, and give no verdict.
     note:      printed with the results.
+    model:     the formula in words, with what its symbols mean, for `calbench capability`.
     """
 
     id: str
@@ -97,6 +98,7 @@ class Measurand:
     note: Text | None = None
     weaker: Mapping[str, str] = field(default_factory=dict, hash=False)
     bound: Callable[..., tuple[ArrayLike | None, ArrayLike | None]] | None = None
+    model: Text | None = None
 
 
 Measured = Sweep | Pick | Number | Sequence[Number] | Measurand

@@ -65,7 +65,7 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
             "or choose another folder, then use {cure}.",
             "无法写入 {folder}：{why}。校准记录已保存在实验室中："
             "请腾出空间或另选文件夹，再使用 {cure}。",
-            code="cannot_write",
+            code="file_unwritable",
             folder=folder,
             why=error.strerror,
             cure=Cure("report"),

@@ -35,17 +35,28 @@ def describe_skips(
     for item in lost:
         steps = (step for step in snapshot.plan if item.id in step.items and not step.calibrating)
         own = [skipped[r.id] for step in steps for r in step.readings if r.id in skipped]
-        sentences = [_ITEM.format(name=item.name, clause=item.clause)]
-        causes = {id for event in own for id in event.follows}
-        unnamed = (e for e in own if not e.follows and causes.isdisjoint(e.readings))
-        if chosen := [event.name for event in unnamed if event.name != item.name]:
-            sentences.append(_SKIPPED.format(steps=name_some(chosen, _MOST_NAMED_FOR_ITEM)))
-        sentences += _name_dropped(own, skipped, _MOST_NAMED_FOR_ITEM)
         # With no step of its own skipped, it was measured and then lost to another item's skip.
         reasons = dict.fromkeys(event.reason for event in own or skipped.values())
-        yield Text.join(sentences, ". ", "。"), "; ".join(reasons)
+        yield _describe_item(item, own, skipped), "; ".join(reasons)
         for event in own:
             left.pop(event, None)
+    yield from _describe_steps(list(left), skipped)
+
+
+def _describe_item(item: ItemEntry, own: Sequence[Skipped], skipped: Mapping[str, Skipped]) -> Text:
+    sentences = [_ITEM.format(name=item.name, clause=item.clause)]
+    causes = {id for event in own for id in event.follows}
+    unnamed = (e for e in own if not e.follows and causes.isdisjoint(e.readings))
+    if chosen := [event.name for event in unnamed if event.name != item.name]:
+        sentences.append(_SKIPPED.format(steps=name_some(chosen, _MOST_NAMED_FOR_ITEM)))
+    sentences += _name_dropped(own, skipped, _MOST_NAMED_FOR_ITEM)
+    return Text.join(sentences, ". ", "。")
+
+
+def _describe_steps(
+    left: Sequence[Skipped], skipped: Mapping[str, Skipped]
+) -> Iterator[tuple[Text, str]]:
+    """Each step that the operator skipped, then those that were dropped for the same reason."""
     for event in left:
         if not event.follows:
             yield _STEP.format(name=event.name, clause=event.clause), event.reason

@@ -37,6 +37,15 @@ def list_account_changes(lab: OpenLab) -> list[AccountChange]:
     return read_account_changes(lab.journal)
 
 
+def count_revocations(lab: OpenLab, login: str) -> int:
+    """How often the account got a password or was deactivated. Each time ends its sessions."""
+    return sum(
+        change.new_password or not change.account.active
+        for change in list_account_changes(lab)
+        if change.account.login == normalise_login(login)
+    )
+
+
 def has_accounts(lab: OpenLab) -> bool:
     return bool(list_accounts(lab))
 

@@ -10,16 +10,16 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import URL
 from starlette.exceptions import HTTPException
 
 from calbench._services.accounts import has_accounts
 from calbench._services.lab import OpenLab
 from calbench._text import CalbenchError, Cure, Language, Text
 from calbench._web import guard
-from calbench._web.logins import Logins
-from calbench._web.pages import bench, certificates, jobs, login, queries, runs
+from calbench._web.pages import admin, bench, certificates, jobs, login, queries, runs
 from calbench._web.rendering import render
-from calbench._web.request_context import Console, see
+from calbench._web.request_context import Console, LoginNeededError, keep_cookie, name_cookie, see
 from calbench._web.sessions import fault
 
 _YEAR_S = 365 * 86400
@@ -31,7 +31,7 @@ _UNREADABLE = Text(
 
 def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
     """The console of a lab, for a server that will listen on `host`."""
-    console = Console(lab, host, language, Logins(lab))
+    console = Console(lab, host, language)
     if console.needs_login and not has_accounts(lab):
         raise CalbenchError(
             "Other machines could reach a console on {host}, so the lab needs accounts first. "
@@ -51,7 +51,7 @@ def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     app.state.console = console
-    for pages in (jobs, runs, bench, certificates, queries, login):
+    for pages in (jobs, runs, bench, certificates, queries, login, admin):
         app.include_router(pages.router)
     # Windows's registry may call these something else, and a browser would then refuse them.
     for suffix, media in {
@@ -62,6 +62,7 @@ def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
         mimetypes.add_type(media, suffix)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     app.middleware("http")(_admit)
+    app.exception_handler(LoginNeededError)(lambda request, _: _send_to_login(request))
     for kind in (CalbenchError, HTTPException, RequestValidationError, Exception):
         app.exception_handler(kind)(_failed)
     return app
@@ -73,7 +74,7 @@ async def _admit(request: Request, page: Callable[[Request], Awaitable[Response]
     chosen = request.query_params.get("lang")
     stated = (chosen, request.cookies.get("calbench_language"), console.language)
     state.language = next(each for each in stated if each in ("en", "zh"))
-    state.csrf, state.account = guard.csrf_token(request), None
+    state.csrf, state.person = guard.csrf_token(request), None
     try:
         guard.inspect(request, console.host)
     except guard.RefusedError as error:
@@ -81,12 +82,10 @@ async def _admit(request: Request, page: Callable[[Request], Awaitable[Response]
         return Response(error.text[state.language], error.status, guard.HEADERS, "text/plain")
 
     static = path.startswith("/static/")
-    if console.needs_login and not static:
-        session = request.cookies.get(login.cookie(request), "")
-        state.account = await run_in_threadpool(console.logins.account, session)
-    if console.needs_login and not (state.account or static or path == "/login"):
-        asked = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
-        response: Response = see(f"/login?{urlencode({'next': asked})}")
+    if not static and (secret := request.cookies.get(name_cookie(request))):
+        state.person = await run_in_threadpool(console.logins.account, secret)
+    if console.needs_login and not (state.person or static or path == "/login"):
+        response = _send_to_login(request)
     else:
         response = await page(request)
     response.headers.update(guard.HEADERS | {"Cache-Control": "no-cache" if static else "no-store"})
@@ -95,10 +94,17 @@ async def _admit(request: Request, page: Callable[[Request], Awaitable[Response]
         and not static
         and state.csrf != request.cookies.get("calbench_csrf")
     ):
-        response.set_cookie("calbench_csrf", state.csrf, _YEAR_S, httponly=True)
+        keep_cookie(request, response, "calbench_csrf", state.csrf, _YEAR_S)
     if chosen == state.language:
-        response.set_cookie("calbench_language", state.language, _YEAR_S, httponly=True)
+        keep_cookie(request, response, "calbench_language", state.language, _YEAR_S)
     return response
+
+
+def _send_to_login(request: Request) -> Response:
+    """The login leads back to this page, or to the page of the form that was sent."""
+    asked = request.url if request.method == "GET" else URL(request.headers.get("referer", "/"))
+    back = f"{asked.path}?{asked.query}".rstrip("?")
+    return see(f"/login?{urlencode({'next': back})}")
 
 
 def _failed(request: Request, error: Exception) -> Response:

@@ -54,7 +54,7 @@ def inspect(request: Request, listening_on: str) -> None:
         raise RefusedError(400, text)
     if request.method in ("GET", "HEAD"):
         return
-    own = f"http://{host}".lower()
+    own = f"{request.scope['scheme']}://{host}".lower()
     if headers.get("origin", own).lower() != own:
         raise RefusedError(403, _FOREIGN)
     if headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):

@@ -2,21 +2,38 @@
 
 import secrets
 import time
+from dataclasses import dataclass
 from threading import Lock
 
-from calbench._services.accounts import Account, authenticate, list_accounts, normalise_login
+from calbench._services.accounts import (
+    Account,
+    authenticate,
+    count_revocations,
+    list_accounts,
+    normalise_login,
+)
 from calbench._services.lab import OpenLab
 from calbench._text import NotPermittedError
 
 LASTS_S = 12 * 3600
+IDLE_AT_BENCH_S = 3600
+"""On loopback the browser is the bench's, which many share, so a login that is not used lapses."""
 TRIES, LOCKED_S = 5, 60
 
 
+@dataclass
+class _Session:
+    login: str
+    revocations: int
+    opened: float
+    used: float
+
+
 class Logins:
-    def __init__(self, lab: OpenLab) -> None:
+    def __init__(self, lab: OpenLab, idle_s: float) -> None:
         self.clock = time.monotonic
-        self._lab = lab
-        self._sessions: dict[str, tuple[str, float]] = {}
+        self._lab, self._idle_s = lab, idle_s
+        self._sessions: dict[str, _Session] = {}
         self._failures: list[tuple[str, float]] = []
         self._hashing = Lock()  # a hash takes 128 MB
 
@@ -37,17 +54,26 @@ class Logins:
                 self._failures.append((normalise_login(login), now))
                 raise
 
-    def open(self, account: Account) -> str:
-        session = secrets.token_hex(32)
-        self._sessions[session] = account.login, self.clock() + LASTS_S
-        return session
+    def open(self, login: str, password: str) -> str:
+        """Log in, and give the new session's secret."""
+        # Counted first, so that a reset during the check of the password ends this session too.
+        revocations = count_revocations(self._lab, login)
+        account, secret, now = self.verify(login, password), secrets.token_hex(32), self.clock()
+        self._sessions[secret] = _Session(account.login, revocations, opened=now, used=now)
+        return secret
 
-    def close(self, session: str) -> None:
-        self._sessions.pop(session, None)
+    def close(self, secret: str) -> None:
+        self._sessions.pop(secret, None)
 
-    def account(self, session: str) -> Account | None:
-        """As it is now: an account that is deactivated is out at once."""
-        login, until = self._sessions.get(session, ("", 0.0))
-        if not login or self.clock() > until:
+    def account(self, secret: str) -> Account | None:
+        """As it is now. A new password or a deactivation, made anywhere, ends the session."""
+        session, now = self._sessions.get(secret), self.clock()
+        if not session or now - session.opened > LASTS_S or now - session.used > self._idle_s:
             return None
-        return next((a for a in list_accounts(self._lab) if a.login == login and a.active), None)
+        if count_revocations(self._lab, session.login) != session.revocations:
+            return None
+        return next(each for each in list_accounts(self._lab) if each.login == session.login)
+
+    def prolong(self, secret: str) -> None:
+        if session := self._sessions.get(secret):
+            session.used = self.clock()

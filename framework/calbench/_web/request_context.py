@@ -6,24 +6,28 @@ from functools import cached_property
 from threading import Lock
 from typing import Annotated, Any
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData
 
 from calbench._lab.limits import check_text
 from calbench._run.run import Run
-from calbench._services.accounts import Account, authorise
+from calbench._services.accounts import Account, authorise, has_accounts
 from calbench._services.lab import OpenLab
 from calbench._services.runs import load_run
 from calbench._text import CalbenchError, Language, NotFoundError, Text
 from calbench._web import guard
-from calbench._web.logins import Logins
+from calbench._web.logins import IDLE_AT_BENCH_S, LASTS_S, Logins
 from calbench._web.rendering import render
 from calbench._web.sessions import Sessions
 
 _MOST_FIELDS = 50_000
 # Checked before they reach a run, which would otherwise have to stop at them.
 _RECORDED = {"reason": Text("The reason", "原因"), "operator": Text("The name", "姓名")}
+
+
+class LoginNeededError(Exception):
+    """The page is for a person who is logged in, and nobody is."""
 
 
 @dataclass
@@ -33,10 +37,13 @@ class Console:
     lab: OpenLab
     host: str
     language: Language
-    logins: Logins
+    logins: Logins = field(init=False)
     sessions: Sessions = field(default_factory=Sessions)
     _done: dict[str, str] = field(default_factory=dict)
     _doing: dict[str, Lock] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.logins = Logins(self.lab, LASTS_S if self.needs_login else IDLE_AT_BENCH_S)
 
     @property
     def needs_login(self) -> bool:
@@ -66,9 +73,29 @@ class RequestContext:
         return self.console.lab.reread()
 
     @property
+    def person(self) -> Account | None:
+        """Whoever is logged in."""
+        person: Account | None = self.request.state.person
+        return person
+
+    @property
     def account(self) -> Account | None:
-        account: Account | None = self.request.state.account
-        return account
+        """Whose name bench work bears. On loopback it is typed: a login there only administers."""
+        return self.person if self.console.needs_login else None
+
+    def require(self, *roles: str) -> Account:
+        """Whoever is logged in, who must have one of these roles. Nobody is sent to log in."""
+        if not self.person:
+            raise LoginNeededError
+        self.console.logins.prolong(self.request.cookies.get(name_cookie(self.request), ""))
+        try:
+            return authorise(self.console.lab, self.person, *roles)
+        except CalbenchError as error:
+            raise guard.RefusedError(403, error.text) from error
+
+    def admit(self, *roles: str) -> Account | None:
+        """As `require`, but a lab that has no accounts yet is open to whoever is at its machine."""
+        return self.require(*roles) if has_accounts(self.console.lab) else None
 
     def __getitem__(self, name: str) -> str:
         """A field of the posted form, as it was typed."""
@@ -95,6 +122,18 @@ class RequestContext:
 
     def page(self, template: str, status: int = 200, /, **context: Any) -> HTMLResponse:
         return render(self.request, template, status, **context)
+
+
+def name_cookie(request: Request) -> str:
+    """The session's cookie. Browsers share cookies among ports, and two consoles must not."""
+    return f"calbench_session_{request.scope['server'][1]}"
+
+
+def keep_cookie(
+    request: Request, response: Response, name: str, value: str, lasts_s: int | None = None
+) -> None:
+    """Scripts cannot read it. If it was set over TLS, it never travels without."""
+    response.set_cookie(name, value, lasts_s, httponly=True, secure=request.url.scheme == "https")
 
 
 def see(path: str) -> RedirectResponse:

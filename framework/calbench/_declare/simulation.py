@@ -72,8 +72,9 @@ class Simulation(ABC):
     ) -> Array:
         """What a certified value really is on this bench; `otherwise` if the lab has none.
 
-        An `imperfect` bench draws it about the certificate's, within its U and its drift. Each row
-        of a table has its own error, which is smooth along the key that is interpolated.
+        An `imperfect` bench draws it about the certificate's: normal with a deviation of U/k, plus
+        a rectangular drift. Each row of a table has its own error, which is smooth along the key
+        that is interpolated.
         """
         stated = self.job.value(name, standard, otherwise=otherwise, quantity=quantity, **at)
         if not (stated.standard and self.scenario.imperfect):
@@ -83,8 +84,7 @@ class Simulation(ABC):
         for part in (1, 1j) if true.dtype.kind == "c" else (1,):
             for curve in np.unique(curves):
                 random, own = self.random(f"{curve} {part}"), curves == curve
-                draws, k = random.standard_normal(64), stated.k[own].min()
-                error = draws[abs(draws) <= k][0] * stated.U / stated.k
+                error = random.standard_normal() * stated.U / stated.k
                 true = true + part * own * (error + random.uniform(-1, 1) * stated.drift)
         return np.asarray(true)
 

@@ -1,10 +1,11 @@
 """The tests that every device type should pass."""
 
 import re
-from collections import Counter
+import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from io import BytesIO
 from typing import Any, ClassVar
 
@@ -21,20 +22,12 @@ from calbench._plan.plan import Plan
 from calbench._plan.series import Series, arguments
 from calbench._plan.snapshots import item_entry
 from calbench._report.building import build_report
-from calbench._testing.coverage import REQUIRED, Tally
+from calbench._testing.coverage import Finding, Study, measure_miss
 from calbench._testing.example_lab import ExampleLab, Outcome
 from calbench._testing.rehearsal import rehearse
-from calbench._text import Text
+from calbench._text import CalbenchError, Text
 
 _LISTED = 12
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Why a specification's own budget covers less than 93 %, and the shares that it does cover."""
-
-    why: Text
-    between: tuple[float, float]
 
 
 class Conformance:
@@ -43,9 +36,10 @@ class Conformance:
     jobs:        changes to the example job, as `ExampleLab` takes them. Each is run, with all the
                  items unless it names some. Between them they must reach every measurand.
     record_only: patterns such as "*.note", for the readings that enter no result on purpose.
-    findings:    by measurand, where the specification's own budget covers less than 93 %.
+    findings:    by measurand, where a target of coverage is missed, and why.
     benches:     how many benches the quick and the long coverage test draw, over all its jobs.
     quick_jobs:  smaller jobs for the quick coverage test, where `jobs` would take too long.
+    strict_coverage: fail, and do not only advise, where one point covers too little or U is wide.
     """
 
     device_type: ClassVar[str | DeviceType]
@@ -54,6 +48,7 @@ class Conformance:
     findings: ClassVar[Mapping[str, Finding]] = {}
     benches: ClassVar[tuple[int, int]] = (40, 400)
     quick_jobs: ClassVar[Sequence[Mapping[str, Any]]] = ()
+    strict_coverage: ClassVar[bool] = False
 
     @pytest.fixture(scope="class")
     @classmethod
@@ -129,7 +124,7 @@ class Conformance:
             f"by {outcome.miss(p):.6g} {p.unit}; U is {p.U or 0:.2g}"
             for outcome in trial.outcomes
             for p in outcome.points
-            if not abs(outcome.miss(p)) <= (p.U or 0)
+            if measure_miss(outcome, p) > 1
         )
 
     def test_a_healthy_device_is_within_its_limits(self, trial: "_Trial") -> None:
@@ -155,56 +150,30 @@ class Conformance:
     def test_the_intervals_hold_the_truth(
         self, trial: "_Trial", request: pytest.FixtureRequest
     ) -> None:
-        # A bench's points share its errors, so a few benches can fall short by chance. Then
-        # more are drawn, and the verdict is that of them all.
-        quick, long = self.benches
-        self._cover(
-            trial, request, self.quick_jobs or self.jobs, [quick, min(3 * quick, long), long]
-        )
+        studies = self._prepare_studies(trial, self.quick_jobs or self.jobs)
+        for study in studies:
+            study.draw_quickly(*self.benches)
+        _conclude(studies, request)
 
     @pytest.mark.long
     def test_the_intervals_hold_the_truth_on_many_benches(
         self, trial: "_Trial", request: pytest.FixtureRequest
     ) -> None:
-        self._cover(trial, request, self.jobs, [self.benches[1]])
+        studies = self._prepare_studies(trial, self.jobs)
+        for study in studies:
+            study.draw(self.benches[1])
+        _conclude(studies, request)
 
-    def _cover(
-        self,
-        trial: "_Trial",
-        request: pytest.FixtureRequest,
-        changes: Sequence[Mapping[str, Any]],
-        stages: list[int],
-    ) -> None:
-        items = trial.lab.device_type.items
-        names = {measurand.id: measurand.name for item in items for measurand in item.measurands}
-        jobs = [{"items": [item.id for item in items], **job} for job in changes]
-        tally = Tally(points=Counter(dict.fromkeys(names, 0)))
-        for benches in stages:
-            tally.add(
-                trial.lab.simulate(seed=seed, imperfect=True, **jobs[seed % len(jobs)])
-                for seed in range(tally.drawn, benches)
-            )
-            if not (problems := list(self._uncovered(tally))):
-                break
-        for id, share in tally.shares.items():
-            why = self.findings[id].why if id in self.findings else None
-            found: dict[str, object] = {
-                "measurand": id,
-                "name": vars(names[id]),
-                "finding": why and vars(why),
-            }
-            found |= {"share": share, "points": tally.points[id], "benches": tally.benches[id]}
-            request.node.user_properties.append(("coverage", found))
-        _none_of(problems)
-
-    def _uncovered(self, tally: Tally) -> Iterator[str]:
-        for id, share in tally.shares.items():
-            low, high = self.findings[id].between if id in self.findings else (REQUIRED, 1)
-            if not low <= share <= high:
-                yield (
-                    f"± U holds the truth in {share:.1%} of the points of {id!r}, on "
-                    f"{tally.benches[id]} benches; expected {low:.0%} to {high:.0%}"
-                )
+    def _prepare_studies(self, trial: "_Trial", jobs: Sequence[Mapping[str, Any]]) -> list[Study]:
+        labs: dict[bool | None, ExampleLab] = {None: trial.lab}
+        if bare := trial.without_values:
+            labs = {True: trial.lab, False: bare}
+            if not (self.strict_coverage or _can_plan(bare, trial.jobs)):
+                del labs[False]
+        return [
+            Study(lab, jobs, self.findings, strict=self.strict_coverage, values=values)
+            for values, lab in labs.items()
+        ]
 
 
 @dataclass(frozen=True)
@@ -223,6 +192,29 @@ class _Trial:
         _none_of(found.en for job in jobs if (found := rehearse(lab.device_type, **job)))
         outcomes = [lab.simulate(**job) for job in jobs]
         return cls(lab, jobs, [outcome._plan for outcome in outcomes], outcomes)
+
+    @cached_property
+    def without_values(self) -> ExampleLab | None:
+        """A copy of the lab with its certified values taken out, if it has any."""
+        lab = ExampleLab(self.lab.device_type, self.lab.folder / "without-values")
+        for part in ("standards", "methods", "jobs"):
+            shutil.copytree(self.lab.folder / part, lab.folder / part, dirs_exist_ok=True)
+        return lab if lab.remove_values() else None
+
+
+def _can_plan(lab: ExampleLab, jobs: Iterable[Mapping[str, Any]]) -> bool:
+    try:
+        for job in jobs:
+            lab._plan(job)
+    except CalbenchError:
+        return False
+    return True
+
+
+def _conclude(studies: Sequence[Study], request: pytest.FixtureRequest) -> None:
+    for rows in zip(*(study.summarise() for study in studies), strict=True):
+        request.node.user_properties.extend(("coverage", row) for row in rows)
+    _none_of(problem for study in studies for problem in study.list_problems())
 
 
 def _none_of(problems: Iterable[str]) -> None:

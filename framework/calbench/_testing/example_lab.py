@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import tomlkit
 from numpy.typing import ArrayLike
 
 from calbench._declare.device_type import DeviceType
@@ -87,6 +88,16 @@ class ExampleLab:
         if (count := text.count(old)) != 1:
             raise LookupError(f"{old!r} stands {count} times in {file}.toml")
         path.write_text(text.replace(old, new), encoding="utf-8")
+
+    def remove_values(self) -> bool:
+        """Take the certified values out of the lab's standards. Says whether there were any."""
+        path = self.folder / "standards" / f"{self.device_type.id}.toml"
+        standards = read_toml(path) if path.exists() else {}
+        certificates = [c for each in standards.values() for c in (each, *each.get("earlier", ()))]
+        removed = [certificate.pop("values", None) for certificate in certificates]
+        if any(removed):
+            path.write_text(tomlkit.dumps(standards), encoding="utf-8")
+        return any(removed)
 
     def simulate(
         self, *, seed: int = 0, fault: str | None = None, imperfect: bool = False, **job: Any

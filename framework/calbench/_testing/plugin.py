@@ -8,8 +8,18 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
+    from pytest import TerminalReporter  # noqa: PT013
+
     from calbench._declare.device_type import DeviceType
     from calbench._testing.example_lab import ExampleLab
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption(
+        "--coverage-table",
+        action="store_true",
+        help="print how often ± U held the truth in calbench's conformance tests, as Markdown",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -29,6 +39,22 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
 def _long_conformance(item: pytest.Item) -> bool:
     home = item.function.__module__ if isinstance(item, pytest.Function) else None
     return home == "calbench._testing.conformance" and bool(item.get_closest_marker("long"))
+
+
+def pytest_terminal_summary(terminalreporter: "TerminalReporter", config: pytest.Config) -> None:
+    rows = [
+        row
+        for outcome in ("passed", "failed")
+        for report in terminalreporter.getreports(outcome)
+        for kind, row in getattr(report, "user_properties", ())
+        if kind == "coverage" and isinstance(row, dict) and "plugin" in row
+    ]
+    for line in dict.fromkeys(f"{row['plugin']}: {each}" for row in rows for each in row["advice"]):
+        terminalreporter.write_line(f"Advice for {line}")
+    if config.getoption("coverage_table"):
+        from calbench._testing.coverage_table import write_markdown
+
+        terminalreporter.write_line("\n".join(["", *write_markdown(rows), ""]))
 
 
 @pytest.fixture

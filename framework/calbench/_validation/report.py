@@ -17,7 +17,7 @@ from pytest_html.basereport import BaseReport
 
 from calbench._declare.device_type import DeviceType
 from calbench._plugins.registry import installed
-from calbench._testing.coverage import REQUIRED
+from calbench._testing.coverage_statistics import REQUIRED
 from calbench._testing.example_lab import ExampleLab
 from calbench._text import CalbenchError, Text
 from calbench._validation.suite import CORE, PLUGIN

@@ -63,6 +63,7 @@ class Measurand:
     credible:  the largest error that a typed number may cause before it is questioned.
     bound:     the lowest and highest that the value can be, where the readings give no more than
                that. The point is then reported as a bound, without U. None or NaN elsewhere.
+               Beside a value `as_read`, it is the bound of the reference.
     remarks:   maps each remark to whether it applies, point by point.
     weaker:    maps an input that is a sweep to another, its reference, which it cannot exceed in
                magnitude. If it does, the operator is asked whether the two were swapped.

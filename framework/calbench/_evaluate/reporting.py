@@ -124,8 +124,7 @@ def report(
 def report_bound(point: Point, rule: DecisionRule | None) -> Point:
     """The point as its `bound`, rounded outwards. It has a verdict if the bound settles one."""
     assert point.bound
-    low, high = _outwards(point.bound[0], ROUND_FLOOR), _outwards(point.bound[1], ROUND_CEILING)
-    shown = [sign + printed(end) for sign, end in ((">", low), ("<", high)) if end.is_finite()]
+    low, high, shown = _round_bound(point.bound)
     lowest = -math.inf if point.limits[0] is None else point.limits[0]
     highest = math.inf if point.limits[1] is None else point.limits[1]
     inside = lowest <= float(low) and float(high) <= highest
@@ -134,11 +133,30 @@ def report_bound(point: Point, rule: DecisionRule | None) -> Point:
     return replace(
         point,
         error=None,
-        reported=Reported(value=", ".join(shown), reference=point.reported.reference),
+        reported=Reported(value=shown, reference=point.reported.reference),
         within_limits=inside if settled else None,
         conformity=verdict if settled and rule else None,
         notes=(*point.notes, ONLY_A_BOUND),
     )
+
+
+def report_bounded_reference(point: Point) -> Point:
+    """An indication whose standard value is only a bound. It has no error, limits or verdict."""
+    assert point.bound
+    return replace(
+        point,
+        error=None,
+        limits=(None, None),
+        reported=Reported(value=point.reported.value, reference=_round_bound(point.bound)[2]),
+        notes=(*point.notes, ONLY_A_BOUND),
+    )
+
+
+def _round_bound(bound: tuple[float | None, float | None]) -> tuple[Decimal, Decimal, str]:
+    """Both ends, and how they are printed."""
+    low, high = _outwards(bound[0], ROUND_FLOOR), _outwards(bound[1], ROUND_CEILING)
+    shown = [sign + printed(end) for sign, end in ((">", low), ("<", high)) if end.is_finite()]
+    return low, high, ", ".join(shown)
 
 
 def _outwards(end: float | None, rounding: str) -> Decimal:

@@ -15,7 +15,7 @@ from calbench._evaluate.corrections import find_corrections
 from calbench._evaluate.doubts import doubt_point, least_error
 from calbench._evaluate.inputs import Inputs
 from calbench._evaluate.model import Model
-from calbench._evaluate.reporting import report, report_bound
+from calbench._evaluate.reporting import report, report_bound, report_bounded_reference
 from calbench._plan.plan import Plan
 from calbench._plan.series import arguments, call
 from calbench._run.results import Point, Reported
@@ -60,6 +60,12 @@ _UNSTABLE = Text(
     "The readings on {part} were {gap:.0f} min apart; it is stable for {stable:.0f} min",
     "{part}的两次测量相隔 {gap:.0f} min，超过其 {stable:.0f} min 的稳定时间",
     code="readings_far_apart",
+)
+_STABILITY_NOT_CHECKED = Text(
+    "The readings on {part} come from files: it was not checked that they lie within {stable:.0f} "
+    "min, for which it is stable",
+    "{part}的读数由文件导入，未核查两次测量的间隔是否在其 {stable:.0f} min 的稳定时间内",
+    code="stability_not_checked",
 )
 
 
@@ -112,12 +118,16 @@ class SeriesResults:
         decimals = measurand.reference_decimals
         nominal = None if decimals is None else _fixed(point.reference, decimals)
         unrounded = Reported(value=self.as_read[n], reference=nominal or _fixed(point.reference, 2))
+        point, bounded = replace(point, reported=unrounded), self.bounds[n] != (None, None)
+        if point.status == "measured":
+            point = self._with_value(point, n)
+        if bounded and measurand.as_read and measurand.reference:
+            return report_bounded_reference(replace(point, bound=self.bounds[n]))
         if point.status != "measured":
-            return replace(point, reported=unrounded)
+            return point
         rule = snapshot.job.decision_rule if measurand.judged else None
-        point = self._with_value(point, n)
-        if self.bounds[n] != (None, None):
-            return report_bound(replace(point, reported=unrounded, bound=self.bounds[n]), rule)
+        if bounded:
+            return report_bound(replace(point, bound=self.bounds[n]), rule)
         return report(
             self._with_uncertainty(point, n),
             policy=snapshot.policy,
@@ -188,10 +198,11 @@ class SeriesResults:
         parts = {part.id: part for id in readings for part in self.unstable.get(id, ())}
         for part in parts.values():
             entries = [self.run.observed[i] for i in readings if part in self.unstable.get(i, ())]
-            if any(self.run.from_folder(entry.event.reading) for entry in entries):
-                continue  # the time of an import says nothing of the time of measurement
             times, stable_s = [entry.at for entry in entries], part.stable_for_s or math.inf
-            if (gap_s := (max(times) - min(times)).total_seconds()) > stable_s:
+            if any(self.run.from_folder(entry.event.reading) for entry in entries):
+                # The time of an import says nothing of the time of measurement.
+                yield _STABILITY_NOT_CHECKED.format(part=part.name, stable=stable_s / 60)
+            elif (gap_s := (max(times) - min(times)).total_seconds()) > stable_s:
                 yield _UNSTABLE.format(
                     part=with_code(part.name, part.id), gap=gap_s / 60, stable=stable_s / 60
                 )

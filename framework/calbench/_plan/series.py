@@ -99,10 +99,10 @@ def spell_out(points: Points, repeats_of: Callable[[Number | Sweep], int]) -> Se
         else:
             constants[name] = np.broadcast_to(np.asarray(given) * 1.0, count)
     _check_arguments(measurand, {*points.inputs, *points.where})
-    if unread := {*measurand.weaker, *measurand.weaker.values()} - taps.keys():
+    if unread := {*measurand.weaker, *measurand.weaker.values()} - points.inputs.keys():
         raise ValueError(
             f"`weaker` of measurand {measurand.id!r} names {min(unread)!r}, "
-            "which is not among the readings that its points take"
+            "which is not among the inputs that its points take"
         )
     return Series(
         measurand,

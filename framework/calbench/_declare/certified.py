@@ -1,4 +1,4 @@
-"""Reading a standard's certified value: at its own rows, between them, or from its file."""
+"""Look up a standard's certified value: in its table, by interpolation, or in its file."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -17,11 +17,11 @@ Place = dict[str, float | str]
 Numbers = tuple[complex, float, float, float]  # a value, its U, k and drift
 FileReading = Callable[[str, str, Sweep], Observation]
 
-ALONG = " @ "  # in an entry's name, this stands before its place along the interpolated key
+ALONG = " @ "  # in an entry's name, precedes the position along the interpolated key
 
 
 def absent_value(declared: Value, otherwise: ArrayLike) -> Certified:
-    """The input that stands for a value which the lab does not have."""
+    """The stand-in for a certified value that the lab lacks: `otherwise`, with no uncertainty."""
     estimate = np.asarray(otherwise) * 1.0
     zero = np.zeros(estimate.shape)
     return Certified(
@@ -46,7 +46,7 @@ class StatedValue:
     standard: Standard
 
     def covers(self, at: Mapping[str, ArrayLike]) -> bool:
-        """Whether its table reaches all these places. A file is judged when it is read."""
+        """Whether its table covers all these places. A file is checked later, when it is read."""
         return self.declared.file or all(map(self._look_up, self._places(at)[0]))
 
     def read(

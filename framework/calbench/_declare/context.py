@@ -1,4 +1,4 @@
-"""What a plugin may know of one job: its options, and the lab's standards, figures and values."""
+"""What a plugin can read about a job: its options, standards, figures and certified values."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -154,7 +154,7 @@ class Context(Generic[Options_co]):
         raise ValueError(f"the standard {standard!r} does not fill the role {role!r}")
 
     def _use(self, role: str, standard: str | None) -> Standard:
-        """The role's standard, which now counts as used."""
+        """Return the role's standard, and record that it is used."""
         self.standards(role)
         chosen = self._choose(role, standard)
         self._read[role].add(chosen.id)

@@ -26,7 +26,7 @@ class Specification:
 
 @dataclass(frozen=True, kw_only=True)
 class Environment:
-    """The conditions that the specification allows, each as lowest and highest."""
+    """The ambient conditions that the specification allows, each as (lowest, highest)."""
 
     clause: str
     temperature_c: tuple[float, float] | None = None
@@ -54,8 +54,8 @@ class Item:
     """One calibration item of the specification.
 
     procedure: yields the set-ups in the order of the clauses, and the points that they give.
-    figures:   what its budgets take from the lab's own evaluations.
-    needs:     the items that it brings into the run.
+    figures:   the figures that its budgets take from the lab's method file.
+    needs:     other items that must be in the same run.
     optional:  done only when the job names it.
     always:    done whatever items the job names, as an inspection is.
     """

@@ -1,4 +1,4 @@
-"""The kinds of value in users' files, as pydantic types that forgive how people type them."""
+"""Pydantic types for the values in users' files. They accept the usual ways of typing."""
 
 import re
 import unicodedata
@@ -32,7 +32,7 @@ _TIME = re.compile(r"[T ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([AP]M|Z|[+-]\d\d:?\d
 class BeforeHash:
     """An unquoted value that a # cuts short, as in 18号院3#楼. `whole` is all that was typed.
 
-    After a number or a date the # starts a comment. In text it may as well be part of the text.
+    After a number or a date, the # starts a comment. In text, it could be part of the value.
     """
 
     whole: str
@@ -101,13 +101,13 @@ def _folded(choice: str | int) -> str:
 
 
 def choose(stated: str, choices: Iterable[str]) -> str:
-    """The one choice that is this in another spelling; or else what was stated."""
+    """The only choice that matches, ignoring spelling. If there is none, return `stated`."""
     meant = [choice for choice in choices if _folded(choice) == _folded(stated)]
     return meant[0] if len(meant) == 1 else stated
 
 
 def _invalid(en: str, zh: str) -> ValueError:
-    """Pydantic collects only ValueErrors, so both languages travel inside one."""
+    """Wrap a bilingual error in a ValueError, the only kind that pydantic collects."""
     return ValueError(CalbenchError(en, zh))
 
 
@@ -189,7 +189,7 @@ Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_real)]
 """A finite number. It may be typed as text, with the unit that its key's name ends in."""
 
 Date = Annotated[date, BeforeValidator(_date)]
-"""A day, in any spelling that can mean only one."""
+"""A date, in any unambiguous spelling."""
 
 Words = Annotated[str, BeforeValidator(_words)]
-"""Text without the space round it. A whole number, such as a serial, is taken as it was typed."""
+"""Text with its outer spaces removed. A whole number, such as a serial, is taken as text."""

@@ -1,4 +1,4 @@
-"""The item with which a calibration specification begins."""
+"""The inspection item, with which every calibration specification begins."""
 
 from calbench._declare.device_type import Item
 from calbench._declare.readings import Check

@@ -1,4 +1,4 @@
-"""What can be found wrong with a device type when its plugin loads, in its author's terms."""
+"""Check a device type when its plugin loads. The messages are for the plugin's author."""
 
 import inspect
 import re
@@ -14,17 +14,17 @@ from calbench._declare.measurands import Measurand
 from calbench._declare.roles import Figure, Role
 from calbench._declare.shapes import called, misshapen
 
-# What the evaluation itself hands to a measurand's functions.
+# The arguments that the evaluation passes to a measurand's functions.
 _OFFERED = ("value", "reference", "job", "uc")
 _FUNCTIONS = ("formula", "reference", "budget", "limits", "credible", "remarks", "bound")
 _EXAMPLE = ("job.toml", "standards.toml", "method.toml")
 
 
 def mistakes(device_type: DeviceType) -> Iterator[str]:
-    """Each mistake that shows without a job."""
+    """Yield each mistake that can be found without a job."""
     if wrong := list(dict.fromkeys(misshapen(device_type))):
         yield from wrong
-        return  # the other checks take the shapes for granted
+        return  # the other checks assume correct types
     if not re.fullmatch(r"[a-z][a-z0-9_]*", device_type.id):
         yield f"the id {device_type.id!r} must be lower-case letters, digits and underscores"
     options = device_type.options
@@ -44,12 +44,12 @@ def mistakes(device_type: DeviceType) -> Iterator[str]:
 
 
 def origin(error: BaseException) -> str:
-    """The line of a plugin's own code from which an error came, in brackets; or nothing."""
+    """The plugin's file and line that raised the error, in brackets; "" if there is none."""
     frames = [
         (frame.f_globals.get("__name__", "").partition(".")[0], frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
     ]
-    # The first code to be called that is not calbench's is the plugin's; libraries come after it.
+    # The outermost frame outside calbench belongs to the plugin. Libraries are deeper.
     ours = ("calbench", "contextlib", "importlib", "numpy", "pluggy", "")
     plugin = next((package for package, _, _ in frames if package not in ours), None)
     own = [f" ({Path(file).name}, line {n})" for package, file, n in frames if package == plugin]

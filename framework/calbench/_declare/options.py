@@ -17,7 +17,7 @@ def option(en: str, zh: str, *, choices: Mapping[str, Text] | None = None) -> An
 
 
 def wording(model: type[BaseModel]) -> dict[str, Text]:
-    """Each option's wording; its key, where it has none. A choice's is under `key=value`."""
+    """Each option's label, by key, and each choice's label, by `key=value`."""
     names = {}
     for key, field in model.model_fields.items():
         extra: dict[str, Any] = (
@@ -35,5 +35,5 @@ def _distinct(values: tuple[T, ...]) -> tuple[T, ...]:
     return values
 
 
-# A list in which nothing may stand twice.
+# A list without duplicates.
 Distinct = Annotated[tuple[T, ...], AfterValidator(_distinct)]

@@ -34,7 +34,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Role:
-    """A place for one of the lab's standards, or with `many` for a set of them.
+    """A standard that the procedure needs; with `many`, a set of them. The lab says which.
 
     `covers` holds the ranges that the specification demands, by key. Where a demand depends on the
     job, `shortfalls` says in what ways the job's standard falls short of it; `also_reads`
@@ -54,5 +54,5 @@ class Role:
     values: Sequence[Value] = ()
 
     def part(self, ports: Sequence[str] | Mapping[str, Text]) -> Part:
-        """The block that stands for this role in set-ups."""
+        """The `Part` that represents this role in set-ups."""
         return Part(self.id, self.name, ports, role=self.id)

@@ -16,7 +16,7 @@ class Part:
     ports:        their names as marked on the part, or a mapping from a name to its wording.
     role:         the role that the part fills, if it is one of the lab's standards.
     standard:     which standard, where several fill the role.
-    stable_for_s: how long two readings that are compared through this part may lie apart.
+    stable_for_s: the longest time allowed between two readings of this part that are compared.
     """
 
     id: str
@@ -45,7 +45,7 @@ class Port:
 
     @property
     def name(self) -> Text:
-        """The port's own wording, without its part's."""
+        """The port's name, without the name of its part."""
         ports = self.part.ports
         return ports[self.id] if isinstance(ports, Mapping) else Text.same(self.id)
 
@@ -107,7 +107,7 @@ class Setup:
 
 
 def ends(wire: Wire) -> frozenset[tuple[str, str]]:
-    """A wire's identity."""
+    """The wire's two ends, by part id and port id, in no order."""
     return frozenset((port.part.id, port.id) for port in wire)
 
 

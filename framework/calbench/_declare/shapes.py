@@ -1,4 +1,4 @@
-"""A declaration checked against its own annotations, which most authors never give to mypy."""
+"""Check a declaration against its type annotations, since few plugin authors run mypy."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -32,7 +32,7 @@ _WANTED: dict[object, str] = {
 
 
 def misshapen(declared: Any) -> Iterator[str]:
-    """Each field of the declaration, or of one within it, that holds the wrong kind of thing."""
+    """Yield a message for each field of the wrong type, in nested declarations too."""
     for field, hint in _hints(type(declared)).items():
         if field != "_":
             yield from _check(getattr(declared, field), hint, f"the {field} of {called(declared)}")

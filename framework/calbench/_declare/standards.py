@@ -23,7 +23,7 @@ from calbench._declare.measurands import Array
 from calbench._text import CalbenchError
 
 Size = Annotated[Real, Field(ge=0)]
-WORKED = {"address", "calibration", "driver"}  # a standard's keys that no certificate prints
+WORKED = {"address", "calibration", "driver"}  # connection keys, which no certificate prints
 _READINGS = TypeAdapter(list[Real])
 _FEWEST = 10  # a stored repeatability is given 9 degrees of freedom
 
@@ -31,7 +31,7 @@ _FEWEST = 10  # a stored repeatability is given 9 degrees of freedom
 class Band(BaseModel):
     """One row of a figure's table: its value, and the upper bound of its band for each key.
 
-    With `readings`, the value is the standard deviation of one of them.
+    With `readings`, the value is their sample standard deviation.
     """
 
     model_config = ConfigDict(extra="allow", frozen=True)
@@ -191,7 +191,7 @@ class Standard(Table):
         return self.address.lower() == "manual"
 
     def as_of(self, day: date) -> Self:
-        """The standard with the certificate of that day alone; with its first, if none held yet."""
+        """The standard as certified on that day. Before its first certificate, use the first."""
         if not (self.earlier and self.valid_from and day < self.valid_from):
             return self.model_copy(update={"earlier": ()})
         first, *later = sorted(self.earlier, key=lambda each: each.valid_from)

@@ -1,4 +1,4 @@
-"""What the executive asks of an instrument's driver and of a file reader."""
+"""The interfaces of an instrument driver and of a file reader."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -62,14 +62,14 @@ class Driver(ABC):
     def configure(  # noqa: B027
         self, calibration: Calibration, readings: Sequence[Number | Sweep]
     ) -> None:
-        """Set the instrument up for all the readings that will rest on the coming calibration."""
+        """Set up the instrument for all the readings that will use the next calibration."""
 
     def acquire(self, calibration: Calibration, step: str) -> None:
         """Measure one of `calibration.steps`. They come in order; the last one completes it."""
         raise self._cannot(calibration.id)
 
     def check_calibration(self, calibration: Calibration) -> None:  # noqa: B027
-        """After a calibration, in its last set-up: raise `CalibrationLostError` if it is bad."""
+        """Raise `CalibrationLostError` if the new calibration is bad. Its last set-up is on."""
 
     def set(self, setting: Setting) -> None:
         """Make the setting, and read it back."""
@@ -120,7 +120,7 @@ class FileReader:
     read:     takes the file's name, its bytes and the wanted sweep; raises `CalbenchError`.
     suggest:  the suffix to propose for a sweep, or None if this reader cannot give it.
 
-    Of the readers that can give a sweep from a suffix, a lab's are tried before the built-in ones.
+    If several readers fit a file, a lab's readers are tried before the built-in ones.
     """
 
     suffixes: Sequence[str]

@@ -1,4 +1,4 @@
-"""Reading a sweep from a file, with whichever of the plugins' readers takes it."""
+"""Read a sweep from a file, with the first reader that accepts it."""
 
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -10,7 +10,7 @@ from calbench._text import CalbenchError, InvalidInputError, Text
 
 
 def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list[FileReader]:
-    """Those that can give the sweep from such a file; failing that, those that can say why not."""
+    """The readers that can read this sweep, or else all for the suffix, which will say why not."""
     suffix = PurePath(name).suffix.lower()
     if not (knowing := [reader for reader in readers if suffix in reader.suffixes]):
         known = ", ".join(dict.fromkeys(r.suggest(sweep) or r.suffixes[0] for r in readers))
@@ -24,7 +24,7 @@ def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list
 def read_sweep(
     sweep: Sweep, name: str, content: bytes, readers: Sequence[FileReader]
 ) -> Observation:
-    """What the first reader finds that takes the file: many layouts share a suffix such as .csv."""
+    """Try each reader in turn, because many layouts share a suffix such as .csv."""
     refusals: list[CalbenchError] = []
     for reader in _readers_for(sweep, name, readers):
         try:

@@ -1,4 +1,4 @@
-"""A conversation with one SCPI instrument, in which a reply can only answer its own query."""
+"""The connection to one SCPI instrument. A late reply is never taken for a later query's."""
 
 import math
 import re
@@ -70,8 +70,8 @@ class Link:
             self._connect()
             self._identify()
             if again:
-                # The queue may say why a query went unanswered. And after two queries whose
-                # replies cannot be confused, no late reply can still be in between.
+                # The error queue may explain an unanswered query. Reading it after *IDN? also
+                # proves that no late reply is pending: the two replies cannot be confused.
                 self.errors()
             else:
                 self.write("*CLS")
@@ -97,7 +97,7 @@ class Link:
             pass
 
     def send(self, command: str) -> None:
-        """Send a command, and raise if the instrument's error queue then holds anything."""
+        """Send a command, and raise if the instrument reports an error."""
         self.write(command)
         self.check(command)
 
@@ -131,7 +131,7 @@ class Link:
             )
 
     def query(self, query: str, *, timeout_s: float | None = None) -> str:
-        """Send a query; gives the line that answers it."""
+        """Send a query and return the reply."""
         with self._exchange(query, timeout_s) as resource:
             reply = visa.read_line(resource).decode("utf-8", "replace").strip()
         self._note("<", reply)
@@ -158,7 +158,7 @@ class Link:
         return number
 
     def query_block(self, query: str, *, timeout_s: float | None = None) -> bytes:
-        """A query for a definite-length block (IEEE 488.2, 8.7.9); gives the bytes inside it."""
+        """Query a definite-length block (IEEE 488.2, 8.7.9) and return its content."""
         expected = Text("a whole binary block", "一个完整的二进制数据块")
         with self._exchange(query, timeout_s) as resource:
             head = resource.read_bytes(2)
@@ -167,14 +167,14 @@ class Link:
             if not head[2:].isdigit() or int(head[2:]) > _LONGEST_BLOCK_BYTES:
                 raise self._garbled_reply_error(query, head.decode("latin-1"), expected)
             block = resource.read_bytes(int(head[2:]))
-            # Only the terminator, in its place, shows that no byte is missing or extra.
+            # The terminator must come next; otherwise a byte is missing or extra.
             if rest := visa.read_line(resource).strip(b"\r\n"):
                 raise self._garbled_reply_error(query, "…" + rest.decode("latin-1"), expected)
         self._note("<", f"[block of {len(block)} bytes]")
         return block
 
     def errors(self) -> list[str]:
-        """Empty the instrument's error queue; gives what it held."""
+        """Empty the instrument's error queue and return the errors."""
         found: list[str] = []
         while len(found) < _LONGEST_ERROR_QUEUE:
             reply = self.query("SYST:ERR?")
@@ -199,7 +199,7 @@ class Link:
             )
 
     def error(self, cause: Text, cure: Text) -> InstrumentError:
-        """An error to raise, which names the standard and its address, and is in the transcript."""
+        """Log a failure in the transcript, and return an error that names the instrument."""
         self._note("!", cause.en)
         return InstrumentError(
             f"Standard {self.name} at {self.address}: {cause.en} {cure.en}",
@@ -296,7 +296,7 @@ class Link:
         return self.error(cause, _CHECK_CONNECTION)
 
     def _unreachable_error(self, error: Exception) -> InstrumentError:
-        if not visa.is_address(self.address):  # Asked only now: a vendor's VISA has aliases.
+        if not visa.is_address(self.address):  # Checked late: a vendor's VISA has aliases.
             return self.error(
                 Text("this is not a VISA address.", "这不是 VISA 地址。"), _ADDRESS_FORM
             )
@@ -320,7 +320,7 @@ class Link:
 
 
 def _normalise_reply(text: str) -> str:
-    """Instruments choose their own quotes, case and signs: `REAL,+64` answers `real,64`."""
+    """Ignore quotes, case and plus signs: an instrument may read back `real,64` as `REAL,+64`."""
     return re.sub(r"""['"+ ]""", "", text).upper()
 
 

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 _LONGEST_LINE_BYTES = 10_000_000
-# A client that stops reading must not hold up the others, or the end of the block, for ever.
+# A client that stops reading must not block other clients or the shutdown.
 _SEND_TIMEOUT_S = 5.0
 
 
 @dataclass
 class Client:
-    """One connection. `withheld` is a reply that goes out only before the next one."""
+    """One connection. `withheld` is a late reply, which is sent just before the next reply."""
 
     unread: bytes = b""
     withheld: bytes = b""

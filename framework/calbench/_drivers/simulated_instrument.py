@@ -13,7 +13,7 @@ from calbench._drivers.scpi_server import Client, listen
 
 _LINK_FAULTS = ("timeout", "late_reply", "dropped_link", "cut_block")
 _QUEUE_LENGTH = 100
-# More commas than an identity has: data sent as text.
+# A reply with this many commas is a list of data; the reply to *IDN? has three.
 _SHORTEST_LIST = 4
 
 
@@ -38,7 +38,7 @@ class ScpiInstrument:
     returns text, a number, or bytes for a binary block.
 
     settings: the present value of each `setting`, by name.
-    faults:   what `inject` can do besides upsetting the link, by name; add your own.
+    faults:   the faults that `inject` offers besides link faults, by name. Add your own.
     """
 
     #: How whole and other numbers are written, and the digits of a block's length (0: as needed).
@@ -124,7 +124,7 @@ class ScpiInstrument:
 
     @contextmanager
     def serve(self) -> Iterator[str]:
-        """Listen on a free loopback port for the length of the block; gives the VISA address."""
+        """Listen on a free loopback port until the block ends, and yield the VISA address."""
         with listen(self._answer) as port:
             yield f"TCPIP::127.0.0.1::{port}::SOCKET"
 
@@ -192,7 +192,7 @@ class ScpiInstrument:
             self._queue(*error.args)
         except ValueError as error:
             self._queue(-224, f"Illegal parameter value; {error}")
-        except Exception as error:  # A mistake in a simulation must reach whoever runs it.
+        except Exception as error:  # Report a bug in the simulation through the error queue.
             self._queue(-300, f"Device-specific error; {error!r}")
         return b";".join(replies)
 

@@ -1,4 +1,4 @@
-"""Opening a VISA resource so that it starts empty, and notices when the other end has gone."""
+"""Open a VISA resource with no stale replies, and detect a closed connection."""
 
 import re
 import socket
@@ -86,7 +86,7 @@ def explain_unreachable(error: BaseException) -> Text | None:
 
 
 class _Socket(socket.socket):
-    """pyvisa-py takes the end of the stream for silence, and would spin until the time-out."""
+    """Raises when the peer closes. pyvisa-py would keep polling until the time-out."""
 
     def recv(self, size: int, flags: int = 0, /) -> bytes:
         if data := super().recv(size, flags):
@@ -95,7 +95,7 @@ class _Socket(socket.socket):
 
 
 def _tune_socket(resource: "MessageBasedResource") -> None:
-    """Give pyvisa-py's raw socket what a vendor's VISA has already; it has no attribute for it."""
+    """Make pyvisa-py's socket behave like a vendor's VISA. No VISA attribute does this."""
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
     if session is not None and isinstance(getattr(session, "interface", None), socket.socket):
         session.interface = _Socket(fileno=session.interface.detach())

@@ -1,4 +1,4 @@
-"""A set-up in the operator's words: what differs from the one before."""
+"""The operator's instructions: how a set-up differs from the previous one."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -41,8 +41,8 @@ class Changes:
 def standing(before: Setup | None, after: Setup) -> Setup:
     """Everything that is connected on the bench once `after` is made.
 
-    A set-up that is only read by eye leaves alone whatever calibrated wiring it does not touch:
-    to take that apart and put it back would cost time, and spoil the calibration.
+    If all its readings are typed, calibrated wiring that it does not use stays connected.
+    Reconnecting that wiring would take time and spoil the calibration.
     """
     by_eye = after.readings and all(isinstance(r, Number) and not r.role for r in after.readings)
     if not (before and before.calibration and by_eye):

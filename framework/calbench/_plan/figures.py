@@ -19,7 +19,7 @@ def range_keys(plugins: Plugins) -> list[str]:
 
 
 def range_problems(role: Role, standard: Standard, keys: list[str], place: str) -> Iterator[Text]:
-    """Find misspelt keys in `covers`. Unread, they would let the figures hold at every point."""
+    """Find misspelt keys in `covers`. An ignored key would remove the limit on the range."""
     lacking = [key for key in role.covers if key not in standard.covers]
     own = {*role.covers, *role.also_reads, *(key for figure in role.figures for key in figure.by)}
     for key in standard.covers:
@@ -34,7 +34,7 @@ def _get_unit(key: str) -> str:
 
 
 def misplaced_readings(figures: Mapping[str, Bands], place: str) -> Iterator[Text]:
-    """Refuse `readings` in these figures: they give a standard deviation, and these are none."""
+    """Refuse `readings` in figures that are not standard deviations."""
     text = Text(
         "{place}.{id}: readings would give their standard deviation. Give the figure as a value.",
         "{place}.{id}：readings 表示取这些读数的标准偏差，不适用于此项数据。请直接填写 value。",

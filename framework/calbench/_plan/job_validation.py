@@ -37,7 +37,7 @@ def read_job(path: Path) -> Job:
 
 
 def check_dates(job: Job, file: str, today: date) -> None:
-    """Refuse a job that is yet to start, if its dates are impossible."""
+    """Refuse a new job whose dates are impossible."""
     problems = date_problems(job.received, job.calibrated, today)
     refuse_problems(_HEADING, (replace(each, file=file) for each in problems))
 
@@ -51,7 +51,7 @@ def plan_job(
     stored: bool = False,
     day: date | None = None,
 ) -> Plan:
-    """The plan of a new job, which came from `file`; or an error with all that is wrong.
+    """Plan a job that came from `file`, or raise one error that lists all its problems.
 
     stored: the job is a stored run's, so the limits of size do not apply.
     day:    the day whose certificates hold; by default the job's `calibrated`, or else today.
@@ -83,7 +83,7 @@ def plan_job(
         size = None if stored else JobSize(job.repeats)
         plan = make_plan(device_type, context, items, job.repeats, size)
     except CalbenchError as error:
-        # A procedure that reads a malformed figure fails, and the figure is then the cause.
+        # A malformed figure makes the procedure fail. Report the figure as the cause.
         malformed = list(_check_bands(device_type, roles, paths))
         refuse(_HEADING, [*(malformed or [error.text]), *problems], InvalidInputError)
         raise
@@ -106,7 +106,7 @@ def _read_roles(
     by_file: Mapping[str, Mapping[str, str | Sequence[str]]],
     standards: Iterable[str],
 ) -> dict[str, list[str]]:
-    """The ids in each role. `by_file` has the method's table, then the job's, which prevails."""
+    """The standards' ids for each role. The job's table overrides the method's."""
     roles: dict[str, list[str]] = {}
     misnamed: list[Problem] = []
     for key, (file, named) in zip(("roles", "standards"), by_file.items(), strict=True):
@@ -175,7 +175,7 @@ def plan_again(snapshot: Snapshot, plugins: Plugins) -> Plan:
 
 
 def _choose_items(device_type: DeviceType, named: Sequence[str] | None, file: str) -> list[Item]:
-    """The named items, or the usual ones; with those that they need or that every job has."""
+    """The named or default items, plus the items that they need and the compulsory ones."""
     known = {item.id: item for item in device_type.items}
     if named is None:
         named = [id for id, item in known.items() if not item.optional]

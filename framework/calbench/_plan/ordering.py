@@ -12,8 +12,8 @@ from calbench._text import Text
 def arrange(declared: Sequence[Step], comparisons: Iterable[Comparison]) -> list[Step]:
     """Merge equal set-ups, and group them by calibration and then by wiring.
 
-    A set-up that needs no calibration, but whose readings are compared with calibrated ones, comes
-    after those, so that a typing error shows at once; earlier if a part's stability demands it.
+    An uncalibrated set-up comes after the calibrated readings that it is compared with, so that
+    a typing error shows at once. It comes earlier if a part would not stay stable that long.
     """
     steps, comparisons = _merge_equal(declared), list(comparisons)
     late = _find_late_wirings(steps, comparisons)

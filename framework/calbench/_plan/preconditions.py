@@ -82,7 +82,7 @@ class ShortfallError(CalbenchError):
 def shortfalls(
     snapshot: Snapshot, device_type: DeviceType, today: date, *, live: bool = True
 ) -> list[Text]:
-    """Each thing that stops a run, unless the operator gives a reason to go on.
+    """List the shortfalls. Each stops the run unless the operator gives a reason to go on.
 
     live: readings are taken today, whatever day the job names.
     """

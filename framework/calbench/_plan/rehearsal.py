@@ -1,4 +1,4 @@
-"""Calling the measurands' functions before there are readings, to learn what they ask for."""
+"""Call the measurands' functions without readings, to learn which figures and values they use."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,7 +14,7 @@ from calbench._uncertainty.not_evaluated import NotEvaluated
 
 @dataclass(frozen=True)
 class Rehearsal:
-    """What some series ask of the lab.
+    """What the measurands' functions read from the lab's data.
 
     read:          the roles whose figures or values they read, with the ids of their standards.
     not_evaluated: by measurand, the terms that its budget leaves out.
@@ -26,15 +26,15 @@ class Rehearsal:
 
 @np.errstate(all="ignore")
 def rehearse(all_series: Sequence[Series], job: Context[Any]) -> Rehearsal:
-    """Each reading is NaN here, as it is in a run that has yet to take it."""
+    """Call the functions with NaN for every reading, as in a run that has not started."""
     found = Rehearsal()
     job = replace(job, _gaps=[], _read=found.read)
     for series in all_series:
         measurand, offered = series.measurand, _offer(series, job)
         functions = [getattr(measurand, name) for name in SEEING_THE_JOB]
         for function in filter(None, [*functions, *(each.formula for each in measurand.details)]):
-            # A missing figure is reported by the checks of the standards that were read, and a
-            # plugin's mistake by the evaluation, where it has its context.
+            # Failures are reported elsewhere: a missing figure by the job's validation, and a
+            # plugin's mistake by the evaluation.
             with suppress(Exception):
                 result = call(function, offered)
                 if function is measurand.budget:

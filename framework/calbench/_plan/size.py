@@ -17,7 +17,7 @@ MOST_VALUES = 200_000
 
 
 def list_problems(options: Mapping[str, object], file: str) -> Iterator[Problem]:
-    """The options that list too much, found before the plugin spends time on them."""
+    """Find lists in the options that are too long, before the plugin processes them."""
     for key, listed in options.items():
         if isinstance(listed, list | tuple) and len(listed) > LONGEST_LIST:
             words = Text(
@@ -28,7 +28,7 @@ def list_problems(options: Mapping[str, object], file: str) -> Iterator[Problem]
 
 
 class JobSize:
-    """Counts what a job's procedures declare, and stops them as soon as it is too much."""
+    """Counts the points and readings that a job declares, and raises at the first excess."""
 
     def __init__(self, repeats: int) -> None:
         self._repeats = repeats

@@ -42,8 +42,8 @@ def interleave(
     bundles = _make_bundles(fixed, floating, comparisons)
     if all(math.isinf(bundle.stable_for_s) for bundle in bundles):
         return [*fixed, *floating]
-    # A visit may take readings whose partners are still to come. Visits in between delay those,
-    # so any reading found to be too early is held back, and the steps are placed again.
+    # A visit may take readings before those that they are compared with. Other visits can then
+    # stretch the gap too far. In that case, postpone those readings and schedule again.
     while True:
         visits = _Scheduler(fixed, bundles).schedule()
         steps, starts, ends = _make_timeline(fixed, visits)

@@ -29,7 +29,7 @@ def reading_s(reading: Reading) -> float:
 def with_calibrations(steps: Iterable[Step], *, shared: bool = True) -> Iterator[Step]:
     """The steps, each after the acquisitions of any calibration that is not already held.
 
-    Unless `shared`, no calibration outlasts its item.
+    Without `shared`, each item makes its own calibrations.
     """
     held: dict[str, str] = {}
     made: set[str] = set()

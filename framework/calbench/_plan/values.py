@@ -82,7 +82,7 @@ def load_files(device_type: DeviceType, roles: Roles, paths: Mapping[str, Path])
 
 
 def copy_files(plan: Plan) -> Files:
-    """What a run keeps: the files of the standards that it uses."""
+    """The value files of the standards that the plan uses. The run stores a copy of them."""
     files = plan.job._read_file
     contents = files.contents if isinstance(files, ValueFiles) else {}
     used = {standard.id for standards in plan.used().values() for standard in standards}
@@ -92,7 +92,7 @@ def copy_files(plan: Plan) -> Files:
 def value_problems(
     device_type: DeviceType, roles: Roles, paths: Mapping[str, Path], plugins: Plugins
 ) -> Iterator[Text]:
-    """Of every standard in a role, used or not: a misspelt value would go unread and unnoticed."""
+    """Check the values of every standard in a role, even unused ones, to catch misspelt ids."""
     filled = [pair for pair in _filled(device_type, roles) if pair[1].values]
     for role, standard in filled:
         path, stated = paths[standard.id], standard.values
@@ -112,7 +112,7 @@ def _filled(device_type: DeviceType, roles: Roles) -> list[tuple[Role, Standard]
 
 
 def _values_of_others(device_type: DeviceType, plugins: Plugins) -> set[str]:
-    """A standard may serve other device types too."""
+    """The ids of the values that other device types declare, since they may share a standard."""
     others = [kind for kind in plugins.device_types.values() if kind.id != device_type.id]
     return {value.id for kind in others for role in kind.roles for value in role.values}
 
@@ -130,7 +130,7 @@ def _file_problem(rows: Sequence[Entry], folder: Path) -> Text | None:
     name = rows[0].file
     if len(rows) > 1 or not name:
         return _ONE_FILE
-    # Within the folder on every system, so that a backup takes it.
+    # The file must be inside the folder, so that a backup includes it.
     path = PureWindowsPath(name)
     inside = not (path.anchor or ".." in path.parts or "\\" in name)
     return None if inside and (folder / name).is_file() else _NOT_BESIDE.format(file=name)

@@ -36,7 +36,7 @@ def write_blank(path: Path, steps: Sequence["StepEntry"]) -> None:
             with file:
                 file.write(content.getvalue())
         except OSError:
-            path.unlink()  # half a workbook would stand in the way of the next attempt
+            path.unlink()  # a partial file would block the next attempt
             raise
     except OSError as error:
         if path.exists():

@@ -1,6 +1,6 @@
-"""Files that seem to be another reading's, or another run's.
+"""Detect files that seem to belong to another reading or another run.
 
-One line's sweep gives believable results for the next, so nothing later would notice.
+The wrong line's sweep gives plausible results, so no later check would catch it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -40,7 +40,7 @@ _RECENT_DAYS = 60
 
 
 def folded(name: str) -> str:
-    """A file's or a reading's name, whatever its case and however wide its letters."""
+    """Normalise a name for comparison, ignoring case and full-width letters."""
     return narrow(name).strip().casefold()
 
 
@@ -50,7 +50,7 @@ def likeness(one: str, other: str) -> float:
 
 
 def find_identical(run: Run, new: Iterable[Observed] = ()) -> list[Text]:
-    """A warning for each set of sweeps whose files agree to the last digit, as no real ones do."""
+    """Warn of sweeps whose values agree to the last digit. Real measurements never do."""
     alike: dict[object, list[str]] = {}
     for each in (*(entry.event for entry in run.observed.values()), *new):
         if each.source == "file" and each.text is None:
@@ -76,7 +76,7 @@ def find_reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator
         same_day = not (day and calibrated) or calibrated == day.isoformat()
         same_device = index.folded(serial) == index.folded(job.device.serial)
         same_job = same_device and condition == job.condition
-        # Nothing is wrong with the same job again, as after a slip, or with the day's reference.
+        # Reuse is fine on the same day, for a repeat of the job or for a reference.
         if not (same_day and (same_job or given[digest].reading in references)):
             shared.setdefault((id, serial), set()).add(given[digest].origin)
     for (id, serial), files in islice(shared.items(), _MOST_NAMED):
@@ -84,7 +84,7 @@ def find_reused(journal: Journal, run: Run, new: Iterable[Observed]) -> Iterator
 
 
 def check_age(run: Run) -> Iterator[Text]:
-    """Warn of an old date, which a copied job may have. Standards' due dates are judged on it."""
+    """Warn of an old date, as in a copied job. Standards' due dates are checked against it."""
     day = run.snapshot.job.calibrated
     if (
         run.dated_by_its_job

@@ -1,4 +1,4 @@
-"""Files that read well and would still give a wrong result."""
+"""Checks for files that parse correctly but would give a wrong result."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
@@ -40,7 +40,7 @@ _COARSE = Text(
 def check_files(
     plan: Plan, run: Run, new: Sequence[Observed], cross_checks: Mapping[str, Sequence[complex]]
 ) -> list[Text]:
-    """What is wrong with these readings, were they added to the run."""
+    """List the problems that these readings would cause if they were added to the run."""
     trial = _including(run, new)
     return [
         *find_noise(plan, new),
@@ -74,10 +74,10 @@ def _correction(plan: Plan, run: Run, new: Sequence[Observed]) -> Iterator[Text]
 def find_too_coarse(
     plan: Plan, run: Run, cross_checks: Mapping[str, Sequence[complex]]
 ) -> dict[str, Text]:
-    """The readings whose second interpolation moves a result too far, as far as can yet be told."""
+    """Find sweeps for which a second interpolation moves a result by more than a tenth of U."""
     if not any(cross_checks.values()):
         return {}
-    # An indication drops out of the comparison, so a file need not wait for it.
+    # An indication cancels in this comparison, so use a dummy for any not yet typed.
     awaited = (
         Observed(reading=id, source="default", real=(1.0,))
         for series in plan.series
@@ -95,7 +95,7 @@ def find_too_coarse(
             for point, other in zip(first.points(series), second.points(series), strict=True):
                 if point.value is None:
                     continue
-                # The error, where there is one: the file may be behind the reference.
+                # Compare the errors, if any, since the file may give the reference value.
                 one, two = (p.value if p.error is None else p.error for p in (point, other))
                 doubt = float("inf") if one is None or two is None else abs(one - two)
                 if period := series.measurand.period:

@@ -1,4 +1,4 @@
-"""Which reading a file's name points to, however it is spelt."""
+"""Guess which reading a file belongs to from its name."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -18,7 +18,7 @@ def find_other_reading(file: str, wanted: str, ids: Iterable[str]) -> str | None
     """The id that the name fits better than it fits `wanted`, if there is one.
 
     Case, separators, order, abbreviations, a slipped letter and added words make no difference.
-    A name that says nothing, such as "trace 2", points nowhere.
+    An uninformative name, such as "trace 2", matches no id.
     """
     stem = _COPY_NUMBER.sub("", PurePath(file).stem)
     spelt = {id: _split(id) for id in (wanted, *ids)}
@@ -37,7 +37,7 @@ def find_other_reading(file: str, wanted: str, ids: Iterable[str]) -> str | None
         if id != wanted and (2 * len(found) < len(words) or all(map(str.isdigit, found))):
             return 0, 0, False
         in_order = len(set(pairwise(words)) & set(pairwise(name)))
-        # A word that we do not know may be the operator's own for the rest of a longer id.
+        # An unknown word may be the operator's name for the rest of a longer id.
         return len(found), in_order, found == words and not unexplained
 
     best = max(spelt, key=rank)  # the first of equals, which is `wanted`

@@ -51,10 +51,10 @@ _UNUSED = Text(
 def import_folder(
     folder: Path, plan: Plan, run: Run, readers: Sequence[FileReader], live: Collection[str]
 ) -> FolderContents:
-    """The readings that the run still lacks; or an error that lists all the folder's problems.
+    """Read the readings that the run still lacks, or raise one error that lists all problems.
 
     The roles in `live` may instead be measured at the bench, if the folder has none of their
-    sweeps. A role is never split: a file's reference says nothing of a live measurement.
+    sweeps. A role never mixes the two: a saved reference is not valid for a live sweep.
     """
     if not folder.is_dir():
         raise NotFoundError(
@@ -163,7 +163,7 @@ class _Importer:
             self.cross_checks[sweep.id] = second
 
     def _named_like(self, sweep: Sweep) -> Iterator[Path]:
-        """Its own files, and those that misspell it."""
+        """The sweep's files, including those whose names are misspelt."""
         others = {folded(id) for id in self.plan.readings if id != sweep.id}
         for stem, paths in self.by_stem.items():
             if stem not in others and likeness(stem, sweep.id) >= 0.9:
@@ -175,7 +175,7 @@ class _Importer:
             found, _ = from_file(reference, path.name, read_bytes(path), self.readers, self.holds)
             values = zip_longest(found.real, found.imaginary, fillvalue=0.0)
             return all(abs(complex(*value) - 1) < 0.01 for value in values)
-        return True  # an unreadable one, or one of nothing but ones, contradicts nothing
+        return True  # an unreadable file, or one of all ones, is no contradiction
 
     def check_unchanged(self, sweep: Sweep) -> None:
         """Warn if the file that gave this sweep is no longer the same."""

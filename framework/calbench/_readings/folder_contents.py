@@ -1,4 +1,4 @@
-"""What a readings folder gave."""
+"""The result of importing a readings folder."""
 
 from dataclasses import dataclass, field
 
@@ -14,11 +14,11 @@ STRAY = Text(
 
 @dataclass
 class FolderContents:
-    """What a folder gave: readings, and the files that they came from.
+    """A folder's readings, the files that they came from, and the messages about them.
 
-    cautions: what the operator is told.
-    doubts:   what the run keeps for its reviewer.
-    problems: what refuses the folder.
+    cautions: warnings for the operator.
+    doubts:   warnings that the run stores for the reviewer.
+    problems: reasons to refuse the folder.
     unused:   the files and ids that match no reading.
     """
 

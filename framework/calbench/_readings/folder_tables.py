@@ -39,14 +39,14 @@ _DEFAULTED = Text(
 
 
 class Tables:
-    """Adds their values, and what is wrong with them, to `found`."""
+    """Reads a folder's tables, and adds their values and problems to `found`."""
 
     def __init__(self, plan: Plan, run: Run, found: FolderContents) -> None:
         self.plan, self.run, self.found = plan, run, found
         self.known = {_gist(entry.event) for entry in run.all(Observed)}
 
     def read(self, paths: Sequence[Path], *, whole: bool) -> None:
-        """If the folder is the run's `whole` source, each must be there."""
+        """Read these tables. With `whole`, they must supply every typed reading of the run."""
         wanted = {folded(id): r for id, r in self.plan.readings.items() if not isinstance(r, Sweep)}
         given: dict[str, str] = {}
         refused: set[str] = set()
@@ -109,7 +109,7 @@ class Tables:
                 place = Text("{file}: {id}: {why}", "{file}：{id}：{why}")
                 self.found.problems.append(place.format(file=file, id=reading.id, why=error.text))
             return
-        # A value that the run has, or that the operator has withdrawn, is no news.
+        # Ignore a value that the run already has, or that the operator has withdrawn.
         if _gist(value) in self.known:
             return
         if not self.run.settled(reading.id):
@@ -121,7 +121,7 @@ class Tables:
 
 
 def _misspells(stray: str, id: str) -> bool:
-    """Other digits are no misspelling: they name a point or a part that the job leaves out."""
+    """Whether `stray` misspells `id`. With different digits, it names another point instead."""
     one, other = folded(stray), folded(id)
     same_digits = re.findall(r"\d", one) == re.findall(r"\d", other)
     last_words = (re.split(r"[\W_]", each)[-1] for each in (one, other))
@@ -129,5 +129,5 @@ def _misspells(stray: str, id: str) -> bool:
 
 
 def _gist(reading: Observed) -> object:
-    """Excel saves 102.0 as 102."""
+    """A reading's id and value, to compare by number and not by text: Excel saves 102.0 as 102."""
     return reading.reading, reading.real or reading.text

@@ -1,4 +1,4 @@
-"""Reference files that hold only noise. Whatever is divided by one still looks like a result."""
+"""Detect reference files that hold only noise. Dividing by one gives a plausible wrong result."""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,7 +11,7 @@ from calbench._text import Text
 
 # A reference is the path without the device, so it is strong and changes slowly along its axis.
 _WEAKEST_RATIO = 1e-3
-# Of noise, a third of the points stand this far above both neighbours, or below both.
+# In noise, a third of the points are this far above both neighbours, or below both.
 _SPIKE_RATIO = 2**0.5
 _FEWEST_SPIKES = 3
 _LEAST_SHARE_OF_SPIKES = 1 / 6
@@ -27,7 +27,7 @@ _RAGGED = Text("its level jumps up and down from point to point", "电平逐点�
 
 
 def find_noise(plan: Plan, readings: Iterable[Observed]) -> Iterator[Text]:
-    """A refusal for each reference that is noise. Only a ratio, with no unit, can be judged."""
+    """Refuse each reference that is noise. Only ratios, which have no unit, are checked."""
     for observed in readings:
         reference = plan.references.get(observed.reading)
         if reference is None or reference.unit:

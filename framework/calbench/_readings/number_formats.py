@@ -58,7 +58,7 @@ def show_text(text: str, number_format: str) -> str:
 def show_number(value: float, number_format: str) -> str | Text:
     """The number with the signs, unit and trailing zeros that its format shows, but never rounded.
 
-    A `Text` says that what the cell shows cannot be trusted to be its number.
+    If the format hides or disguises the number, return a `Text` that explains the problem.
     """
     sections = _parse(number_format)
     section, signed = _choose(sections, value)
@@ -97,7 +97,7 @@ def _choose(sections: list[_Section], value: float) -> tuple[_Section, bool]:
     for place, section in enumerate(numeric):
         last = place == len(numeric) - 1
         if _holds(section.condition or ("" if last else defaults[place]), value):
-            # A section that only negative numbers reach brings its own sign.
+            # A section for negative numbers supplies its own sign.
             for_negatives = place == 1 and not (numeric[0].condition and last)
             if section.condition:
                 for_negatives = bool(re.match(r"<=?\s*-|<\s*0$", section.condition))
@@ -114,7 +114,7 @@ def _holds(condition: str, value: float) -> bool:
 def _digits(value: float, section: _Section) -> str:
     number = Decimal(repr(value))
     if isinstance(value, float) and len(number.normalize().as_tuple().digits) > 12:
-        number = Decimal(f"{value:.10g}")  # nobody typed these: they are the noise of arithmetic
+        number = Decimal(f"{value:.10g}")  # drop the floating-point noise of a formula
     thousands = len(section.digits) - len(section.digits.rstrip(","))
     number = number.scaleb(2 * section.percents - 3 * thousands).normalize()
     zeros = re.search(r"\.(0+)", section.digits)

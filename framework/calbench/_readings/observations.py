@@ -1,4 +1,4 @@
-"""Turning what a person typed, a driver read or a file holds into the journal's readings."""
+"""Convert typed text, a driver's values or a file's values into the journal's readings."""
 
 import cmath
 from collections.abc import Collection, Sequence
@@ -16,7 +16,7 @@ from calbench._text import InvalidInputError
 
 
 def typed(reading: Check | Number, text: str, source: Source, **origin: str) -> Observed:
-    """A blank is no reading, unless the reading has a default."""
+    """Convert typed text. A blank gives the reading's default, or else is refused."""
     text = text.strip()
     check_text(reading.name, text)
     if not text and isinstance(reading, Number) and reading.default is not None:
@@ -40,7 +40,7 @@ def typed(reading: Check | Number, text: str, source: Source, **origin: str) -> 
 def observed(
     reading: Number | Sweep, found: Observation, source: Source, origin: str, digest: str = ""
 ) -> Observed:
-    """Nothing incomplete gets into the journal, whichever driver or reader gave it."""
+    """Convert a driver's or a file reader's values. Refuse missing or non-finite ones."""
     values, wanted = found.values, len(reading.at) if isinstance(reading, Sweep) else 1
     if (finite := sum(map(cmath.isfinite, values))) != wanted or len(values) != wanted:
         raise InstrumentError(
@@ -63,7 +63,7 @@ def observed(
 
 
 def unity(reference: Sweep, source: Source, origin: str = "") -> Observed:
-    """A reference by which the instrument has already divided."""
+    """A reference of all ones, for an instrument that has already normalised its sweeps."""
     return observed(reference, Observation(values=(1.0,) * len(reference.at)), source, origin)
 
 

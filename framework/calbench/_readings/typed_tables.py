@@ -30,7 +30,7 @@ _GROUPED = re.compile(r"[<>=+\- ]*[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9,eE])")
 _UNIT = re.compile(
     r"(?i)[kmnμµu]?(?:[ΩΩsmv]|ohms?|hz)|dbm?|ft|[°℃%]c?|[千毫纳]?(?:欧姆?|秒|米)|分贝"
 )
-# Each column's names: its own, and then those that stand in for it where that is absent.
+# Each column's standard name, then the alternatives that count if that name is absent.
 _ID = ({"id"}, {"编号", "读数编号", "标识", "編號"})
 _VALUE = (
     {"value"},
@@ -145,16 +145,16 @@ def _find_columns(names: Sequence[str], own: set[str], others: set[str]) -> list
 
 
 def _names(cells: Sequence[str | Text]) -> list[str]:
-    """A header's words. A Chinese one may stand beside each."""
+    """The column names of a header, without units or a Chinese translation beside them."""
     names = [narrow(cell).strip().lower() if isinstance(cell, str) else "" for cell in cells]
     bare = (re.sub(r"\s", "", _HEADER_UNIT.sub("", name)) for name in names)
     words = [re.sub(r"[^\x00-\x7f]|[/()]", "", name) or name for name in bare]
-    # Beside a plain "value", a column "标准 value" is another one.
+    # If there is a plain "value" column, "标准 value" is a different column.
     return [name if word in names else word for name, word in zip(names, words, strict=True)]
 
 
 def _csv_rows(name: str, text: str) -> tuple[list[Row], str]:
-    """The rows from the header on, split by the separator that makes a header of it."""
+    """The rows from the header on, and the separator with which the header was found."""
     lines = text.split("\n")
     for start, line in enumerate(lines[:MOST_ROWS]):
         if len(line) < 10_000 and re.search("value|值|[读讀]", narrow(line).lower()):
@@ -189,7 +189,7 @@ def _split(name: str, lines: list[str], start: int, separator: str) -> list[Row]
 
 
 def _cells(cells: list[str], separator: str) -> list[str]:
-    """Part an id from its value where another separator, such as a Chinese comma, was typed."""
+    """Split an id from its value if another separator, such as a Chinese comma, was typed."""
     parted = re.fullmatch(r"\s*([!-~]+?)\s*([，；,;\t])(.*)", cells[0], re.S)
     if parted and (len(cells) == 1 or (separator, parted[2]) == _COMMAS):
         cells = [parted[1], parted[3], *cells[1:]]

@@ -47,7 +47,7 @@ def too_many_rows(name: str) -> CalbenchError:
 
 
 def is_workbook(content: bytes) -> bool:
-    """By content, because people rename files."""
+    """Check the content and not the suffix, because people rename files."""
     return content.startswith((_ZIP, _COMPOUND))
 
 
@@ -90,9 +90,9 @@ def read_sheets(name: str, content: bytes) -> list[list[Row]]:
 
 
 def _unpacked(name: str, content: bytes) -> bytes:
-    """The same archive without compression, so that no part can swell beyond its stated size.
+    """Copy the archive uncompressed, so that no part can expand beyond its stated size.
 
-    Its looks and its properties are left out. They do not bear on a value, and openpyxl refuses
+    Styles and document properties are left out. They do not affect values, and openpyxl refuses
     some that Excel and WPS accept, such as an empty fill.
     """
     copy = io.BytesIO()

@@ -1,4 +1,4 @@
-"""Whether evaluating again changed a result. Wording is no part of a result."""
+"""Compare stored results with re-evaluated ones. Differences in wording are ignored."""
 
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
@@ -21,7 +21,7 @@ def are_same_points(stored: Sequence[Point], present: Sequence[Point]) -> bool:
 
 
 def _agree(old: object, new: object) -> bool:
-    """Equal, apart from names such as a budget line's, which has its id beside it."""
+    """Compare recursively. A text without a code is only a label, and is ignored."""
     if isinstance(old, Text) and isinstance(new, Text):
         return not (old.code and new.code) or says_the_same(old, new)
     if isinstance(old, tuple) and isinstance(new, tuple):

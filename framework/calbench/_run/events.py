@@ -118,8 +118,8 @@ class Faulted(Event):
 class Warned(Event):
     """Something doubtful about the run's files, which the operator was told.
 
-    for_now: it depends on particulars that can be amended, so a review works it out afresh.
-    readings: it holds only until one of these is redone.
+    for_now:  it depends on administrative data that can be amended, so a review recomputes it.
+    readings: the warning ends when one of these is redone.
     """
 
     message: Text
@@ -137,9 +137,9 @@ class Exchanged(Event):
 
 @dataclass(frozen=True)
 class Evaluated(Event):
-    """The results. The latest stands; evaluating a complete run again needs a reason.
+    """The results. The latest entry is the valid one. Re-evaluating a complete run needs a reason.
 
-    same_results: they differ from the previous ones in wording at most, so a review stands.
+    same_results: they differ from the previous ones in wording at most, so a review stays valid.
     """
 
     points: tuple[Point, ...]
@@ -156,14 +156,14 @@ class Stopped(Event):
 
 @dataclass(frozen=True)
 class Change:
-    """One thing that an amendment made different."""
+    """One value that an amendment changed."""
 
     name: Text
     before: Text | str
     after: Text | str
 
     def told(self, longest: int = 2000) -> Text:
-        """In words; by its name alone, if its values are longer than there is room for."""
+        """Describe the change. If a value is longer than `longest`, give only its name."""
         values = (each if isinstance(each, str) else each.en for each in (self.before, self.after))
         if not 0 < max(map(len, values)) <= longest:
             return self.name
@@ -222,7 +222,7 @@ class Issued(Event):
 
 @dataclass(frozen=True)
 class Superseded(Event):
-    """`ousted`: this run was its as-found one, and the successor shows another in its place."""
+    """A certificate was replaced. `ousted`: its successor shows another as-found run instead."""
 
     number: str
     successor: str
@@ -234,7 +234,7 @@ Event_co = TypeVar("Event_co", bound=Event, covariant=True)
 
 @dataclass(frozen=True)
 class Entry(Generic[Event_co]):
-    """An event in its place: who, when (with the bench's time zone), and the chain's digest."""
+    """An event in the journal, with its author, its local time and its hash-chain digest."""
 
     number: int
     at: datetime

@@ -1,4 +1,4 @@
-"""A run as its journal tells it. All that is said of a run is derived here, from its entries."""
+"""The state of a run, derived entirely from its journal entries."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -44,11 +44,11 @@ class Run:
     """One execution of a job.
 
     state:    "running" (or cut off while running), "paused", "aborted" or "complete".
-    observed: the readings that stand, by id.
+    observed: the current readings, by id.
     points:   the stored results; empty if none have been stored since the last reading.
-    content:  the chain's digest at the last entry that bears on what a certificate would say.
+    content:  the digest of the last entry that affects the certificate.
     operators:  who worked on it until it was complete, as the job or a resume spelt their names.
-    departures: the deviations that stand.
+    departures: the deviations that no amendment has lifted.
     superseded: for each of its certificates that was replaced, the number of the successor.
     """
 
@@ -77,7 +77,7 @@ class Run:
         return "running" if isinstance(event, Resumed) else state
 
     def apply(self, entry: Entry[Any]) -> None:
-        """Take in the next entry."""
+        """Update the state with the next entry."""
         self.entries.append(entry)
         if self.state != "complete" and entry.by not in self.operators:
             self.operators.append(entry.by)
@@ -119,12 +119,12 @@ class Run:
 
     def _changes_content(self, event: Event) -> bool:
         if isinstance(event, Evaluated):
-            # Release 1.0.0 stored no verdict, and its signatures rest on this comparison.
+            # Release 1.0.0 did not store `same_results`; its signatures need this comparison.
             return not (event.same_results or event.points == self.points)
         return not isinstance(event, Reviewed | Issued | Superseded)
 
     def find_departures(self, shortfalls: Iterable[Text]) -> tuple[Text, ...]:
-        """The standing deviations that record these shortfalls, in the words that were stored."""
+        """The current deviations that record these shortfalls, in their stored wording."""
         stored = [each.what for each in self.departures]
         return tuple(what for text in shortfalls for what in stored if says_the_same(what, text))
 
@@ -143,7 +143,7 @@ class Run:
 
     @property
     def calibrated(self) -> tuple[date, date] | None:
-        """The first and last day of measurement. A file's import is no measurement."""
+        """The first and last day of measurement. The day of importing a file does not count."""
         stated, days = self.snapshot.job.calibrated, self.bench_days
         if self.dated_by_its_job:
             days = [stated, *days] if stated else []
@@ -153,14 +153,14 @@ class Run:
 
     @property
     def dated_by_its_job(self) -> bool:
-        """Whether it has measurements from a folder, of whose day the journal knows nothing."""
+        """Whether its date must come from the job, because readings came from a folder."""
         taken = (entry.event for entry in self.observed.values())
         filed = any(each.source == "file" and each.real for each in taken)
         return self._has_folder and (filed or not self.bench_days)
 
     @property
     def bench_days(self) -> list[date]:
-        """The days on which its standing readings were taken at the bench, in order."""
+        """The days on which its current readings were taken at the bench, in order."""
         taken = self.observed.values()
         return sorted({entry.at.date() for entry in taken if self.from_the_bench(entry.event)})
 
@@ -174,12 +174,12 @@ class Run:
         return self._has_folder and entry is not None and entry.event.source == "file"
 
     def from_the_bench(self, reading: Observed) -> bool:
-        """Beside a folder's readings, what is typed may be copied from paper."""
+        """Whether it was measured during the run. With a folder, typed values may be older."""
         return reading.source == "instrument" or not self._has_folder
 
     @property
     def review(self) -> Entry[Reviewed] | None:
-        """The review that stands: one of the run as it is now."""
+        """The latest review of the run's present content, if there is one."""
         return next((e for e in self.all(Reviewed)[::-1] if e.event.covers == self.content), None)
 
     @property
@@ -189,7 +189,7 @@ class Run:
 
     @property
     def certificate(self) -> Entry[Issued] | None:
-        """The latest certificate in force; failing that, its own that another run's replaced."""
+        """The latest certificate in force; otherwise the one that another run superseded."""
         ousted = {entry.event.number for entry in self.all(Superseded) if entry.event.ousted}
         own = [e for e in self.all(Issued) if e.event.run == self.id or e.event.number in ousted]
         return next(reversed(self.in_force or own), None)
@@ -214,7 +214,7 @@ class Run:
 
     @property
     def warnings(self) -> list[Warned]:
-        """The warnings that stand. One about certain readings goes when one of them is redone."""
+        """The current warnings. A warning about a reading ends when that reading is redone."""
         redone = {each.earlier.event.reading: each.withdrawal.number for each in self.redone}
         return [
             entry.event
@@ -232,7 +232,7 @@ class Run:
 
     @property
     def unused_standards(self) -> set[str]:
-        """Those that only items that were skipped whole would have needed."""
+        """The ids of the standards that only the skipped items needed."""
         skipped = self.skipped_items
         worked = (item.standards for item in self.snapshot.items if item not in skipped)
         return {id for item in skipped for id in item.standards}.difference(*worked)
@@ -245,7 +245,7 @@ class Run:
         listed += describe_skips(self.snapshot, skipped, self.skipped_items)
         because = Text("{what}. Reason: {reason}", "{what}。原因：{reason}")
         reasoned = [because.format(what=what, reason=why) for what, why in dict.fromkeys(listed)]
-        # A check that is on the record only would otherwise fail unseen behind the certificate.
+        # A failed check that only the record prints must show on the certificate too.
         measurands = self.snapshot.measurands
         outside = Counter(p.measurand for p in self.points if p.within_limits is False)
         failed = Text("{name}: outside its limits at {n} of its points", "{name}：{n} 个点超出限值")

@@ -1,4 +1,4 @@
-"""Skipped steps as deviations: one for each item that is lost whole, and for each other skip."""
+"""Describe skips as deviations: one for each fully skipped item, and one for each other skip."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -35,7 +35,7 @@ def describe_skips(
     for item in lost:
         steps = (step for step in snapshot.plan if item.id in step.items and not step.calibrating)
         own = [skipped[r.id] for step in steps for r in step.readings if r.id in skipped]
-        # With no step of its own skipped, it was measured and then lost to another item's skip.
+        # If none of its own steps was skipped, a skip in another item removed its results.
         reasons = dict.fromkeys(event.reason for event in own or skipped.values())
         yield _describe_item(item, own, skipped), "; ".join(reasons)
         for event in own:

@@ -1,4 +1,4 @@
-"""The words for where a run, or one of its points, stands."""
+"""The names of the states of a run and of a point, in both languages."""
 
 from calbench._text import Text
 

@@ -14,7 +14,7 @@ _RESERVED = re.compile(r"instruments|templates|con|prn|aux|nul|(com|lpt)\d")
 
 
 def as_id(name: str) -> str:
-    """A name as an id spells it: `DC-voltmeter` is `dc_voltmeter`."""
+    """Convert a name to an id: `DC-voltmeter` becomes `dc_voltmeter`."""
     return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_")
 
 

@@ -40,8 +40,8 @@ class TestConformance(Conformance):
 def run_suite(device_types: Sequence[DeviceType], *, long: bool) -> tuple[bool, bytes]:
     """Whether every test passed, and the report. pytest prints its progress meanwhile."""
     with TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
-        # pytest reads the conftest.py of every folder above a test, and an environment may lie
-        # anywhere. So the tests are copied to where nothing is above them.
+        # pytest reads conftest.py in every folder above a test, and calbench may be installed
+        # anywhere. Copy the tests to a temporary folder to isolate them.
         root = Path(temporary).resolve() / "suite"
         _copy(Path(__file__).parent / "acceptance", root / CORE)
         for kind in device_types:

@@ -34,7 +34,7 @@ class BudgetRow(NamedTuple):
 
 
 def number_bases(report: Report) -> dict[Text, str]:
-    """Where repeatabilities came from, each with the mark that the budgets refer to it by."""
+    """Number the sources of the repeatabilities, so that the budgets can cite them as [1], [2]."""
     found = (line.basis for point in report.run.points for line in point.budget if line.basis)
     return {basis: f"[{number}]" for number, basis in enumerate(dict.fromkeys(found), 1)}
 

@@ -1,4 +1,4 @@
-"""What is wrong with a lab's templates, found before a run needs them."""
+"""Check a lab's templates before a run needs them."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -76,7 +76,7 @@ def check(folders: Sequence[Path], plugin: str, items: Sequence[ItemEntry]) -> l
 def unplaced(
     folders: Sequence[Path], plugin: str, items: Sequence[ItemEntry]
 ) -> dict[Kind, list[str]]:
-    """For each workbook, the measurands that would get a default table for want of their own."""
+    """For each workbook, the measurands that have no table of their own and get the default one."""
     found: dict[Kind, list[str]] = {}
     for kind in KINDS:
         path = find(folders, plugin, kind)[1]
@@ -117,7 +117,7 @@ def _unprinted(sheet: Sheet) -> Iterator[Text]:
 
 
 def _losses(template: Template) -> Iterator[Text]:
-    """What the template has that a filled workbook would not."""
+    """Warn of the template's features that are lost when it is filled and saved."""
     with ZipFile(template.path) as archive:
         lost = [
             (str(template.path), what)

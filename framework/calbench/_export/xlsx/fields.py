@@ -45,7 +45,7 @@ ENTRIES: dict[str, tuple[Text, str]] = {
 
 
 def describe_condition(report: Report, run: RunReport) -> Text | None:
-    """The heading that tells this run's tables from the other run's."""
+    """The heading that says whether this run's tables are as found or as left."""
     name = CONDITIONS[run.condition]
     if not report.as_found:
         return name if run.condition == "as_left" else None
@@ -105,7 +105,7 @@ def _describe_supply(run: RunReport) -> str | None:
 
 
 def _describe_signature(who: str, what: str, report: Report) -> Value:
-    """A draft leaves the places empty, to be signed; only the operator is known."""
+    """One field of a signature. In a draft, all are blank except the operator's name."""
     if not report.issue:
         return report.run.operator if (who, what) == ("measured_by", "name") else ""
     signature = getattr(report.issue, who)
@@ -118,7 +118,7 @@ def _read(path: str) -> Callable[[RunReport], Value]:
     return lambda run: None if get(run) == "" else get(run)
 
 
-# Of the run; with as found and as left, of the later one.
+# With an as-found and an as-left run, these fields come from the as-left run.
 _OF_THE_RUN: dict[str, Callable[[RunReport], Value]] = {
     **{
         f"lab.{key}": _read(f"lab.{key}") for key in ("name", "address", "contact", "accreditation")

@@ -60,7 +60,7 @@ class Layout:
 
 
 def lay_out(sheet: Sheet, report: Report, results: Results, scope: Scope) -> Layout | None:
-    """None for a sheet that would be empty, or has tables and no results to put in them."""
+    """Lay out a sheet. Return None if it would be empty, or its tables have no results."""
     lines: list[Line] = []
     vanished: set[int] = set()
     for block in sheet.blocks():
@@ -104,7 +104,7 @@ def _split_into_bands(block: Sequence[Row]) -> list[tuple[str | None, list[Row]]
 def _lay_out_block(
     block: Sequence[Row], sheet: Sheet, report: Report, results: Results, scope: Scope
 ) -> list[Line] | None:
-    """None for a table that has no results, and for an optional list that is empty."""
+    """Lay out a block. Return None for a table without results or an empty optional list."""
     selectors = [p.selector for row in block for p in row.placeholders if is_result(p)]
     table = Table(results, dict.fromkeys(selectors))
     if selectors and not table.points:
@@ -128,7 +128,7 @@ def _lay_out_block(
 
 
 def _append(lines: list[Line], more: Sequence[Line], *, keep: bool) -> None:
-    """With `keep`, no page ends between the old lines and the new."""
+    """Append lines. With `keep`, forbid a page break before them."""
     if keep and lines and more:
         lines[-1].keep = True
     lines += more

@@ -1,4 +1,4 @@
-"""Headers and footers: the template's own, and what every page says whatever the template."""
+"""Headers and footers: the template's own, plus the number, page count and marks on every page."""
 
 import re
 from collections.abc import Mapping
@@ -93,5 +93,5 @@ def _fill(sections: Mapping[str, str], scope: Scope) -> str:
     for longest in range(120, 0, -7):
         if len(codes := join("LCR", longest)) <= LONGEST:
             return codes
-    # The marks lead the centre section, so they are the last to go.
+    # Truncate. The centre section comes first, so that its marks survive.
     return join("CLR", 1)[:LONGEST].rstrip("&")

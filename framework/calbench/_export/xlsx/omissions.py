@@ -72,7 +72,7 @@ def missing_statements(sheets: Sequence[Sheet], names: Iterable[str]) -> Iterato
 
 
 def gaps(sheet: Sheet, measurands: Mapping[str, MeasurandEntry]) -> Iterator[Text]:
-    """What the sheet's tables of results need, if their numbers are to be understood."""
+    """Find tables of results that lack a key, U, k or the notes."""
     for block in sheet.blocks():
         printed = printed_in(block)
         for slot in (slot for row in block for slot in row.slots):

@@ -32,7 +32,7 @@ _COLOURS = ("1F4E79", "E08214", "1B7837", "762A83", "2196C4", "8C510A")
 _MARKERS: tuple[Any, ...] = ("circle", "square", "triangle", "diamond", "x")
 _GUIDES = {"reference": ("404040", "solid"), "limit": ("C00000", "dash")}
 _EMU_PER_PT = 12700
-# So many names fit in one row under the plot; more stand beside it.
+# This many names fit in one row under the plot. A longer legend goes beside the plot.
 _LEGEND_ROW = 4
 
 

@@ -56,7 +56,7 @@ class Moves:
 
 
 def move(formula: str, here: Moves, sheets: Mapping[str, Moves], row: int | None = None) -> str:
-    """The formula of a cell in the finished `row`, referring to what it did in the template."""
+    """Rewrite a template's formula for the finished `row`, so that it refers to the same cells."""
     moved = []
     for text, match in _tokenize(formula):
         if not match:

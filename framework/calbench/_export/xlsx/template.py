@@ -135,7 +135,7 @@ class Sheet:
             yield block
 
     def place(self, slot: Slot | None = None) -> str:
-        """Where to look, for a message."""
+        """The file, sheet and cell, for an error message."""
         cell = f"!{get_column_letter(slot.column)}{slot.row}" if slot else ""
         return f"{self.path}, {self.title}{cell}"
 
@@ -169,7 +169,7 @@ def load(path: Path) -> Template:
             workbook, parts = internals.read_workbook(content := path.read_bytes())
         with ZipFile(BytesIO(content)) as archive:
             sheets = [_read_sheet(path, archive, parts[it.title], it) for it in workbook.worksheets]
-    except Exception as error:  # A damaged file raises whatever its first bad byte leads to.
+    except Exception as error:  # A damaged file can raise almost any exception.
         raise InvalidInputError(
             f"The template {path} cannot be read ({error}). Save it again as an Excel workbook "
             "(.xlsx) with no password, or remove it to use the built-in one.",

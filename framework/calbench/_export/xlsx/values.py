@@ -94,14 +94,14 @@ Record = Mapping[str, Any]
 
 
 def clean(text: str) -> str:
-    """The text with one kind of line break, and a sign in place of what XML cannot hold."""
+    """Normalise line breaks, and replace the characters that XML cannot hold."""
     if text.isprintable():
         return text
     return _FORBIDDEN.sub("\ufffd", _BREAK.sub("\n", text).replace("\t", " "))
 
 
 def uncoded(text: str) -> str:
-    """The text as it is stored, if Excel is not to read `_x000A_` as the code of a character."""
+    """Escape text such as `_x000A_`, which Excel would read as a character code."""
     return _CODE.sub("_x005F_", text)
 
 
@@ -121,12 +121,12 @@ def words(value: Value, between: str = " ") -> str:
 
 @lru_cache(maxsize=8192)
 def width_em(text: str) -> float:
-    """A generous estimate: a computer that lacks the font may draw one as wide as DejaVu."""
+    """Estimate a text's width generously: a missing font may be replaced by the wide DejaVu."""
     return sum(_WIDTH_EM.get(letter, 1) for letter in text)
 
 
 def height_em(line: str) -> float:
-    """Chinese fonts ask for more room between lines."""
+    """A line's height. Chinese fonts need more line spacing."""
     return 1.45 if max(line, default="") >= "\u2e80" else 1.25
 
 
@@ -151,5 +151,5 @@ def _pieces(paragraph: str, room_em: float) -> Iterator[str]:
 
 
 def finite(number: float | None) -> float | None:
-    """The number, unless it is one that a cell cannot hold."""
+    """The number, or None if it is infinite or NaN."""
     return number if number is not None and math.isfinite(number) else None

@@ -1,4 +1,4 @@
-"""Which placeholders there are, and what is said of one that is not among them."""
+"""The known placeholders, and the messages for unknown ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -34,7 +34,7 @@ def is_default(sheet: Sheet) -> bool:
 def unknown(
     sheet: Sheet, measurands: Mapping[str, MeasurandEntry], *, others_exist: bool = False
 ) -> Iterator[Text]:
-    """A message for each placeholder of the sheet that means nothing.
+    """Yield a message for each unknown placeholder in the sheet.
 
     A run knows only the measurands of its own items. With `others_exist`, any root whose `value`
     the sheet shows is taken for one of the rest.

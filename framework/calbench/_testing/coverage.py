@@ -212,9 +212,9 @@ class Study:
     def draw_quickly(self, least: int, most: int) -> None:
         """Draw a few benches, and more only while the verdict is in doubt."""
         self._quick = True
-        self.draw(least)
+        self.draw(max(least, len(self._jobs)) if self._strict else least)
         if self._strict:
-            for seed in range(least, most):
+            for seed in range(self._drawn, most):
                 if items := self._list_doubted_items(seed % len(self._jobs)):
                     self._run(seed, items)
             return

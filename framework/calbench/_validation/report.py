@@ -17,27 +17,43 @@ from pytest_html.basereport import BaseReport
 
 from calbench._declare.device_type import DeviceType
 from calbench._plugins.registry import installed
-from calbench._testing.coverage_statistics import REQUIRED
+from calbench._testing.coverage_statistics import REQUIRED, WIDEST
+from calbench._testing.coverage_table import format_figures
 from calbench._testing.example_lab import ExampleLab
 from calbench._text import CalbenchError, Text
 from calbench._validation.suite import CORE, PLUGIN
+
+# A test that names more clauses than this is a test of none of them.
+MOST_CLAUSES = 3
 
 # As they are written outside the name of a test.
 _SYMBOLS = {symbol.lower(): symbol for symbol in ("U", "dB", "Hz", "kHz", "MHz", "GHz")}
 
 
 @dataclass
+class Case:
+    """A test function with one set of parameters, and the clauses that it names."""
+
+    named: set[str]
+    outcome: str = "not run"
+
+    @property
+    def clauses(self) -> set[str]:
+        """The clauses that it is evidence for."""
+        return self.named if len(self.named) <= MOST_CLAUSES else set()
+
+
+@dataclass
 class Test:
-    """One test function, with the outcomes of all its cases."""
+    """One test function, with its cases by their ids."""
 
     words: str
-    clauses: set[str] = field(default_factory=set)
-    cases: dict[str, str] = field(default_factory=dict)
+    cases: dict[str, Case] = field(default_factory=dict)
 
     @property
     def outcome(self) -> str:
         worst_first = ("failed", "not run", "skipped", "passed")
-        return min(self.cases.values(), key=worst_first.index)
+        return min((case.outcome for case in self.cases.values()), key=worst_first.index)
 
 
 @dataclass
@@ -47,16 +63,24 @@ class Section:
     device_type: DeviceType | None
     tests: dict[str, Test] = field(default_factory=dict)
     examples: list[dict[str, Any]] = field(default_factory=list)
-    coverage: dict[str, dict[str, Any]] = field(default_factory=dict)
+    coverage: dict[tuple[str, bool | None], dict[str, Any]] = field(default_factory=dict)
 
     def clauses(self) -> Iterator[tuple[str, Text | None, list[Test]]]:
         """Each clause that a test or the plugin cites, unless only its subclauses are tested."""
         subjects = _list_cited_clauses(self.device_type) if self.device_type else {}
-        tested = {clause for test in self.tests.values() for clause in test.clauses}
-        for clause in sorted(subjects.keys() | tested, key=_clause_sort_key):
-            tests = [test for test in self.tests.values() if clause in test.clauses]
-            if tests or not any(other.startswith(f"{clause}.") for other in tested):
-                yield clause, subjects.get(clause), tests
+        cases = [case for test in self.tests.values() for case in test.cases.values()]
+        named = {clause for case in cases for clause in case.named}
+        tested = {clause for case in cases for clause in case.clauses}
+        for clause in sorted(subjects.keys() | named, key=_clause_sort_key):
+            if clause in tested or not any(other.startswith(f"{clause}.") for other in tested):
+                yield clause, subjects.get(clause), list(self.select(clause))
+
+    def select(self, clause: str | None) -> Iterator[Test]:
+        """The tests of a clause, with only their cases of it; or with None, those of no clause."""
+        for test in self.tests.values():
+            cases = {id: c for id, c in test.cases.items() if clause in (c.clauses or {None})}
+            if cases:
+                yield Test(test.words, cases)
 
 
 class Report:
@@ -68,20 +92,22 @@ class Report:
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         for item in session.items:
-            test = self._test(item.nodeid)
-            test.cases[item.nodeid] = "not run"
-            test.clauses |= {str(n) for mark in item.iter_markers("clause") for n in mark.args}
+            named = {str(clause) for mark in item.iter_markers("clause") for clause in mark.args}
+            self._test(item.nodeid).cases[item.nodeid] = Case(named)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        case = self._test(report.nodeid).cases[report.nodeid]
         if report.when == "call" or not report.passed:
-            self._test(report.nodeid).cases[report.nodeid] = report.outcome
+            case.outcome = report.outcome
         section = self._sections[report.nodeid.partition("/")[0]]
         for kind, found in report.user_properties if report.when == "call" else ():
             if kind == "worked_example" and isinstance(found, dict):
-                clauses = sorted(self._test(report.nodeid).clauses, key=_clause_sort_key)
+                clauses = sorted(case.named, key=_clause_sort_key)
                 section.examples.append(found | {"clauses": clauses, "outcome": report.outcome})
             elif kind == "coverage" and isinstance(found, dict):
-                section.coverage[found["measurand"]] = found  # the long test's, if it is run
+                # The long test's figures, if it is run, replace the quick one's.
+                row = found | {"printed": format_figures(found)}
+                section.coverage[found["measurand"], found["values"]] = row
 
     def pytest_html_report_title(self, report: Any) -> None:
         report.title = "calbench 软件确认报告 Software validation report"
@@ -103,6 +129,8 @@ class Report:
                 passed=session.exitstatus == 0,
                 sections=list(self._sections.values()),
                 required=REQUIRED,
+                widest=WIDEST,
+                most_clauses=MOST_CLAUSES,
             )
         )
 

@@ -136,9 +136,9 @@ def test_a_simulated_value_lies_about_the_certified_one(office):
     job = plan_job(office.job(options={"settings_ohm": [100]}), "", office.lab, office.plugins).job
     benches = [Bench(job, cb.Scenario(seed=seed, imperfect=True)) for seed in range(300)]
     errors = np.array([b.truth("", {"setting_ohm": [0, 100]}) for b in benches]) - [0, 100.1]
-    assert (abs(errors) <= [0.002, 0.012]).all()
-    # A normal distribution that is cut off at 2σ keeps 0.88 of its standard deviation.
-    assert errors.std(axis=0) == pytest.approx([0.00088, np.hypot(0.0044, 0.002 / 3**0.5)], rel=0.1)
+    # A certificate with k = 2 leaves 4.6 % of the true values beyond its U.
+    assert np.mean(abs(errors[:, 0]) > 0.002) == pytest.approx(0.046, abs=0.03)
+    assert errors.std(axis=0) == pytest.approx([0.001, np.hypot(0.005, 0.002 / 3**0.5)], rel=0.1)
     assert abs(np.corrcoef(errors.T)[0, 1]) < 0.2
     assert benches[0].truth("", {"setting_ohm": 100}) == pytest.approx(100.1 + errors[0, 1])
     assert Bench(job, cb.Scenario()).truth("", {"setting_ohm": 100}) == 100.1

@@ -91,3 +91,17 @@ def test_a_finding_that_is_no_longer_true_fails(suite):
     finding = Finding(Text("Why", "原因"), between=(0.35, 0.7))
     with pytest.raises(pytest.fail.Exception, match="expected 35% to 70%"):
         suite("the_intervals_hold_the_truth", findings={"voltage": finding})
+
+
+# A source with certified values, whose limit the budget forgets where the lab has none.
+WITH_VALUES = [
+    (BENCH, "Text, option", "Text, Value, option"),
+    (BENCH, 'clause="6.2",', 'clause="6.2", values=[Value("offset_v", SOURCE_ERROR, "V")],'),
+    ("example/standards.toml", "due =", "values.offset_v = { value = 0, U = 0.001 }\ndue ="),
+    (ITEM, "SOURCE_ERROR, error_v)", 'SOURCE_ERROR, error_v * job.has("source.offset_v"))'),
+]
+
+
+def test_the_example_lab_is_also_judged_without_its_values(suite):
+    with pytest.raises(pytest.fail.Exception, match=r"\Awithout certified values, .* below 93%\Z"):
+        suite("the_intervals_hold_the_truth", *WITH_VALUES, strict_coverage=True)

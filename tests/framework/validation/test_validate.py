@@ -11,6 +11,7 @@ from installing import Site
 
 TESTS = """
 import pytest
+from calbench.testing import Conformance
 
 @pytest.mark.clause("7.2", "7.10")
 @pytest.mark.parametrize("n", [1, 2])
@@ -24,6 +25,21 @@ def test_a_wrong_example(worked_example):
 @pytest.mark.clause("7.3")
 def test_left_out():
     pytest.skip()
+
+@pytest.mark.clause("6.1", "7.2", "7.4", "7.5")
+def test_everything_at_once():
+    pass
+
+CASES = [pytest.param(n, marks=pytest.mark.clause(f"8.{n}")) for n in range(4)]
+
+@pytest.mark.parametrize("n", CASES)
+def test_one_clause_a_case(n):
+    if n == 3:
+        pytest.skip()
+
+class TestConformance(Conformance):
+    device_type = "meter"
+    benches = (12, 12)
 
 @pytest.mark.long
 def test_only_when_asked():
@@ -62,20 +78,36 @@ def test_a_failure_is_named_and_the_configuration_round_about_is_ignored(validat
     assert re.findall(r"FAILED (\S+::\S+)", printed) == [
         "plugin-meter/test_meter.py::test_a_wrong_example"
     ]
-    assert "1 skipped, 1 deselected" in printed
+    assert "2 skipped, 3 deselected" in printed
     assert "report.html" not in printed
 
 
 def test_each_clause_has_its_tests_or_says_that_it_has_none(validated):
-    listed = [row for row in rows(validated[1]) if re.match(r"[67]\.", row)]
+    listed = [row for row in rows(validated[1]) if re.match(r"[678]\.", row)]
     assert listed == [
         "6.1 环境条件 Environment 无测试 No test",
         "6.2 直流电压源 DC voltage source 无测试 No test",
         "7.1 外观及工作正常性检查 Inspection of appearance and function 无测试 No test",
         "7.2 直流电压 DC voltage 通过 Passed Two cases (×2)",
         "7.3 已跳过 Skipped Left out",
+        "7.4 无测试 No test",
+        "7.5 无测试 No test",
         "7.10 通过 Passed Two cases (×2)",
+        "8.0 通过 Passed One clause a case",
+        "8.1 通过 Passed One clause a case",
+        "8.2 通过 Passed One clause a case",
+        "8.3 已跳过 Skipped One clause a case",
     ]
+
+
+def test_a_test_of_many_clauses_is_listed_as_general(validated):
+    [listed] = [row for row in rows(validated[1]) if "Everything at once" in row]
+    assert listed.startswith("通用 General")
+
+
+def test_coverage_is_shown_with_its_worst_point(validated):
+    [listed] = [row for row in rows(validated[1]) if "无 without" in row]
+    assert re.search(r"without 12 [\d.]+ % \d+ V \d+ V [\d.]+ % \([\d.]+–100\.0\) \d\.\d\d", listed)
 
 
 def test_printed_and_computed_figures_stand_side_by_side_even_if_they_differ(validated):

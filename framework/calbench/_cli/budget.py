@@ -96,8 +96,10 @@ def budget(
 
 def _show(point: "Point", lines: Sequence["BudgetLine"], run: "Run") -> None:
     from calbench._evaluate.wording import describe
-    from calbench._report.wording import DISTRIBUTIONS
+    from calbench._report.corrections import explain_corrections
+    from calbench._report.wording import DISTRIBUTIONS, frame
     from calbench._run.states import STATUSES
+    from calbench._uncertainty.not_evaluated import advise
 
     shown, unit = point.reported, point.unit
     say(describe(point, run.snapshot), "bold")
@@ -132,7 +134,8 @@ def _show(point: "Point", lines: Sequence["BudgetLine"], run: "Run") -> None:
         ]
         if point.covariance:
             rows.append([Text("Correlation", "相关项"), *[""] * 5, _share(point.covariance, point)])
-        table(_HEADS, rows)
+        if rows:  # a bound has no budget
+            table(_HEADS, rows)
     if point.U is not None:
         totals = Text(
             "\n  uc = {uc} {unit}; νeff = {dof}; k = {k}; U = {U} {unit}, reported as {shown}",
@@ -141,7 +144,9 @@ def _show(point: "Point", lines: Sequence["BudgetLine"], run: "Run") -> None:
         dof = "∞" if point.dof is None else f"{math.floor(point.dof * (1 + 1e-7))}"
         figures = {name: _digits(getattr(point, name)) for name in ("uc", "k", "U")}
         say(totals.format(unit=unit, dof=dof, shown=f"{shown.U} {unit}", **figures))
-    for note in point.notes:
+    for line in explain_corrections(point):
+        say(frame(line, before="  "))
+    for note in (*point.notes, *advise(point.not_evaluated)):
         say(Text("  {note}", "  {note}").format(note=note), "yellow")
 
 

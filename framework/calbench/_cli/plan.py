@@ -48,7 +48,8 @@ def plan(
     else:
         _show_plan(outlook)
     plugin = outlook.snapshot.job.plugin
-    for warning in (*outlook.shortfalls, *find_template_problems(folder, plugins, plugin)):
+    templates = find_template_problems(folder, plugins, plugin)
+    for warning in (*outlook.shortfalls, *outlook.not_evaluated, *templates):
         warn(warning)
     if out:
         written = write_worksheets(outlook, out, language())

@@ -126,7 +126,14 @@ def _roles(plan: Plan) -> Iterator[RoleEntry]:
     used = plan.used()
     for role in plan.device_type.roles:
         if standards := used.get(role.id):
-            yield RoleEntry(id=role.id, name=role.name, clause=role.clause, standards=standards)
+            values = tuple(
+                DetailEntry(id=value.id, name=value.name, unit=value.unit)
+                for value in role.values
+                if any(value.id in standard.values for standard in standards)
+            )
+            yield RoleEntry(
+                id=role.id, name=role.name, clause=role.clause, standards=standards, values=values
+            )
 
 
 def _standards(plan: Plan, item: Item) -> tuple[str, ...]:

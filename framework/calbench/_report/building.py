@@ -7,7 +7,15 @@ from pathlib import Path
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
 from calbench._report.log import list_log, list_software
-from calbench._report.model import Issue, Laboratory, Option, Report, RunReport, UsedStandard
+from calbench._report.model import (
+    CertifiedValue,
+    Issue,
+    Laboratory,
+    Option,
+    Report,
+    RunReport,
+    UsedStandard,
+)
 from calbench._report.readings import list_checks, list_readings, list_redone
 from calbench._run.events import Evaluated, Stopped
 from calbench._run.run import Run
@@ -107,7 +115,17 @@ def _list_standards(run: Run) -> Iterator[UsedStandard]:
                 traceable_to=standard.traceable_to,
                 due=standard.due,
                 example=standard.example,
+                values=tuple(_list_values(run.snapshot, standard.id)),
             )
+
+
+def _list_values(snapshot: Snapshot, id: str) -> Iterator[CertifiedValue]:
+    """A standard's values, without those that only other device types take."""
+    roles = [role for role in snapshot.roles if any(each.id == id for each in role.standards)]
+    for declared in {value.id: value for role in roles for value in role.values}.values():
+        for row in snapshot.standards[id].values.get(declared.id, ()):
+            stated = row.model_dump(include={"value", "file", "U", "k", "drift"})
+            yield CertifiedValue(name=declared.name, unit=declared.unit, place=row.place, **stated)
 
 
 def _state_uncertainty(snapshot: Snapshot) -> Text:

@@ -27,6 +27,20 @@ class Laboratory:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CertifiedValue:
+    """A standard's certified value, or one row of a table of them. It is a `value` or a `file`."""
+
+    name: Text
+    unit: str
+    place: Mapping[str, float | str]
+    value: float | None
+    file: str
+    U: float
+    k: float
+    drift: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class UsedStandard:
     """A standard that the results rest on. `example`: its figures are not the lab's own."""
 
@@ -42,6 +56,7 @@ class UsedStandard:
     traceable_to: str
     due: date | None
     example: bool
+    values: tuple[CertifiedValue, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from calbench._evaluate.reporting import VERDICTS
-from calbench._report.model import Amendment, Report
+from calbench._report.model import Amendment, MeasurandEntry, Point, Report
 from calbench._text import Text
 
 __all__ = ["VERDICTS"]
@@ -33,6 +33,18 @@ class Framed(Text):
 
 def frame(text: Text, *, before: str = "", after: str = "") -> Text:
     return Framed(before + text.en + after, before + text.zh + after, text, before, after)
+
+
+def add_unit(name: Text, unit: str) -> Text:
+    return frame(name, after=f" / {'(°)' if unit == '°' else unit}") if unit else name
+
+
+def describe_place(measurand: MeasurandEntry, point: Point) -> Text:
+    """Where a point is. A bilingual page prints the numbers at its end once."""
+    keys = [key.show(point.where[key.id]) for key in measurand.keys if key.id in point.where]
+    worded = max((n for n, key in enumerate(keys, 1) if key.en != key.zh), default=1)
+    rest = "".join(f" · {key.en}" for key in keys[worded:])
+    return frame(Text.join(keys[:worded], " · ", " · "), after=rest)
 
 
 def describe_marks(report: Report, *, certificate: bool) -> Text:

@@ -47,10 +47,13 @@ class ItemEntry:
 
 @dataclass(frozen=True, kw_only=True)
 class RoleEntry:
+    """`values` names the certified values that the role takes from its standards."""
+
     id: str
     name: Text
     clause: str
     standards: tuple[Standard, ...]
+    values: tuple[DetailEntry, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from calbench._plugins.registry import Plugins
 from calbench._run.snapshot import Snapshot, Sources, StepEntry
 from calbench._services.output import write_files
 from calbench._text import Language, Text
+from calbench._uncertainty.not_evaluated import advise
 
 BLANK_READINGS = "readings.xlsx"
 
@@ -30,6 +31,11 @@ class Outlook:
     def steps(self) -> list[tuple[int, StepEntry]]:
         """Each step with its number, and the instruments' calibrations between them."""
         return list(numbered(self.snapshot.plan))
+
+    @property
+    def not_evaluated(self) -> list[Text]:
+        """Which terms U would leave out, and how to supply them."""
+        return advise(term for terms in self.plan.not_evaluated.values() for term in terms)
 
     @property
     def seconds(self) -> float:

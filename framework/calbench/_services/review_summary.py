@@ -23,6 +23,7 @@ from calbench._services.output import with_results
 from calbench._services.reviews import find_unconfirmed
 from calbench._services.runs import find_state
 from calbench._text import Text
+from calbench._uncertainty.not_evaluated import advise
 
 _MOST_EARLIER_RUNS = 10
 
@@ -66,7 +67,11 @@ def summarise_run(lab: OpenLab, run: Run) -> ReviewSummary:
         replaced_readings=list_replaced_readings(run),
         amendments=run.all(Amended),
         unconfirmed=find_unconfirmed(run),
-        warnings=[*list_file_warnings(lab, run), *list_outdated_certificates(run)],
+        warnings=[
+            *list_file_warnings(lab, run),
+            *list_outdated_certificates(run),
+            *advise(term for point in run.points for term in point.not_evaluated),
+        ],
         certificates=list_certificates(lab, run=run.id),
         blockers=list(find_blockers(lab, propose_certificate(lab, run.id))) if reviewed else [],
         is_blocked=not reviewed or bool(find_fixed_blockers(lab, run)),

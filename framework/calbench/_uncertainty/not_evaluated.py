@@ -1,6 +1,7 @@
 """The entry of a budget that stands for a term which could not be evaluated."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from calbench._text import Text
 
@@ -33,3 +34,14 @@ class NotEvaluated:
             "未评定：{source}。如需计入 U，请在{place}中填写 {key}",
             code="not_evaluated",
         ).format(source=self.source, key=self.key, place=place)
+
+
+def advise(terms: Iterable[NotEvaluated]) -> list[Text]:
+    """One sentence for each key that the lab has not given, naming every term that needs it."""
+    by_key: dict[object, list[NotEvaluated]] = {}
+    for term in dict.fromkeys(terms):
+        by_key.setdefault((term.key, term.standard or term.role), []).append(term)
+    return [
+        replace(own[0], source=Text.join(dict.fromkeys(term.source for term in own))).advice
+        for own in by_key.values()
+    ]

@@ -19,6 +19,7 @@ Numbered = tuple[int, Point]
 """A point with its index in the run, which the address of its budget page uses."""
 
 _MOST_CURVES = 6
+_BOUND = Text("Only a bound", "仅给出界限值")
 _OUTSIDE = Text("Outside the limits", "超出限值")
 
 
@@ -35,8 +36,8 @@ class Group:
     @property
     def unplotted(self) -> list[tuple[Text, int]]:
         """How many points have no value to plot, by cause. A curve would pass over them."""
-        causes = Counter(point.status for _, point in self.points if point.status != "measured")
-        return [(STATUSES[status], count) for status, count in causes.items()]
+        causes = (_BOUND if p.bound else STATUSES.get(p.status) for _, p in self.points)
+        return list(Counter(filter(None, causes)).items())
 
 
 def groups(
@@ -116,7 +117,7 @@ def y_title(measurand: MeasurandEntry, point: Point) -> Text:
 def _make_plots(
     run: str, snapshot: Snapshot, measurand: MeasurandEntry, points: Sequence[Numbered]
 ) -> Iterator[Plot]:
-    points = [(n, p) for n, p in points if p.status == "measured" and p.value is not None]
+    points = [(n, p) for n, p in points if p.value is not None and not p.bound]
     if not points:
         return
     axis, scale = _choose_axis(measurand.keys, [point for _, point in points])

@@ -10,6 +10,7 @@ from openpyxl.workbook.properties import CalcProperties
 from openpyxl.workbook.views import BookView
 
 from calbench._export.xlsx.cells import Styles
+from calbench._export.xlsx.documents import lay_out_section
 from calbench._export.xlsx.fields import END, describe_condition, fill_fields
 from calbench._export.xlsx.layout import lay_out
 from calbench._export.xlsx.margins import margins
@@ -22,12 +23,11 @@ from calbench._export.xlsx.tables import ANY, Results
 from calbench._export.xlsx.template import BUILT_IN, Kind, Sheet, Template, find, load
 from calbench._export.xlsx.values import words
 from calbench._export.xlsx.vocabulary import is_default, is_result, unknown
-from calbench._export.xlsx.writer import SheetWriter
+from calbench._export.xlsx.writer import SheetWriter, choose_title
+from calbench._report.corrections import describe_corrections
 from calbench._report.model import MeasurandEntry, Report, RunReport
 from calbench._report.wording import CONDITIONS, describe_marks
 from calbench._text import CalbenchError, Cure, Text, refuse
-
-_LONGEST_TITLE = 31
 
 
 @dataclass(frozen=True)
@@ -153,6 +153,11 @@ def _lay_out_parts(
             parts.append(made)
     if last and any(found.name == "page.end" for found in last[1][0].placeholders):
         parts[last[0]] = part(*last[1], END) or parts[last[0]]
+    # It is in no template, so that none can leave it out. It follows the results.
+    if parts and not certificate and (section := describe_corrections(report.run)):
+        at = max((n for n, each in enumerate(parts, 1) if each.run), default=len(parts))
+        pages = lay_out_section(section, {**general, ("page", ()): {"marks": marks}})
+        parts.insert(at, _Part(words(section.name), pages, None, words(marks)))
     return parts
 
 
@@ -164,7 +169,7 @@ def _write(
     for title in workbook.sheetnames:
         del workbook[title]
     targets = [
-        workbook.create_sheet(_choose_title(part.title, workbook.sheetnames)) for part in parts
+        workbook.create_sheet(choose_title(part.title, workbook.sheetnames)) for part in parts
     ]
     moves = [Moves(part.pages, target.title) for part, target in zip(parts, targets, strict=True)]
     by_title = {p.pages.layout.sheet.title: m for p, m in zip(parts, moves, strict=True)}
@@ -194,13 +199,3 @@ def _write(
     )
     made = report.run.updated.astimezone(UTC).replace(tzinfo=None)
     return to_bytes(workbook, made)
-
-
-def _choose_title(wanted: str, taken: Sequence[str]) -> str:
-    """A name that Excel allows for a sheet, and that no other has."""
-    allowed = "".join(" " if letter in "\\/?*[]:'\n" else letter for letter in wanted)
-    title, number = allowed[:_LONGEST_TITLE].strip(), 1
-    while not title or title.casefold() in map(str.casefold, taken):
-        number += 1
-        title = f"{allowed[: _LONGEST_TITLE - 5].strip()} ({number})"
-    return title

@@ -7,6 +7,7 @@ from typing import Any
 from calbench._export.xlsx.charts import charts
 from calbench._export.xlsx.placeholders import Filter, Placeholder, Scope, Selector
 from calbench._export.xlsx.values import Digits, Value, words
+from calbench._report.corrections import state_corrections
 from calbench._report.model import Key, MeasurandEntry, Point, RunReport
 from calbench._report.wording import VERDICTS, frame
 from calbench._text import Text
@@ -103,6 +104,10 @@ class Table:
         self.measurands = {root: results.measurands[root] for root, _ in self.points}
         factors = {p.reported.k for points in self.points.values() for p in points} - {None}
         self.k = factors.pop() if len(factors) == 1 else None
+        # A sentence on corrections that holds for every result needs no footnote mark.
+        measured = (p for points in self.points.values() for p in points if p.value is not None)
+        stated = set(map(state_corrections, measured))
+        self._corrections = stated.pop() if len(stated) == 1 else None
         self.footnotes: dict[Text, int] = {}
         self._shows_errors = False
 
@@ -174,7 +179,8 @@ class Table:
         """What is printed under the table: the footnotes, then what holds for all its rows."""
         own = dict.fromkeys(m.note for m in self.measurands.values() if m.note)
         footnotes = [frame(text, before=f"[{n}] ") for text, n in self.footnotes.items()]
-        return [*footnotes, *own, *([ERROR] if self._shows_errors else [])]
+        general = [self._corrections, *own, ERROR if self._shows_errors else None]
+        return [*footnotes, *filter(None, general)]
 
     def charts(self, selector: Selector) -> Sequence[Value]:
         if selector not in self.points:
@@ -212,6 +218,8 @@ class Table:
         notes = list(point.notes)
         if point.reported.U is None and not notes:
             notes.append(WHY_NO_U.get(point.status, NO_U))
+        if not self._corrections and (corrections := state_corrections(point)):
+            notes.append(corrections)
         if not self.results.certificate:
             remarks = {OUTSIDE: point.within_limits is False, QUESTIONED: point.questioned}
             notes += [remark for remark, applies in remarks.items() if applies]

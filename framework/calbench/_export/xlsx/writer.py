@@ -1,6 +1,6 @@
 """Write a finished sheet into a workbook, with its template's settings, pictures and rules."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy, deepcopy
 from io import BytesIO
 from typing import Any
@@ -24,6 +24,7 @@ from calbench._export.xlsx.values import Chart
 # Excel refuses more; its own breaks take over from there.
 _MOST_BREAKS = 1023
 _A4 = 9
+_LONGEST_TITLE = 31
 
 
 class SheetWriter:
@@ -165,3 +166,13 @@ class SheetWriter:
         for name in map(copy, self.source.defined_names.values()):
             name.attr_text = self._move(name.attr_text)
             self.target.defined_names.add(name)
+
+
+def choose_title(wanted: str, taken: Sequence[str]) -> str:
+    """A name that Excel allows for a sheet, and that no other has."""
+    allowed = "".join(" " if letter in "\\/?*[]:'\n" else letter for letter in wanted)
+    title, number = allowed[:_LONGEST_TITLE].strip(), 1
+    while not title or title.casefold() in map(str.casefold, taken):
+        number += 1
+        title = f"{allowed[: _LONGEST_TITLE - 5].strip()} ({number})"
+    return title

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from calbench._plan.preconditions import ShortfallError
+from calbench._report.corrections import explain_corrections
 from calbench._report.wording import DISTRIBUTIONS
 from calbench._run.run import Run
 from calbench._services import sessions
@@ -19,6 +20,7 @@ from calbench._services.review_summary import summarise_run
 from calbench._services.run_files import can_make_pdf, make_files, pick_file
 from calbench._services.runs import list_runs
 from calbench._text import CalbenchError, NotFoundError, Text
+from calbench._uncertainty.not_evaluated import advise
 from calbench._web.fields import FILL_IN
 from calbench._web.pages.bench import PROMPT_S, step_page
 from calbench._web.request_context import RequestContext, Requested, see
@@ -91,7 +93,15 @@ def budget(ctx: Requested, id: str, number: int) -> Response:
     if not 1 <= number <= len(points):
         raise HTTPException(404)
     point = points[number - 1]
-    return ctx.page("budget", id=id, snapshot=snapshot, point=point, distributions=DISTRIBUTIONS)
+    return ctx.page(
+        "budget",
+        id=id,
+        snapshot=snapshot,
+        point=point,
+        distributions=DISTRIBUTIONS,
+        corrections=list(explain_corrections(point)),
+        not_evaluated=advise(point.not_evaluated),
+    )
 
 
 @router.get("/runs/{id}/files/{name:path}")

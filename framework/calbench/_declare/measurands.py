@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from calbench._declare.readings import Number, Pick, Sweep
+from calbench._declare.readings import IfTaken, Number, Pick, Sweep
 from calbench._text import Text
 
 Array = NDArray[Any]
@@ -152,7 +152,7 @@ class Certified:
     otherwise: Array | None
 
 
-Input = Measured | CorrectingReading | Certified | ArrayLike
+Input = Measured | IfTaken | CorrectingReading | Certified | ArrayLike
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,6 +69,17 @@ class Sweep:
         """The value at one place, for points that do not lie along the axis."""
         return Pick(self, place)
 
+    def if_taken(self) -> "IfTaken":
+        """An input that is NaN while the run lacks this sweep, which is another item's."""
+        return IfTaken(self)
+
+
+@dataclass(frozen=True)
+class IfTaken:
+    """A sweep that its points can do without; see `Sweep.if_taken`."""
+
+    sweep: Sweep
+
 
 @dataclass(frozen=True)
 class Pick:

@@ -75,8 +75,15 @@ def gather(
             inputs.notes[point] += _note_interpolation(own, index)
         return found
 
+    def take_if_there(tap: Tap, point: int) -> complex:
+        if _why_missing(tap, run):
+            return np.nan
+        inputs.readings[point].append(tap.reading.id)
+        return take(tap, point)
+
     for name, rows in series.taps.items():
-        inputs.values[name] = np.array([[take(t, n) for n, t in enumerate(row)] for row in rows])
+        read = take_if_there if name in series.dispensable else take
+        inputs.values[name] = np.array([[read(t, n) for n, t in enumerate(row)] for row in rows])
     for name, measurand in series.results.items():
         _add_results(inputs, name, [result(measurand.id, where) for where in series.where])
     return inputs

@@ -180,7 +180,7 @@ def make_plan(
             stated = isinstance(reading, Number) and reading.default is not None
             return repeats if reading.id in taken and not stated else 1
 
-        series = [spell_out(each, repeats_of) for each in points]
+        series = [spell_out(each, repeats_of, taken) for each in points]
         if repeats > 1:
             used = {id for each in series for id in each.readings}
             declared = [_repeated(step, repeats, used) for step in declared]

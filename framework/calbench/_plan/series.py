@@ -1,7 +1,7 @@
 """A plugin's `Points`, spelt out: each point's place, and the values of readings that it takes."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -15,7 +15,7 @@ from calbench._declare.measurands import (
     Measurand,
     Points,
 )
-from calbench._declare.readings import Number, Pick, Sweep
+from calbench._declare.readings import IfTaken, Number, Pick, Sweep
 from calbench._text import Text
 
 Where = dict[str, str | float]
@@ -40,6 +40,7 @@ class Series:
     results:   the inputs that are other measurands.
     certified: the inputs that the lab's certified values give. `constants` has their estimates.
     correcting: the inputs that make corrections, in the order of their declaration.
+    dispensable: the inputs that are NaN where their reading is missing.
     """
 
     measurand: Measurand
@@ -51,10 +52,12 @@ class Series:
     readings: Mapping[str, Number | Sweep]
     certified: Mapping[str, Certified]
     correcting: Mapping[str, Certified | CorrectingReading]
+    dispensable: Collection[str] = ()
 
     def behind(self, point: int) -> list[Number | Sweep]:
-        """The readings of one point."""
-        taps = (row[point] for rows in self.taps.values() for row in rows)
+        """The readings that one point cannot do without."""
+        needed = (rows for name, rows in self.taps.items() if name not in self.dispensable)
+        taps = (row[point] for rows in needed for row in rows)
         return list({tap.reading.id: tap.reading for tap in taps}.values())
 
 
@@ -83,7 +86,9 @@ def call(function: Callable[..., Any], offered: Mapping[str, Any]) -> Any:
     return function(**{name: offered[name] for name in arguments(function)})
 
 
-def spell_out(points: Points, repeats_of: Callable[[Number | Sweep], int]) -> Series:
+def spell_out(
+    points: Points, repeats_of: Callable[[Number | Sweep], int], taken: Collection[str] = ()
+) -> Series:
     """Raises ValueError, in the author's terms, where the points do not fit their measurand."""
     measurand, columns = points.measurand, _columns(points)
     count = max(map(len, columns.values()), default=1)
@@ -91,7 +96,7 @@ def spell_out(points: Points, repeats_of: Callable[[Number | Sweep], int]) -> Se
 
     taps, results, constants = {}, {}, {}
     for name, declared in points.inputs.items():
-        given = _unwrap(declared)
+        given = _unwrap(declared, taken)
         if isinstance(given, Measurand):
             results[name] = given
         elif row := _taps(given, where):
@@ -113,6 +118,7 @@ def spell_out(points: Points, repeats_of: Callable[[Number | Sweep], int]) -> Se
         constants,
         {t.reading.id: t.reading for rows in taps.values() for row in rows for t in row},
         *_certified_and_correcting(points),
+        dispensable={name for name, given in points.inputs.items() if isinstance(given, IfTaken)},
     )
 
 
@@ -129,8 +135,10 @@ def _columns(points: Points) -> dict[str, Array]:
     return {k: v if v.dtype.kind == "U" else v.astype(float) for k, v in columns.items()}
 
 
-def _unwrap(given: object) -> object:
-    """The readings or the numbers of an input."""
+def _unwrap(given: object, taken: Collection[str]) -> object:
+    """The readings or the numbers of an input. `taken` has the ids of the plan's readings."""
+    if isinstance(given, IfTaken):
+        return given.sweep if given.sweep.id in taken else np.nan
     if isinstance(given, CorrectingReading):
         return given.measured
     return given.estimate if isinstance(given, Certified) else given

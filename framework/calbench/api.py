@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 
@@ -93,15 +94,17 @@ class Runs:
 
     def simulate(self, job_file: str | PathLike[str], *, seed: int = 0, reason: str = "") -> Run:
         """Run a job on a simulated bench. Such a run can never be issued."""
+        _check_not_negative("seed", seed)
         return self._run(job_file, Sources(simulation=Scenario(seed=seed)), reason)
 
     def list(self, *, search: str = "", limit: int | None = None) -> Sequence[RunSummary]:
         """The latest first. `search` looks in the id, device, serial, customer and certificate."""
+        _check_not_negative("limit", limit or 0)
         return runs.list_runs(self._lab, search=search, limit=limit)
 
     def get(self, id: str) -> Run:
         """One run, with its results."""
-        summary = summarise_run(self._lab, runs.load_run(self._lab, id))
+        summary = summarise_run(self._lab, runs.load_run(self._lab, _as_id(id)))
         run = summary.run
         return Run(
             id=run.id,
@@ -117,13 +120,14 @@ class Runs:
 
     def files(self, id: str) -> dict[str, bytes]:
         """A run's files by name: drafts, unless it has been issued as it is now."""
-        return run_files.make_files(self._lab.reread(), runs.load_run(self._lab, id))
+        return run_files.make_files(self._lab.reread(), runs.load_run(self._lab, _as_id(id)))
 
     def review(
         self, id: str, *, by: User, digest: str | None = None, accept_questioned: bool = False
     ) -> Run:
         """Record a review; with `digest`, only if the run still has that digest."""
-        lab, account = self._lab.reread(), by._account
+        lab, account = self._lab.reread(), _get_account(by)
+        id = _as_id(id)
         reviews.review_run(lab, id, by=account, shown=digest, accept_questioned=accept_questioned)
         return self.get(id)
 
@@ -168,11 +172,11 @@ class Certificates:
         """Issue the certificate of a reviewed run, with the options of `calbench issue`."""
         issued = certificates.issue_certificate(
             self._lab.reread(),
-            id,
-            by=by._account,
+            _as_id(id),
+            by=_get_account(by),
             shown=digest,
-            as_found=as_found,
-            replaces=replaces,
+            as_found=as_found and _as_id(as_found),
+            replaces=replaces and _as_id(replaces),
             reason=reason,
             pdf=pdf,
         )
@@ -180,11 +184,12 @@ class Certificates:
 
     def list(self, *, limit: int | None = None) -> Sequence[CertificateSummary]:
         """The latest first, superseded ones too."""
+        _check_not_negative("limit", limit or 0)
         return certificates.list_certificates(self._lab, limit=limit)
 
     def get(self, number: str) -> Certificate:
         """One certificate, with its files."""
-        summary = certificates.find_certificate(self._lab, number)
+        summary = certificates.find_certificate(self._lab, _as_id(number))
         files = certificates.read_certificate_files(self._lab, number)
         return Certificate(**vars(summary), files=files)
 
@@ -203,3 +208,30 @@ def open_lab(folder: str | PathLike[str]) -> Iterator[Lab]:
     """Open the lab in this folder, with the installed plugins, until the block ends."""
     with labs.open_lab(Path(folder).absolute()) as lab:
         yield Lab(runs=Runs(lab), accounts=Accounts(lab), certificates=Certificates(lab))
+
+
+def _as_id(id: object) -> str:
+    """Refuse a `Run` given in place of its id, which the database would report as a failure."""
+    if not isinstance(id, str):
+        raise InvalidInputError(
+            f"Give run.id or certificate.number, as text, not the type {type(id).__name__}.",
+            f"请以文本形式给出 run.id 或 certificate.number，而不是 {type(id).__name__} 类型。",
+        )
+    return id
+
+
+def _get_account(by: object) -> accounts.Account:
+    if not isinstance(by, User):
+        raise InvalidInputError(
+            "`by` must be the user that lab.accounts.login(login, password) returns.",
+            "`by` 须为 lab.accounts.login(login, password) 返回的用户。",
+        )
+    return by._account
+
+
+def _check_not_negative(name: str, number: object) -> None:
+    if not (isinstance(number, Integral) and int(number) >= 0):
+        raise InvalidInputError(
+            f"`{name}` must be a whole number, 0 or more, not {number!r}.",
+            f"`{name}` 须为不小于 0 的整数，而不是 {number!r}。",
+        )

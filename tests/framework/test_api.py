@@ -89,6 +89,26 @@ def test_each_refusal_has_the_type_and_code_that_the_manual_gives(office):
         assert refused(api.InvalidInputError, lab.runs.simulate, "job.toml") == "invalid_input"
 
 
+def test_a_wrong_argument_is_not_blamed_on_the_database_or_the_plugin(office):
+    with api.open_lab(office.folder) as lab:
+        run, user = lab.runs.from_files("job.toml", "readings"), lab.accounts.login("b", PASSWORD)
+        for cure, mistake in [
+            ("run.id", lambda: lab.runs.get(run)),
+            ("run.id", lambda: lab.runs.files(run)),
+            ("run.id", lambda: lab.runs.review(run, by=user)),
+            ("run.id", lambda: lab.certificates.issue(run.id, by=user, as_found=run)),
+            ("certificate.number", lambda: lab.certificates.get(1)),
+            ("accounts.login", lambda: lab.runs.review(run.id, by="b")),
+            ("accounts.login", lambda: lab.certificates.issue(run.id, by="b")),
+            ("seed", lambda: lab.runs.simulate("job.toml", seed=-1)),
+            ("limit", lambda: lab.runs.list(limit=-1)),
+            ("limit", lambda: lab.certificates.list(limit="3")),
+        ]:
+            with pytest.raises(api.InvalidInputError, match=cure):
+                mistake()
+        assert [each.stage for each in lab.runs.list()] == ["measured"]
+
+
 def test_a_simulated_run_is_never_issued(office):
     with api.open_lab(office.folder) as lab:
         run, user = lab.runs.simulate("job.toml", seed=3), lab.accounts.login("b", PASSWORD)

@@ -1,5 +1,6 @@
 """Texts with codes, and errors with types, codes and cures."""
 
+import ast
 import pickle
 import re
 from pathlib import Path
@@ -60,10 +61,14 @@ def test_only_a_text_with_a_code_stores_more_than_its_words():
     }
 
 
-def test_each_code_in_the_manual_is_one_that_the_framework_raises():
+def test_the_manual_lists_the_codes_that_the_framework_raises_and_no_others():
     root = Path(__file__).parents[2]
     table = (root / "docs" / "errors.md").read_text("utf-8").partition("## Codes")[2]
     source = "".join(path.read_text("utf-8") for path in root.glob("framework/**/*.py"))
     listed = set(re.findall(r"`(\w+)`", table))
     assert "stale" in listed
     assert listed - set(re.findall(r'code(?:: str)? ?= ?"(\w+)"', source)) == set()
+    calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
+    errors = (call for call in calls if ast.unparse(call.func).endswith("Error"))
+    codes = (each.value for call in errors for each in call.keywords if each.arg == "code")
+    assert {code.value for code in codes if isinstance(code, ast.Constant)} - listed == set()

@@ -140,7 +140,8 @@ def amend(
                 "请给出更正后的任务文件，或用 --set 键=值 更正，例如 device.serial=A17。",
             )
         seen, values = load_run(lab, run), {key.strip(): value for key, _, value in pairs}
-        corrected, by = correct_job(job or seen.snapshot.job, values), identify_author(lab, user)
+        corrected = correct_job(job or seen.snapshot.job, values, source="--set")
+        by = identify_author(lab, user)
         changes = amend_run(
             lab, run, corrected, by=by, reason=reason, shown=seen.content, deviation=deviation
         )

@@ -14,7 +14,7 @@ from calbench._run.run import Run
 from calbench._text import Text, with_code
 from calbench._uncertainty.angles import subtract
 
-UPHELD = Text(
+CONFIRMED = Text(
     "Questioned, and confirmed by the operator",
     "读数可疑，已经操作员确认",
     code="reading_confirmed",
@@ -82,7 +82,7 @@ def doubt_point(plan: Plan, run: Run, readings: Iterable[str], *, far: bool) -> 
         if isinstance(number, Number) and (doubt := doubt_number(number, run.observed[id].event)):
             doubts.append((doubt, [id]))
     standing = [doubt for doubt, ids in doubts if not run.confirmed.issuperset(ids)]
-    return standing or ([UPHELD] if doubts else [])
+    return standing or ([CONFIRMED] if doubts else [])
 
 
 def least_error(model: Model, run: Run) -> Array:

@@ -124,14 +124,17 @@ def reevaluate_run(
     return changes
 
 
-def correct_job(job: Job | Path, values: Mapping[str, str]) -> Job:
-    """A job, or a job file's, with new values by their dotted keys. An empty one removes a key."""
+def correct_job(job: Job | Path, values: Mapping[str, str], *, source: str = "job") -> Job:
+    """A job, or a job file's, with new values by their dotted keys. An empty one removes a key.
+
+    source: what the front end calls the place where the values were typed, for error messages.
+    """
     stated = (read_job(job) if isinstance(job, Path) else job).model_dump()
     for path, value in values.items():
         if path not in differences.ADMINISTRATIVE_DATA:
-            raise InvalidInputError(unknown("--set", path, differences.ADMINISTRATIVE_DATA))
+            raise InvalidInputError(unknown(source, path, differences.ADMINISTRATIVE_DATA))
         refuse_problems(
-            Text("--set needs correcting:", "--set 需要修改："),
+            Text(f"{source} needs correcting:", f"{source} 需要修改："),
             text_problems(value, tuple(path.split("."))),
         )
         table_name, _, key = path.rpartition(".")
@@ -139,7 +142,7 @@ def correct_job(job: Job | Path, values: Mapping[str, str]) -> Job:
         table[key] = value
         if not value.strip():
             del table[key]
-    return validate(Job, stated, file="--set")
+    return validate(Job, stated, file=source)
 
 
 def _identify_author(lab: OpenLab, by: Account | str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from calbench._evaluate.doubts import UPHELD, was_typed
+from calbench._evaluate.doubts import CONFIRMED, was_typed
 from calbench._run.events import Amended, Reviewed
 from calbench._run.run import Run
 from calbench._services.accounts import Account, authorise, list_accounts
@@ -37,7 +37,7 @@ def check_reviewable(lab: OpenLab, run: Run, by: Account) -> None:
 
 def find_unconfirmed(run: Run) -> list[str]:
     """The typed readings behind questioned points that the operator has not confirmed."""
-    doubtful = (p for p in run.points if p.questioned and not is_among(UPHELD, p.notes))
+    doubtful = (p for p in run.points if p.questioned and not is_among(CONFIRMED, p.notes))
     behind = (run.observed[id].event for point in doubtful for id in point.readings)
     typed = (each.reading for each in behind if was_typed(each))
     return [id for id in dict.fromkeys(typed) if id not in run.confirmed]

@@ -116,3 +116,10 @@ def test_a_run_that_was_stored_beyond_the_limits_is_finished(tmp_path, monkeypat
     for limit in ("LONGEST_LIST", "MOST_POINTS", "MOST_READINGS", "MOST_VALUES"):
         monkeypatch.setattr(size, limit, 1)
     assert place.resume(held.run.id).state == "complete"
+
+
+@pytest.mark.parametrize("values", [{"plaec": "A"}, {"place": "a\0"}, {"calibrated": "soon"}])
+def test_a_correction_is_refused_in_the_words_of_its_front_end(values):
+    with pytest.raises(CalbenchError, match="The form") as caught:
+        correct_job(validate(Job, JOB, file="job"), values, source="The form")
+    assert "--set" not in caught.value.text.en + caught.value.text.zh

@@ -203,7 +203,7 @@ def test_as_found_and_as_left_cannot_come_from_the_same_files(tmp_path):
     assert "the very same data" in refusal(office.issue, left, as_found=found)
 
 
-def test_the_reviewers_doubts_go_by_the_particulars_as_amended(tmp_path):
+def test_the_reviewers_doubts_go_by_the_administrative_data_as_amended(tmp_path):
     office = Office(tmp_path, "amn")
     first = office.measure(options=SMALL_AMN)
     second = office.measure(options=SMALL_AMN, calibrated=YESTERDAY - timedelta(90))

@@ -113,7 +113,9 @@ def test_an_error_stands_beside_its_field_and_what_was_typed_is_kept(amns, field
     assert not amns.runs()
 
 
-def test_the_form_shows_standards_due_dates_and_time_before_any_particulars(browser, gauges):
+def test_the_form_shows_standards_due_dates_and_time_before_anything_is_typed(
+    browser, gauges
+):
     outlook = browser.open("/jobs/gauge").words("//*[@id='outlook']")
     assert f"Pressure source source-1 {date.today() + timedelta(days=365)}" in outlook
     # One connection (45 s), one setting and seven numbers (5 s each), and one check (30 s).
@@ -152,8 +154,8 @@ def test_one_click_simulates_a_job_even_in_a_lab_with_no_standards(amns, tmp_pat
         first = browser.settled(browser.client.post("/jobs/amn", data=data))
         assert first.step == "confirm"
         done = first.press("finish_simulation")
-        unfit = browser.start("amn", AMN_JOB)
+        refused = browser.start("amn", AMN_JOB)
     run = amns.load(done.run)
     assert (run.state, run.snapshot.simulated) == ("complete", True)
-    assert unfit.status == 422
-    assert re.search("standard|role", unfit.words("//*[@role='alert']"))
+    assert refused.status == 422
+    assert re.search("standard|role", refused.words("//*[@role='alert']"))

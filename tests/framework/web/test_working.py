@@ -1,4 +1,4 @@
-"""A run in hand: nothing is lost, and nothing is done twice."""
+"""A run in progress: nothing is lost, and nothing is done twice."""
 
 import socket
 from concurrent.futures import ThreadPoolExecutor

@@ -1,4 +1,4 @@
-// A run in hand: sending answers, and showing each new step.
+// A run in progress: sending answers, and showing each new step.
 // A step replaces the last one within the same page, because a browser loses keys between pages.
 import { acceptDrops } from "./drops.js";
 import { assistGrid } from "./grid.js";

@@ -1,4 +1,4 @@
-"""Readings: what is wanted, never where it comes from."""
+"""The readings that a procedure asks for. The source of each is chosen when the job runs."""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field

@@ -41,13 +41,13 @@ class Model:
     not_evaluated: tuple[NotEvaluated, ...]
 
     def error(self, **inputs: Array) -> Array:
-        """The function whose uncertainty is U: the value, less the reference if there is one."""
+        """The function whose uncertainty is U: the value minus the reference, if there is one."""
         measurand, offered = self.series.measurand, {**self.series.places, **inputs}
         value: Array = call(measurand.formula, offered)
         return value - call(measurand.reference, offered) if measurand.reference else value
 
     def detail(self, detail: Detail) -> Array:
-        """Like the value, the mean of each repeat's own."""
+        """Evaluate a detail for each repeat, and return the mean."""
         each = np.asarray(call(detail.formula, {**self.offered, **self.repeated}))
         if each.ndim < 2 or len(each) == 1:
             return each

@@ -12,7 +12,7 @@ from calbench._uncertainty.monte_carlo import Interval, MonteCarlo, monte_carlo
 
 
 def result_of(point: Point, run: Run) -> float | None:
-    """What U belongs to: the error of an indication, or else the value."""
+    """The result that U applies to: the error of an indication, or else the value."""
     return point.error if run.snapshot.measurands[point.measurand].as_read else point.value
 
 
@@ -49,7 +49,7 @@ def check(plan: Plan, run: Run, point: Point, *, trials: int, seed: int) -> Mont
             seed=seed,
             period=series.measurand.period,
         )
-    # The trials are of the value less its reference, at the mean of any repeats.
+    # The trials give value minus reference. Shift them onto the reported result.
     shift = (result_of(point, run) or 0.0) - sum(outcome.first_order) / 2
 
     def moved(interval: Interval) -> Interval:

@@ -23,7 +23,7 @@ _NOW_SET = Text("On {part}, {name} is now {value}.", "{part}的{name}已置于 {
 
 
 class Bench:
-    """The wiring and the calibrations start unknown: anything may have been changed meanwhile."""
+    """The state of the bench. It starts unknown, since it may have changed between sessions."""
 
     def __init__(self, session: Session) -> None:
         self._session, self._simulation = session, session.simulation
@@ -55,7 +55,7 @@ class Bench:
         self.checking = None
 
     def needs(self, setup: Setup, standard: Standard) -> bool:
-        """Whether a driver must work this standard, for what the set-up still lacks."""
+        """Whether the set-up's remaining readings or its settings need this standard's driver."""
         return standard.id in self._for_drivers([setup])
 
     def by_hand(self, what: Setting | Reading) -> bool:
@@ -91,9 +91,9 @@ class Bench:
             self._calibrate(setup.calibration)
         self.calibrating = None
         by_eye = self._by_eye(setup)
-        # A redo must leave a moment to mend the wiring, before an instrument reads again.
+        # On a redo, let the operator fix the wiring before an instrument reads again.
         again = self.redoing and not by_eye and not changes(self._setup, setup)
-        # A note on how to get a display must wait for the settings that drivers make.
+        # Show the set-up's note only after the drivers have made their settings.
         shown = replace(setup, note=None) if by_eye and any(self._driven(setup)) else setup
         self._connect(Connect(shown, changes(None if again else self._setup, setup)))
         self.redoing = False
@@ -217,7 +217,7 @@ class Bench:
             self._session.attempt(partial(driver.acquire, calibration, name))
 
     def _ask_for_reference(self, calibration: Calibration, reference: Sweep) -> None:
-        """Ask even if an earlier session had one: the instrument may have changed since."""
+        """Ask for the reference file again in each session: the instrument may have changed."""
         if self._run.from_folder(reference.id):
             return
         *_, last = calibration.steps.values()

@@ -1,4 +1,4 @@
-"""Steps that differ only in one dial, which the operator turns: one page takes them all."""
+"""Group steps that differ only in one hand-set dial, so that they share one page."""
 
 import re
 from collections.abc import Callable, Sequence

@@ -64,7 +64,7 @@ def question(session: Session, readings: Sequence[str]) -> None:
 
 
 def _doubts(session: Session, readings: Sequence[str]) -> Iterator[_Doubt]:
-    """The gravest first, since a number that the operator has confirmed is not asked again."""
+    """Yield the most serious doubts first, since a confirmed number is not questioned again."""
     confirmed = session.run.confirmed
     numbers = _observed(session, [id for id in readings if id not in confirmed])
     for number, observed in numbers:
@@ -72,8 +72,8 @@ def _doubts(session: Session, readings: Sequence[str]) -> Iterator[_Doubt]:
             low, high = number.credible
             yield _about(number, observed, _EXPECTED.format(low=low, high=high, unit=number.unit))
     yield from _points(session, readings)
-    # A display that has more digits than the job says has them in every reading. Once the operator
-    # has confirmed that, the rest are left for the reviewer: U rests on the job's resolution.
+    # Extra digits appear in every reading of a display, so ask the operator only once. The
+    # reviewer still sees them all, because U depends on the resolution that the job states.
     accepted = {doubt_digits(*each) for each in _observed(session, list(confirmed))}
     for number, observed in numbers:
         if (doubt := doubt_digits(number, observed)) and doubt not in accepted:
@@ -95,14 +95,14 @@ def _points(session: Session, readings: Sequence[str]) -> Iterator[_Doubt]:
         text = (_BOUND if bounds else _FAR).format(
             point=name, value=shown.value, bounds=bounds, reference=shown.reference, unit=point.unit
         )
-        # The cursor starts at the first number, which should not be the zero.
+        # Put shared readings such as the zero last: the cursor starts at the first.
         shared = _shared(session, point)
         numbers = sorted((number for number, _ in typed), key=lambda each: each.id in shared)
         yield _Doubt(name, text, numbers, point)
 
 
 def _shared(session: Session, point: Point) -> set[str]:
-    """The readings on which other points rest too, such as a zero."""
+    """The readings that other points use too, such as a zero."""
     others = (each for each in session.evaluator.completed_by(point.readings) if each is not point)
     return {id for other in others for id in other.readings}
 

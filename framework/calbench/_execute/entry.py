@@ -26,7 +26,7 @@ def enter(
     refused: Refused = {}
     more = False
     typed_before = _find_typed_before(session)
-    # A default must not take the place of what the operator once typed instead of it.
+    # If the operator typed a value before a redo, a blank must not silently give the default.
     readings = [_without_default(r) if r.id in typed_before else r for r in readings]
     while more or not all(session.run.settled(reading.id) for reading in readings):
         if refused and not session.operator.present:

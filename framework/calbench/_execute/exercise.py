@@ -52,7 +52,7 @@ class Exercise:
 
 @dataclass(frozen=True)
 class Trial:
-    """One thing that a driver was asked to do, with what went wrong and all that was said."""
+    """One driver call, with its error, if any, and its transcript."""
 
     exercise: Exercise
     name: Text
@@ -67,7 +67,7 @@ def ask_consent(exercises: Sequence[Exercise]) -> Text:
 
 
 def split_plan(job: str, plan: Plan) -> Iterator[Exercise]:
-    """The plan's share for each instrument that a driver works."""
+    """Split the plan into one exercise for each instrument that has a driver."""
 
     def find_standard(role: str | None, id: str | None = None) -> str | None:
         standards = plan.job.standards(role) if role else ()
@@ -143,7 +143,7 @@ def _list_sequences(exercise: Exercise, driver: Driver) -> Iterator[list[_Action
         set_up = partial(driver.configure, calibration, readings)
         configure = _Action(_CONFIGURE.format(name=calibration.name), set_up)
         if exercise.standard.calibration == "guided":
-            # A calibration on no standards must not be left for someone to measure with.
+            # This calibration is made without standards. Discard it, so that nobody uses it.
             discard = _Action(_DISCARD, set_up)
             acquire = partial(driver.acquire, calibration)
             acquisitions = [
@@ -151,7 +151,7 @@ def _list_sequences(exercise: Exercise, driver: Driver) -> Iterator[list[_Action
                 for step, setup in calibration.steps.items()
             ]
             yield [configure, *acquisitions, *reads]
-        else:  # Nobody calibrates it now, so it is read before it expects a calibration.
+        else:  # Read first: once configured, the instrument expects a calibration by hand.
             yield [*reads, configure]
 
 
@@ -169,6 +169,6 @@ def _group(exercise: Exercise) -> list[tuple[Calibration | None, list[Number | S
 
 
 def _shape(reading: Number | Sweep) -> tuple[object, ...]:
-    """All of a reading that reaches the instrument."""
+    """The parts of a reading that determine the commands sent to the instrument."""
     places = reading.at if isinstance(reading, Sweep) else ()
     return reading.quantity, places, *sorted(reading.settings.items())

@@ -12,7 +12,7 @@ from calbench._text import CalbenchError
 
 
 def open_driver(standard: Standard, link: Link, drivers: Sequence[type[Driver]]) -> Driver:
-    """The driver of the instrument on this link, which must be the lab's standard itself."""
+    """Open the instrument's driver, and check its serial number against the standard's."""
     link.open()
     found = link.identity
     named = f"{found.manufacturer} {found.model}"
@@ -92,7 +92,7 @@ class Instruments(ExitStack):
         return f"{found.manufacturer}, {found.model}, {found.serial}, {found.firmware}"
 
     def transcripts(self) -> Iterator[Exchanged]:
-        """What has been said since the last call."""
+        """The instruments' transcripts since the last call."""
         for id, link in self._links.items():
             if lines := link.drain():
                 yield Exchanged(id, tuple(lines))

@@ -1,4 +1,4 @@
-"""What the executive asks and tells, and what a front end may answer."""
+"""The prompts and notices that the executive sends to a front end, and the answers to them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -228,7 +228,7 @@ class Caution:
 
 @dataclass(frozen=True)
 class SkipCost:
-    """What a Skip would cost from now on, and one for the step `alone`; None if no result."""
+    """Warnings of the results that a Skip would lose, and would lose with `alone`; or None."""
 
     text: Text | None = None
     alone: Text | None = None

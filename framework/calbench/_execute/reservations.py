@@ -11,7 +11,7 @@ from calbench._text import ConflictError
 
 @contextmanager
 def reserved(journal: Journal, standards: Iterable[Standard]) -> Iterator[None]:
-    """Keep every other run of the lab, in any process, off those standards that a driver works."""
+    """Lock the remotely controlled standards against the lab's other runs, in any process."""
     # By serial number: a lab may list one instrument twice, and benches may share an address.
     driven = {"".join(s.serial.split()).casefold() or s.id: s for s in standards if not s.manual}
     with ExitStack() as locks:

@@ -96,7 +96,7 @@ def divided_by(session: Session, reference: str) -> list[str]:
 
 
 def find_coarse(session: Session, readings: Sequence[str]) -> dict[str, Text]:
-    """The stored files that these readings show to be too coarse. A file alone gives no U."""
+    """Find stored sweeps that are too coarse. This needs U, and so has to wait for readings."""
     run, users, cross_checks = session.run, session.evaluator.users, {}
     concerned, readers = set(users(readings)), session.plugins.file_readers
     refused: dict[str, Text] = {}
@@ -109,6 +109,6 @@ def find_coarse(session: Session, readings: Sequence[str]) -> dict[str, Text]:
             name, holds = entry.event.origin, [entry.event.holds]
             try:
                 cross_checks[sweep.id] = from_file(sweep, name, content, readers, holds)[1]
-            except CalbenchError as error:  # taken by an earlier release, or by a reader now gone
+            except CalbenchError as error:  # accepted by an earlier release, or a removed reader
                 refused[sweep.id] = error.text
     return refused | find_too_coarse(session.plan, run, cross_checks)

@@ -132,12 +132,12 @@ class Session:
                 self.evaluator.changed(event.readings)
 
     def shortfalls(self) -> list[Text]:
-        """What would be a new deviation in a reading taken now."""
+        """The shortfalls that are not yet recorded as deviations, as of today."""
         today = self.journal.clock().date()
         return new_shortfalls(self.run, self.plan.device_type, today, live=True)
 
     def _new_deviations(self) -> Iterator[Deviated]:
-        """A standard may fall due while a session stands open."""
+        """Check once a day for new shortfalls: a standard may expire during a long session."""
         if (today := self.journal.clock().date()) != self._checked_on:
             self._checked_on = today
             for text in self.shortfalls():
@@ -160,7 +160,7 @@ class Session:
         """Record a fault, and return if it is to be tried again."""
         self.record(Faulted(error.text))
         if tries < TRIES:
-            # A lost calibration is why the next prompt asks for it again.
+            # Keep the message of a lost calibration on show: it explains the next prompt.
             passing = not isinstance(error, CalibrationLostError)
             self.operator.tell(Caution(_AGAIN.format(problem=error.text), passing))
         elif self.operator.present:

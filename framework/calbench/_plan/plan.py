@@ -26,7 +26,7 @@ from calbench._uncertainty.not_evaluated import NotEvaluated
 
 @dataclass(frozen=True)
 class Plan:
-    """What a run does. `steps` leaves out the calibrations, which `walk` puts in."""
+    """What a run does. `walk` includes the calibration steps; `steps` does not."""
 
     device_type: DeviceType
     job: Context[Any]
@@ -47,7 +47,7 @@ class Plan:
 
     @property
     def connections_unshared(self) -> int:
-        """With each item's clauses followed in order, and nothing shared."""
+        """The number of connections if each item were done separately, in the order of clauses."""
         return connections(with_calibrations(self.declared, shared=False))
 
     @cached_property
@@ -61,7 +61,7 @@ class Plan:
 
     @cached_property
     def reference_of(self) -> dict[str, Sweep]:
-        """By a sweep's id, the reference that it is divided by."""
+        """The reference that divides each sweep, by the sweep's id."""
         return {
             r.id: reference
             for step in self.steps
@@ -81,7 +81,7 @@ class Plan:
 
     @cached_property
     def roles(self) -> dict[str, set[str | None]]:
-        """The roles on the bench, each with the standards that its parts name (None: whichever)."""
+        """The roles on the bench, with the standards that their parts name. None means any."""
         used: dict[str, set[str | None]] = {}
         # A merged step keeps the parts of one set-up, and another may give them a second role.
         steps = [*self.walk, *self.declared]
@@ -107,7 +107,7 @@ class Plan:
         return {m: ts for each in self.rehearsals.values() for m, ts in each.not_evaluated.items()}
 
     def used(self, item: Item | None = None) -> dict[str, tuple[Standard, ...]]:
-        """By role, the standards that the plan, or one item, wires or reads; none if unfilled."""
+        """The standards that the plan, or one item, connects or reads, by role."""
         bench = self
         if item:
             own = [step for step in self.declared if item.id in step.items]
@@ -125,7 +125,7 @@ class Plan:
 
 
 def _named_standards(job: Context[Any], role: str, ids: set[str | None]) -> tuple[Standard, ...]:
-    """Those of a role that have these ids; all, if no particular one was asked for."""
+    """The role's standards with these ids, or all of them if no id is given."""
     filling = job.standards(role) if job.fills(role) else ()
     return tuple(each for each in filling if not ids or ids & {None, each.id})
 

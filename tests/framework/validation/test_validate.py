@@ -107,7 +107,7 @@ def test_a_test_of_many_clauses_is_listed_as_general(validated):
 
 def test_coverage_is_shown_with_its_worst_point(validated):
     [listed] = [row for row in rows(validated[1]) if "无 without" in row]
-    assert re.search(r"without 12 [\d.]+ % \d+ V \d+ V [\d.]+ % \([\d.]+–100\.0\) \d\.\d\d", listed)
+    assert re.search(r"without 12 [\d.]+ % \d+ V [\d.]+ % \([\d.]+–100\.0\) \d\.\d\d", listed)
 
 
 def test_printed_and_computed_figures_stand_side_by_side_even_if_they_differ(validated):

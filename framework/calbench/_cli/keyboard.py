@@ -61,7 +61,7 @@ def typed_ahead() -> bool:
 
 
 def discard() -> None:
-    """Drop what was typed ahead: one Enter too many must not confirm a connection unmade."""
+    """Discard type-ahead: an extra Enter must not confirm a connection that is not yet made."""
     time.sleep(_DOUBLE_ENTER_S)
     if sys.platform == "win32":
         import msvcrt

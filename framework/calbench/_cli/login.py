@@ -56,7 +56,7 @@ def identify_author(lab: "OpenLab", user: str) -> "Account | str":
 
 
 def new_password(login: str, *, first: bool = False) -> str:
-    """Whoever adds the `first` account is its owner, so their own password is its password."""
+    """Ask for a new password. For the `first` account, the user is setting their own."""
     own = os.environ.get("CALBENCH_PASSWORD") if first else None
     if stated := os.environ.get("CALBENCH_NEW_PASSWORD") or own:
         return stated

@@ -71,7 +71,7 @@ def validate(
 
     installed = load_plugins()
     kinds = [installed.device_type(id) for id in dict.fromkeys(plugins or installed.device_types)]
-    write_files(out, {})  # a folder that cannot be made is better known before the tests than after
+    write_files(out, {})  # fail before the tests if the folder cannot be made
     passed, report = run_suite(kinds, long=long)
     [path] = write_files(out, {"validation.html": report})
     if not passed:

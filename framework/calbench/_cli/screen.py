@@ -66,7 +66,7 @@ def language() -> Language:
 
 
 def words(text: Text | str) -> str:
-    """The text in the terminal's language, without characters that would steer the terminal."""
+    """The text in the terminal's language, with control characters replaced."""
     said = text if isinstance(text, str) else text[language()]
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", said)
 

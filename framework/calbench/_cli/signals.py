@@ -1,4 +1,4 @@
-"""A closed window or a request to terminate stops a command in good order, as Ctrl-C does."""
+"""Stop a command cleanly, as Ctrl-C does, when its window closes or it is terminated."""
 
 import signal
 import sys

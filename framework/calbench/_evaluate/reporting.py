@@ -1,4 +1,4 @@
-"""What is said of a measured point: its digits, its place against the limits, and a verdict."""
+"""Report a measured point: round it, compare it with its limits, and decide conformity."""
 
 import math
 from collections.abc import Mapping
@@ -228,7 +228,7 @@ def _margin(point: Point, value: float) -> float | None:
         size = max(abs(value), abs(limit), abs(_finite(point.reference) or 0.0))
         slack = 1e-11 * size
         if U := _finite(point.U):
-            # A measurement good to twelve digits is not forgiven its eleventh.
+            # Keep the allowance for float error far below U, even for very precise results.
             slack = max(min(slack, 1e-6 * U), 4 * math.ulp(size))
         margins.append(sign * (value - limit) + slack)
     return min(margins, default=None)

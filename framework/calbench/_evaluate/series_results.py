@@ -265,7 +265,7 @@ def _curvature_remarks(found: Evaluation) -> dict[Text, Array]:
 
 
 def _as_typed(value: float | None, typed: Sequence[str | None]) -> str | None:
-    """5.3 less 0.3 is 5.0, whatever U's last place. An over-range display stands for itself."""
+    """Keep the typed decimals (5.3 - 0.3 gives 5.0), or an over-range display as it was typed."""
     texts = [text for text in typed if text]
     if len(texts) < len(typed):
         return None

@@ -34,7 +34,7 @@ def list_certificates(
 
 
 def _restore_as_issued(lab: OpenLab, summary: CertificateSummary) -> CertificateSummary:
-    """The index has today's serial and customer. Give those that the certificate printed."""
+    """Replace the index's current serial and customer with those that the certificate printed."""
     for entry in load_run(lab, summary.run).entries:
         match entry.event:
             case Started(snapshot) | Amended(snapshot):

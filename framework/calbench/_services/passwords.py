@@ -23,7 +23,7 @@ def hash_password(password: str) -> str:
 
 
 def matches(password: str, stored: str | None) -> bool:
-    """With nothing stored it takes as long, so that the time does not tell who has an account."""
+    """Check a password. It takes as long without an account, so timing reveals no logins."""
     if stored is None:
         _derive_key(password, b"", *_COST)
         return False

@@ -26,9 +26,9 @@ def find_state(lab: OpenLab, run: Run) -> str:
 
 @contextmanager
 def lock_run(lab: OpenLab, id: str, shown: str | None = None) -> Iterator[Run]:
-    """Keep other processes off the run, and give it as it is now.
+    """Lock the run against other processes, and yield its current state.
 
-    shown: the run's `content` when the user saw it. Nobody signs for, or undoes, an unseen change.
+    shown: the run's `content` when the user saw it. If the run has changed since, refuse.
     """
     lab.journal.load(id)  # so that only a real run's id becomes the name of a lock
     with lab.journal.hold(id):

@@ -15,7 +15,7 @@ _MOST_CHANGES = 12
 
 
 def measured_by(runs: Sequence[Run], accounts: Sequence[Account]) -> Signature:
-    """The operators, by their accounts' names. Namesakes' titles cannot be told apart."""
+    """The operators' signature, with their accounts' names. Titles of namesakes are ambiguous."""
     people = []
     for name in (name for run in runs for name in run.operators):
         found = [account for account in accounts if account.answers_to(name)]
@@ -47,7 +47,7 @@ def amendments_since(old: Issued, runs: Sequence[Run]) -> list[Entry[Amended]]:
 
 
 def _net(entries: Sequence[Entry[Amended]]) -> list[Change]:
-    """From first to last: a slip on the way, perhaps another customer's name, is left out."""
+    """The net changes. An intermediate slip, such as another customer's name, is left out."""
     changes = [change for entry in entries for change in entry.event.changes]
     bare = {change.name for change in changes if not (change.before or change.after)}
     net: dict[Text, Change] = {}
@@ -57,7 +57,7 @@ def _net(entries: Sequence[Entry[Amended]]) -> list[Change]:
 
 
 def amendment(old: Issued, runs: Sequence[Run], by: str, at: datetime, reason: str) -> Amendment:
-    """`reason` is the signatory's own, for what no amendment of a run explains."""
+    """Describe the amendment. `reason` is the signatory's, for changes that no run explains."""
     entries = amendments_since(old, runs)
     told = {
         run.id: [change.told(_LONGEST_VALUE) for change in _net(amendments_since(old, [run]))]

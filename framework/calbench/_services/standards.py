@@ -20,7 +20,7 @@ class Due:
 
 
 def list_due_dates(lab: OpenLab, soon_days: int = SOON_DAYS) -> list[Due]:
-    """Every standard, the most pressing first."""
+    """Every standard, the most urgent first."""
     found, today = [], lab.journal.clock().date()
     for standard, _ in lab.folder.standards().values():
         if standard.due is None:

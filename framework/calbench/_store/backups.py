@@ -26,7 +26,7 @@ from calbench._text import CalbenchError, InvalidInputError, Text
 FORMAT = 1
 _FOLDERS = ("standards", "methods", "templates", "jobs")
 _DATABASE, _MANIFEST = "journal.sqlite", "backup.json"
-# What some system would read as another folder, a drive, a stream or a device.
+# Names that some system would read as another folder, a drive, a stream or a device.
 _UNSAFE_NAME = re.compile(r"(?i)^$|[. ]$|[\\:\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
 _UNREADABLE = (BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
 _CANNOT_WRITE = Text(
@@ -40,12 +40,12 @@ _CHECK_FOLDER = Text(
     "or choose another folder.",
     "请检查磁盘是否已连接且有剩余空间，以及是否有写入权限；也可另选文件夹。",
 )
-# The lab's own database is only read here, so these failures are the copy's.
+# The lab's own database is only read here, so these failures come from the copy.
 _WRITE_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC", "SQLITE_IOERR_SHM")
 
 
 def back_up(lab: Lab, journal: Journal, archive: Path) -> Findings:
-    """Write a new archive of the lab as it is at one moment; gives what verifying that found."""
+    """Write a consistent snapshot of the lab to a new archive, and return its verification."""
     if archive.exists():
         raise InvalidInputError(
             f"{archive} exists, and a backup overwrites nothing. Choose another name.",
@@ -98,7 +98,7 @@ def _writing_into(folder: Path) -> Iterator[Path]:
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         if is_new:
-            with suppress(OSError):  # unless it is still empty, it stays
+            with suppress(OSError):  # removes it only if it is still empty
                 folder.rmdir()
 
 
@@ -168,7 +168,7 @@ def restore(archive: Path, root: Path) -> Findings:
 
 
 def _unpack(zipped: ZipFile, root: Path) -> str:
-    """Gives the head at the time of the backup. The zip format checks each file's CRC."""
+    """Extract the archive and return its audit-log head. Zip checks each file's CRC."""
     archive, facts = Path(str(zipped.filename)), json.loads(zipped.read(_MANIFEST))
     if facts["format"] > FORMAT:
         raise CalbenchError(

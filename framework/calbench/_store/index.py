@@ -12,7 +12,7 @@ from calbench._run.run import Run
 from calbench._store import schema
 from calbench._store.audit_log import digest_of
 
-# At these the index is written afresh, and the run is anchored in the ledger.
+# These events rewrite the run's index rows, and record its digest in the audit log.
 MILESTONES = (
     events.Started,
     events.Resumed,
@@ -26,7 +26,7 @@ MILESTONES = (
 
 
 def folded(words: str) -> str:
-    """A name or serial without its case, its spaces, or a Chinese keyboard's full-width forms."""
+    """Normalise a name or serial for comparison: ignore case, spaces and full-width forms."""
     return "".join(unicodedata.normalize("NFKC", words).casefold().split())
 
 

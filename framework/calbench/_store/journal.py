@@ -142,7 +142,7 @@ class Journal:
 
     @contextmanager
     def read_only(self) -> Iterator[Connection]:
-        """For reading: the whole database as it is now, whatever is written meanwhile."""
+        """Read a consistent snapshot of the database, unaffected by concurrent writes."""
         with self.transaction() as connection:
             repeatable = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
             connection.exec_driver_sql("BEGIN" if self.engine.name == "sqlite" else repeatable)
@@ -207,7 +207,7 @@ class Journal:
         self, run: Run, by: str, events: Iterable[Event]
     ) -> tuple[list[Entry[Any]], list[dict[str, Any]]]:
         """The events as the run's next entries, and as rows of the table."""
-        if run.entries and by != run.entries[0].by:  # that one came with the job
+        if run.entries and by != run.entries[0].by:  # the first name was checked with the job
             check_text(Text("The name", "姓名"), by)
         at, digest = self.clock(), run.entries[-1].digest if run.entries else ""
         stamp, entries, rows = at.isoformat(), [], []
@@ -221,11 +221,11 @@ class Journal:
         return entries, rows
 
     def load(self, id: str) -> Run:
-        """A run, unless its chain is broken: an altered number must not reach a certificate."""
+        """Load a run. Refuse a broken hash chain: an altered number must not be certified."""
         with self.transaction() as connection:
             rows = stored(connection, id)
             length = connection.scalar(select(schema.runs.c.length).where(schema.runs.c.id == id))
-            if length and length > len(rows):  # another process has just added some, perhaps
+            if length and length > len(rows):  # another process may have just appended entries
                 rows = stored(connection, id)
         if not rows and not length:
             raise NotFoundError(
@@ -269,7 +269,7 @@ class Journal:
 
     @contextmanager
     def hold(self, id: str) -> Iterator[None]:
-        """Keep every other process off the run for the length of the block."""
+        """Lock the run against other processes until the block ends."""
         with lock(self.engine, id, wait_s=0.5) as had:
             if not had:
                 raise ConflictError(

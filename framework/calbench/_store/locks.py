@@ -1,4 +1,4 @@
-"""One process to a run. The system frees a lock when its process dies, so none goes stale."""
+"""Locks between processes. The system frees a dead process's locks, so none goes stale."""
 
 import hashlib
 import sqlite3
@@ -15,7 +15,7 @@ from calbench._store.failures import storing
 
 @contextmanager
 def lock(engine: Engine, name: str, *, wait_s: float) -> Iterator[bool]:
-    """Try for the lock of a run or a task, and hold it for the block; gives whether it was had."""
+    """Try to lock a run or a task until the block ends. Yield whether that succeeded."""
     take = _lock_file if engine.name == "sqlite" else _lock_on_server
     with storing(engine), take(engine, name, wait_s) as had:
         yield had

@@ -21,7 +21,7 @@ from sqlalchemy import (
 REVISION = "0002"
 metadata = MetaData()
 
-# The tables down to `certificates` are an index: all that they say is also in the entries.
+# The tables down to `certificates` are an index: they can be rebuilt from the entries.
 runs = Table(
     "runs",
     metadata,
@@ -49,7 +49,7 @@ uses = Table(
     Index("ix_uses_standard", "standard", "day", "run"),
 )
 
-# What each run took from files, so that the same data are known again in another run.
+# Digests of the data that each run took from files, to detect their reuse by another run.
 imprints = Table(
     "imprints",
     metadata,

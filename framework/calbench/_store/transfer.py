@@ -26,7 +26,7 @@ _MOVED = "this lab has moved to PostgreSQL: set database in its lab.toml"
 
 
 def copy_tables(source: Connection, target: Connection) -> None:
-    """Row for row, a few at a time: a lab's files may not fit in memory."""
+    """Copy every row, in small batches: a lab's files may not fit in memory."""
     for table in schema.metadata.sorted_tables:
         key = table.primary_key.columns
         query = first = select(table).order_by(*key).limit(_BATCH)
@@ -52,7 +52,7 @@ def settings_for(lab: Lab, database: str) -> bytes:
 
 
 def check_nothing_left_behind(lab: Lab, journal: Journal) -> Iterator[Text]:
-    """A lab that was pointed at a server, and not moved there, would number afresh from 1."""
+    """Block issuing if SQLite records were not moved to the server: numbers would restart at 1."""
     if journal.engine.name == "sqlite" or not (file := Path(str(local(lab).database))).exists():
         return
     with Journal(connect(local(lab))) as own:

@@ -52,7 +52,7 @@ class Findings:
 
 
 def verify(journal: Journal, head: str = "") -> Findings:
-    """Check everything; with `head`, also that the lab has grown from the one that had it."""
+    """Verify the database. With `head`, also check that this earlier state is in its history."""
     with journal.read_only() as connection:
         return examine(connection, head)
 

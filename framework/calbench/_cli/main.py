@@ -13,6 +13,7 @@ import typer
 from calbench._cli import (
     accounts,
     budget,
+    capability,
     certificates,
     doctor,
     labs,
@@ -46,6 +47,7 @@ app.command()(runs.resume)
 app.command()(runs.report)
 app.command()(server.serve)
 app.command()(budget.budget)
+app.command()(capability.capability)
 app.command()(transcript.transcript)
 app.command()(plugins.validate)
 app.command()(plugins.new_plugin)

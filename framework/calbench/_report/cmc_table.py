@@ -91,7 +91,7 @@ def tabulate_ranges(capability: Capability, measurands: Sequence[MeasurandEntry]
     for measurand in measurands:
         own = [_make_row(measurand, each) for each in capability.list_ranges(measurand)]
         rows += own or [[measurand.name, None, _NO_U, None, None, None]]
-    return Grid(None, [*heads, Text("Finding", "结论")], [8, 8, 7, 2, 4, 7], rows)
+    return Grid(None, [*heads, Text("Finding", "结论")], [8, 8, 7, 2, 4, 9], rows, grouped=True)
 
 
 def _describe_device_type(capability: Capability) -> Iterator[Block]:

@@ -24,12 +24,17 @@ class Heading:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table. `widths` are the columns' shares; a row that is shorter has a wider first cell."""
+    """A table. A row that has fewer cells than there are heads has a wider first cell.
+
+    widths:  each column's share of the page.
+    grouped: equal cells of the first column are merged down.
+    """
 
     title: Text | None
     heads: Sequence[Text | str]
     widths: Sequence[int]
     rows: Sequence[Sequence[Cell]]
+    grouped: bool = False
 
 
 @dataclass(frozen=True)

@@ -92,9 +92,9 @@ def _describe_measurand(
     yield _tabulate_sources(lines, symbols)
     yield from advise(term for point in every for term in point.not_evaluated)
     yield head(3, "Standard uncertainties, and their combination", "标准不确定度分量及其合成")
+    yield _CHOICE
     for point in capability.choose_points(measurand):
         yield _tabulate_budget(measurand, point, symbols, capability.policy)
-    yield _CHOICE
     yield head(4, "Expanded uncertainty", "扩展不确定度")
     yield tabulate_ranges(capability, [measurand])
     if lacking := [point for point in every if point.U is None]:
@@ -112,7 +112,7 @@ def _tabulate_sources(lines: Sequence[BudgetLine], symbols: Symbols) -> Grid:
         kind = Text("Type A", "A 类") if is_type_a else Text("Type B", "B 类")
         distribution = None if is_type_a else DISTRIBUTIONS[own[0].distribution]
         rows.append([symbol, source, kind, distribution, Text.join(bases) if bases else None])
-    return Grid(None, [*heads, Text("Basis", "依据")], [2, 14, 4, 6, 10], rows)
+    return Grid(None, [*heads, Text("Basis", "依据")], [2, 15, 3, 5, 14], rows)
 
 
 def _tabulate_budget(
@@ -140,7 +140,7 @@ def _tabulate_budget(
     value = Text("value {value} {unit}", "测得值 {value} {unit}")
     value = value.format(value=point.reported.value, unit=unit)
     title = Text.join([describe_place(measurand, point), value] if point.where else [value])
-    return Grid(title, heads, [2, 15, 4, 3, 4, 4, 4], rows)
+    return Grid(title, heads, [2, 20, 3, 3, 3, 3, 4], rows)
 
 
 def _list_cells(line: BudgetLine) -> list[Cell]:

@@ -113,9 +113,7 @@ def test_an_error_stands_beside_its_field_and_what_was_typed_is_kept(amns, field
     assert not amns.runs()
 
 
-def test_the_form_shows_standards_due_dates_and_time_before_anything_is_typed(
-    browser, gauges
-):
+def test_the_form_shows_standards_due_dates_and_time_before_anything_is_typed(browser, gauges):
     outlook = browser.open("/jobs/gauge").words("//*[@id='outlook']")
     assert f"Pressure source source-1 {date.today() + timedelta(days=365)}" in outlook
     # One connection (45 s), one setting and seven numbers (5 s each), and one check (30 s).

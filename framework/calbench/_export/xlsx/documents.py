@@ -20,14 +20,14 @@ from calbench._export.xlsx.placeholders import Scope, parse
 from calbench._export.xlsx.plotter import Plotter
 from calbench._export.xlsx.references import Moves
 from calbench._export.xlsx.saving import to_bytes
-from calbench._export.xlsx.template import Row, Sheet, Slot
+from calbench._export.xlsx.template import BUILT_IN, Row, Sheet, Slot, load
 from calbench._export.xlsx.values import Digits, Value, significant, words
 from calbench._export.xlsx.writer import SheetWriter, choose_title
 from calbench._report.document import Alert, Cell, Document, Grid, Heading, Section, Signatures
 from calbench._text import Text
 
 # Every table is merged out of the same narrow columns, so that tables can differ on one sheet.
-_COLUMNS, _COLUMN_WIDTH, _DIGIT_PT = 36, 2.4, 5.8
+_COLUMNS, _COLUMN_WIDTH, _DIGIT_PT = 36, 2.6, 5.25
 _FONT = "Noto Serif CJK SC"
 _RULE = Side("thin", color="FF808080")
 _FOOTER = {"oddFooter": "&L&8 {{ run.id }}"}
@@ -51,8 +51,10 @@ _TO_SIGN = _Style(centred=True, boxed=True, height_pt=34)
 
 
 def render_document(document: Document) -> bytes:
-    workbook: Any = Workbook()
-    workbook.remove(workbook.active)
+    # Columns are measured in the default font, so the workbook begins as the record's does.
+    workbook = load(BUILT_IN / "record.xlsx").workbook
+    for title in workbook.sheetnames:
+        del workbook[title]
     scope: Scope = {("run", ()): {"id": f"{document.day}  {document.author}"}}
     styles, plotter = Styles(), Plotter(workbook)
     for section in document.sections:
@@ -135,6 +137,8 @@ def _lay_out_grid(page: _Page, grid: Grid) -> Iterator[Line]:
         short = len(grid.rows) <= 20 and number < len(grid.rows)  # such a table stays on one page
         line = page.make_line(_CELLS, cells, [0, *edges[-len(cells) :]], keep=short)
         line.heads = heads
+        if grid.grouped:
+            line.groups[1] = cells[0]
         yield line
 
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from io import BytesIO
+from zipfile import ZipFile
 
 from fastapi import APIRouter, Response
 
 from calbench._evaluate.wording import place
 from calbench._run.run import Run
 from calbench._run.snapshot import MeasurandEntry
+from calbench._services.capability import evaluate_capability
 from calbench._services.history import History, Result, find_history
 from calbench._services.standards import list_due_dates, trace_standard
 from calbench._text import Text
@@ -38,6 +41,16 @@ def standards(ctx: Requested) -> Response:
 def trace(ctx: Requested, id: str) -> Response:
     relied, count = trace_standard(ctx.lab, id, limit=_TRACED)
     return ctx.page("trace", id=id, relied=relied, count=count, most=_TRACED)
+
+
+@router.get("/capability.zip")
+def capability(ctx: Requested) -> Response:
+    lab, content = ctx.lab, BytesIO()
+    with ZipFile(content, "w") as archive:
+        for name, file in evaluate_capability(lab.folder, lab.plugins, lab.today).files.items():
+            archive.writestr(name, file)
+    headers = {"Content-Disposition": f'attachment; filename="capability-{lab.today}.zip"'}
+    return Response(content.getvalue(), headers=headers, media_type="application/zip")
 
 
 @router.get("/history")

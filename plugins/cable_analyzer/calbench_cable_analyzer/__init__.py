@@ -40,6 +40,15 @@ _CABLE_ANALYZER = DeviceType(
             ),
             clause="7.2.2",
         ),
+        Confirmation(
+            "surroundings",
+            Text(
+                "There is no electromagnetic interference or mechanical vibration that would "
+                "affect the work.",
+                "周围无影响正常工作的电磁干扰和机械振动。",
+            ),
+            clause="6.1.3",
+        ),
     ],
     items=[
         INSPECTION,

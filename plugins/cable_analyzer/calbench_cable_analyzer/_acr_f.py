@@ -19,8 +19,9 @@ from calbench import (
     Text,
     arcsine,
     rectangular,
-    repeatability,
 )
+from calbench_cable_analyzer import _corrections as corrections
+from calbench_cable_analyzer import _strays as strays
 from calbench_cable_analyzer._artefacts import ARTEFACT, artefacts, within_bands
 from calbench_cable_analyzer._bench import COMBINATION, baluns, between_baluns, jumper_thru, trace
 from calbench_cable_analyzer._indications import (
@@ -33,12 +34,13 @@ from calbench_cable_analyzer._indications import (
     autotest,
     credible_db,
     measuring_range,
+    of_the_artefact,
     of_the_device,
     row,
 )
 from calbench_cable_analyzer._options import PAIRS, Options
-from calbench_cable_analyzer._standards import ACR_F_ARTEFACTS
-from calbench_instruments import FREQUENCY, loss_db
+from calbench_cable_analyzer._standards import ACR_F_ARTEFACTS, BALUNS, PAIR_DIFFERENCE
+from calbench_instruments import FREQUENCY, floor_terms, loss_bound_db, loss_db
 
 _NAME = Text("ACR-F", "衰减远端串扰比")
 
@@ -82,6 +84,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                     "across": across,
                     "through": through,
                     "thru": thru,
+                    **corrections.balun_pairs(job, pairs, frequencies_hz),
                 },
             )
 
@@ -94,30 +97,66 @@ def insertion_loss_db(through: Array, thru: Array) -> Array:
     return loss_db(through / thru)
 
 
-def standard_value(across: Array, through: Array, thru: Array) -> Array:
-    """Formula (3): E0 = F0 − A0, where A0 is the loss of the disturbed pair."""
-    return np.asarray(fext_db(across, thru) - insertion_loss_db(through, thru))
+def standard_value(
+    across: Array, through: Array, thru: Array, disturber_db: Array, disturbed_db: Array
+) -> Array:
+    """Formula (3): E0 = F0 − A0, where A0 is the loss of the disturbed pair.
+
+    It is corrected for 7.7.4, which moves the source to another pair of the balun.
+    """
+    measured = fext_db(across, thru) - insertion_loss_db(through, thru)
+    return np.asarray(measured - (disturber_db - disturbed_db))
+
+
+def bound(
+    job: Context[Options], reference: Array, across: Array, thru: Array, frequency_hz: Array
+) -> tuple[Array, None]:
+    """E0 with the least that F0 can be."""
+    least_db = loss_bound_db(across / thru, strays.floor(job, frequency_hz, BALUNS))
+    return reference - fext_db(across, thru) + least_db, None
 
 
 def budget(
-    job: Context[Options], reference: Array, across: Array, thru: Array, artefact: str,
-    frequency_hz: Array,
+    job: Context[Options], reference: Array, across: Array, through: Array, thru: Array,
+    pairs: str, artefact: str, frequency_hz: Array,
 ) -> Budget:  # fmt: skip
-    """C.5. The analyser's figure is that at F0, the weaker of its two signals."""
+    """C.5, and what it leaves out. The analyser's figure is that at F0, the weaker signal."""
     figure = partial(job.figure, frequency_hz=frequency_hz, level_db=np.abs(reference))
     analyser_db = figure("analyser.transmission_db", level_db=np.abs(fext_db(across, thru)))
-    specified = within_bands(job, frequency_hz, "acr_f_artefacts.stability_db", artefact, baluns=2)
+    stability = "acr_f_artefacts.stability_db"
+    specified = within_bands(job, frequency_hz, stability, artefact, baluns=2)
     return [
         rectangular("analyser", TRANSMISSION, analyser_db),
         rectangular("jumper", JUMPER_EFFECT, figure("acr_f_jumper_db")),
         arcsine("mismatch", MISMATCH, specified * figure("acr_f_mismatch_db")),
-        repeatability(
-            "standard_repeatability",
-            STANDARD_REPEATABILITY,
-            figure("acr_f_standard_repeatability_db"),
-            of="reference",
-        ),
+        *of_the_artefact(figure("acr_f_standard_repeatability_db"), figure(stability, artefact)),
         *of_the_device(job.options.resolution_db, figure("acr_f_repeatability_db")),
+        *uncorrected_pairs(job, pairs, frequency_hz),
+        *stray_signals(job, across, through, thru, frequency_hz),
+    ]
+
+
+def uncorrected_pairs(job: Context[Options], pairs: str, frequency_hz: Array) -> Budget:
+    if corrections.has_balun_pairs(job, pairs, frequency_hz):
+        return []
+    source, figure = PAIR_DIFFERENCE.name, f"balun_1.{PAIR_DIFFERENCE.id}"
+    if not job.has(figure):
+        return [job.not_evaluated("balun_pairs", source, figure)]
+    return [rectangular("balun_pairs", source, job.figure(figure, frequency_hz=frequency_hz))]
+
+
+def stray_signals(
+    job: Context[Options], across: Array, through: Array, thru: Array, frequency_hz: Array
+) -> Budget:
+    """What either balun leaks passes along the artefact, as the through signal does.
+
+    A sweep with the baluns terminated does not show it, so it cannot be subtracted.
+    """
+    leakage = partial(strays.leakage_terms, of=through, on="across", signal=across)
+    floor = strays.floor(job, frequency_hz, BALUNS) * np.abs(thru)
+    return [
+        *(term for balun in BALUNS for term in leakage(job, balun, frequency_hz)),
+        *floor_terms(job, "analyser", floor, on="across", signal=across),
     ]
 
 
@@ -128,6 +167,7 @@ ACR_F = Measurand(
     keys=[COMBINATION, ARTEFACT, FREQUENCY],
     formula=lambda indication: indication,
     reference=standard_value,
+    bound=bound,
     weaker={"across": "through", "through": "thru"},
     limits=at_four_frequencies(2.3, 3.5, 4.3, 5.1),  # clause 5.5
     remarks=measuring_range("5.5", 10, 70, "dB"),
@@ -139,6 +179,16 @@ ACR_F = Measurand(
         ),
         Detail("fext", Text("Far-end crosstalk F0", "远端串扰值 F0"), "dB", fext_db),
     ],
+    model=Text(
+        "ΔE = E − [F0 − A0 − (B1 − B2)]\n"
+        "E: the indication\n"
+        "F0, A0: the artefact's far-end crosstalk, and the loss of its disturbed pair\n"
+        "B1, B2: balun 1's certified losses in the disturbing and the disturbed pair; or else 0",
+        "ΔE = E − [F0 − A0 − (B1 − B2)]\n"
+        "E：指示值\n"
+        "F0、A0：标准器的远端串扰值和被串扰线对的插入损耗值\n"
+        "B1、B2：阻抗转换器 1 串扰线对和被串扰线对损耗的校准值；无校准值时为 0",
+    ),
     as_read=True,
     note=Text(
         "In each combination the disturbing pair comes first, and the disturbed pair second.",

@@ -7,6 +7,7 @@ from typing import Literal
 
 from calbench import Calibration, Key, Part, Port, Setup, Sweep, Text, Wire, chain
 from calbench_cable_analyzer import _standards as roles
+from calbench_cable_analyzer._corrections import LOAD_OHM
 from calbench_cable_analyzer._options import PAIRS
 from calbench_instruments import Kit, sweep, thru, two_port
 
@@ -19,7 +20,8 @@ REMOTE = Part("remote", Text("Cable analyzer, remote unit", "网络线缆分析�
 ANALYSER = roles.ANALYSER.part({"1": Text("port 1", "端口 1"), "2": Text("port 2", "端口 2")})
 BALUN_1, BALUN_2 = (role.part([*PAIRS, "RJ45"]) for role in roles.BALUNS)
 JUMPER = roles.JUMPER.part({"near": Text("one end", "一端"), "far": Text("other end", "另一端")})
-_LOAD_OHM = 100.0
+# The specification sets no power. Crosstalk needs all that every analyser can give.
+POWER_DBM = 0
 _MATCH = Text("The kit's 100 Ω load must read as a match.", "校准件的 100 Ω 负载应显示为匹配。")
 BALUN_KIT = Kit(
     Part("rj45.open", Text("RJ45 open", "开路器（RJ45）"), [""], role=roles.BALUN_KIT.id),
@@ -65,15 +67,14 @@ def trace(
     needs_phase: bool = False,
     **more: float,
 ) -> Sweep:
-    # The specification sets no power. Crosstalk needs all that every analyser can give.
     return sweep(
         id,
         name,
         ANALYSER,
         quantity,
         frequencies_hz,
-        power_dbm=0,
-        load_ohm=_LOAD_OHM,
+        power_dbm=POWER_DBM,
+        load_ohm=LOAD_OHM,
         needs_phase=needs_phase,
         **more,
     )

@@ -38,6 +38,7 @@ RUN_AUTOTEST = Text(
 )
 
 _RESOLUTION = Text("Resolution of the cable analyzer", "被校网络线缆分析仪的分辨力")
+_STABILITY = Text("Stability of the artefact over an hour", "标准器的 1 h 短期稳定性")
 _OUT_OF_RANGE = Text(
     "The standard value is outside the measuring range of clause {clause} "
     "({low:g} to {high:g} {unit})",
@@ -96,6 +97,16 @@ def of_the_device(resolution: float, s: Array) -> Budget:
         larger_of(
             rectangular("resolution", _RESOLUTION, resolution / 2),
             repeatability("repeatability", REPEATABILITY, s),
+        )
+    ]
+
+
+def of_the_artefact(s: Array, stability_db: Array) -> Budget:
+    """C.4 and C.5 have no drift. The lab's `s` may have been taken over an hour, and hold it."""
+    return [
+        larger_of(
+            repeatability("standard_repeatability", STANDARD_REPEATABILITY, s, of="reference"),
+            rectangular("stability", _STABILITY, stability_db),
         )
     ]
 

@@ -19,6 +19,8 @@ from calbench import (
     rectangular,
     repeatability,
 )
+from calbench_cable_analyzer import _corrections as corrections
+from calbench_cable_analyzer import _strays as strays
 from calbench_cable_analyzer._artefacts import ARTEFACT, artefacts, within_bands
 from calbench_cable_analyzer._bench import (
     ANALYSER,
@@ -46,8 +48,8 @@ from calbench_cable_analyzer._indications import (
     row,
 )
 from calbench_cable_analyzer._options import PAIRS, Options
-from calbench_cable_analyzer._standards import INSERTION_LOSS_CABLES
-from calbench_instruments import FREQUENCY, loss_db, two_port
+from calbench_cable_analyzer._standards import BALUNS, INSERTION_LOSS_CABLES
+from calbench_instruments import FREQUENCY, floor_terms, loss_bound_db, loss_db, two_port
 
 _NAME = Text("Insertion loss", "插入损耗")
 
@@ -86,19 +88,31 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
             yield Points(
                 INSERTION_LOSS,
                 where={"pair": pair, "artefact": cable.id, "frequency_hz": frequencies_hz},
-                inputs={"indication": indications, "s21": s21},
+                inputs={
+                    "indication": indications,
+                    "s21": s21,
+                    **corrections.jumper_loss(job, frequencies_hz),
+                },
             )
 
 
-def budget(job: Context[Options], reference: Array, artefact: str, frequency_hz: Array) -> Budget:
-    """C.3."""
+def bound(job: Context[Options], s21: Array, frequency_hz: Array) -> tuple[Array, None]:
+    return loss_bound_db(s21, strays.floor(job, frequency_hz, BALUNS)), None
+
+
+def budget(
+    job: Context[Options], reference: Array, s21: Array, artefact: str, frequency_hz: Array
+) -> Budget:
+    """C.3, and the floor."""
     figure = partial(job.figure, frequency_hz=frequency_hz, level_db=np.abs(reference))
     specified = within_bands(
         job, frequency_hz, "insertion_loss_cables.length_m", artefact, baluns=2, rj45_kit=True
     )
+    jumper = rectangular("jumper", JUMPER_EFFECT, figure("insertion_loss_jumper_db"))
+    floor = strays.floor(job, frequency_hz, BALUNS)
     return [
         rectangular("analyser", TRANSMISSION, figure("analyser.transmission_db")),
-        rectangular("jumper", JUMPER_EFFECT, figure("insertion_loss_jumper_db")),
+        *([] if corrections.has_jumper_loss(job, frequency_hz) else [jumper]),
         repeatability(
             "standard_repeatability",
             STANDARD_REPEATABILITY,
@@ -107,6 +121,7 @@ def budget(job: Context[Options], reference: Array, artefact: str, frequency_hz:
         ),
         arcsine("mismatch", MISMATCH, specified * figure("insertion_loss_mismatch_db")),
         *of_the_device(job.options.resolution_db, figure("insertion_loss_repeatability_db")),
+        *floor_terms(job, "analyser", floor, on="s21", signal=s21),
     ]
 
 
@@ -116,11 +131,22 @@ INSERTION_LOSS = Measurand(
     "dB",
     keys=[PAIR, ARTEFACT, FREQUENCY],
     formula=lambda indication: indication,
-    reference=lambda s21: loss_db(s21),
+    reference=lambda s21, jumper_db: loss_db(s21) + jumper_db,
+    bound=bound,
     limits=at_four_frequencies(1.2, 1.9, 2.1, 2.9),  # clause 5.3
     remarks=measuring_range("5.3", 1, 60, "dB"),
     credible=credible_db,
     budget=budget,
+    model=Text(
+        "ΔA = A − (A0 + Aj)\n"
+        "A: the indication\n"
+        "A0: the cable's loss, as the network analyser measures it\n"
+        "Aj: the jumper's certified loss; or else 0",
+        "ΔA = A − (A0 + Aj)\n"
+        "A：指示值\n"
+        "A0：网络分析仪测得的线缆插入损耗\n"
+        "Aj：短跳线损耗的校准值；无校准值时为 0",
+    ),
     as_read=True,
 )
 

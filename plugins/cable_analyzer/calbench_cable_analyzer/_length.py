@@ -17,6 +17,7 @@ from calbench import (
     Setup,
     Text,
     normal,
+    rectangular,
 )
 from calbench_cable_analyzer._artefacts import ARTEFACT, length_m, nvp_pct, stable_cables
 from calbench_cable_analyzer._indications import (
@@ -32,6 +33,7 @@ from calbench_cable_analyzer._options import Options
 
 # The operator is told to set the cable's NVP. A device may round it, or offer a cable type's.
 _NVP_SPREAD_PCT = 5
+_NVP_ROUNDING_PCT = 0.05  # it is stated and set to one decimal
 
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
@@ -77,8 +79,13 @@ def remarks(reference: Array, nvp: Array, certified_nvp: Array) -> Mapping[Text,
     return {**_RANGE(reference), _OTHER_NVP: ~np.isclose(nvp, certified_nvp)}
 
 
-def budget(job: Context[Options], reference: Array, artefact: str) -> Budget:
-    """C.6, and the resolution, which it leaves out: identical readings do not prove u = 0."""
+def budget(
+    job: Context[Options], value: Array, reference: Array, nvp: Array, artefact: str
+) -> Budget:
+    """C.6, and two terms that it leaves out.
+
+    The indication is in proportion to the NVP; and identical readings do not prove u = 0.
+    """
     s = job.figure("length_repeatability_m", level_m=reference)
     return [
         normal(
@@ -86,6 +93,9 @@ def budget(job: Context[Options], reference: Array, artefact: str) -> Budget:
             Text("Length of the stable cable", "稳定线缆长度值的准确度"),
             job.figure("stable_cables.length_u_m", artefact),
             k=2,
+        ),
+        rectangular(
+            "nvp", Text("Rounding of the NVP", "NVP 的修约"), abs(value / nvp) * _NVP_ROUNDING_PCT
         ),
         *of_the_device(job.options.resolution_m, s),
     ]
@@ -103,6 +113,12 @@ LENGTH = Measurand(
     credible=credible_share,
     budget=budget,
     details=[Detail("nvp", NVP, "%", lambda nvp: nvp, decimals=1)],
+    model=Text(
+        "ΔL = L − L0\n"
+        "L: the indication, which is in proportion to the NVP that was set\n"
+        "L0: the cable's certified length",
+        "ΔL = L − L0\nL：指示值，与所设置的 NVP 成正比\nL0：稳定线缆长度的溯源值",
+    ),
     as_read=True,
 )
 

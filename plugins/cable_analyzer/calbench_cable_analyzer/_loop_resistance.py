@@ -1,6 +1,7 @@
 """Clause 7.3: the DC loop resistance, with the budget of C.1."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from calbench import (
     Array,
@@ -21,6 +22,7 @@ from calbench import (
     Wire,
     rectangular,
 )
+from calbench_cable_analyzer import _corrections as corrections
 from calbench_cable_analyzer import _standards as roles
 from calbench_cable_analyzer._bench import MAIN, PAIR, REMOTE
 from calbench_cable_analyzer._indications import (
@@ -53,7 +55,7 @@ def loop(pair: str, method: str) -> list[Wire]:
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     method, settings_ohm = job.options.method, sorted(job.options.resistances_ohm)
     for pair in PAIRS:
-        readings = []
+        readings = {}
         table = Text(f"Loop resistance, pair {pair}", f"{pair} 线对的直流环路电阻")
         for ohms in (0, *settings_ohm):
             name = Text(
@@ -69,7 +71,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 credible=None if ohms else _ZERO_OHM,
                 resolution=job.options.resolution_ohm,
             )
-            readings.append(number)
+            readings[ohms] = number
             yield Setup(
                 name,
                 clause="7.3.1" if method == "main" else "7.3.2",
@@ -79,22 +81,30 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 ],
                 readings=[number],
             )
-        yield Points(
-            LOOP_RESISTANCE,
-            where={"pair": pair, "setting_ohm": settings_ohm},
-            inputs={"zero": readings[0], "indication": readings[1:]},
-        )
+        # A setting that the decade's certificate lacks keeps the dial's value.
+        for _, alike in groupby(settings_ohm, lambda ohms: corrections.has_decade(job, ohms)):
+            steps_ohm = list(alike)
+            yield Points(
+                LOOP_RESISTANCE,
+                where={"pair": pair, "setting_ohm": steps_ohm},
+                inputs={
+                    "zero": readings[0],
+                    "indication": [readings[ohms] for ohms in steps_ohm],
+                    **corrections.decade(job, steps_ohm),
+                },
+            )
 
 
 _LEADS = Text("Leads and contacts", "短连接线及接触电阻")
 
 
 def budget(job: Context[Options], setting_ohm: Array) -> Budget:
-    """C.1."""
+    """C.1. A certified resistance brings its own lines, in place of the decade's limit."""
     error_ohm = job.figure("decade.error_pct", level_ohm=setting_ohm) / 100 * setting_ohm
     s = job.figure("resistance_repeatability_ohm", level_ohm=setting_ohm)
+    dial = rectangular("decade", Text("Resistance decade", "直流电阻箱不准"), error_ohm)
     return [
-        rectangular("decade", Text("Resistance decade", "直流电阻箱不准"), error_ohm),
+        *([] if corrections.has_decade(job, setting_ohm) else [dial]),
         rectangular("leads", _LEADS, job.figure("leads_ohm")),
         *of_the_device(job.options.resolution_ohm, s),
     ]
@@ -106,7 +116,7 @@ LOOP_RESISTANCE = Measurand(
     "Ω",
     keys=[PAIR, Key("setting_ohm", Text("Setting", "设定值"), unit="Ω")],
     formula=lambda indication, zero: indication - zero,  # formula (1)
-    reference=lambda setting_ohm: setting_ohm,
+    reference=lambda decade, decade_zero: decade - decade_zero,
     limits=share_of_reading(1, 1),  # clause 5.1
     remarks=measuring_range("5.1", 5, 540, "Ω"),
     credible=credible_share,
@@ -117,6 +127,14 @@ LOOP_RESISTANCE = Measurand(
             "indication", Text("Indication R2", "指示值 R2"), "Ω", lambda indication: indication
         ),
     ],
+    model=Text(
+        "ΔR = (R2 − R1) − R0\n"
+        "R2, R1: the indications at the decade's setting and at 0\n"
+        "R0: the decade's certified resistance less that at 0; or else its setting",
+        "ΔR = (R2 − R1) − R0\n"
+        "R2、R1：电阻箱置设定值和置 0 时的指示值\n"
+        "R0：电阻箱的校准值与其零位校准值之差；无校准值时为设定值",
+    ),
     as_read=True,
 )
 

@@ -1,19 +1,17 @@
-"""Clause 7.6: near-end crosstalk, with the budget of C.4."""
+"""Clause 7.6: near-end crosstalk, by either method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from calbench import (
     Array,
-    Budget,
     Cell,
     Context,
     Detail,
-    Figure,
     Item,
     Key,
     Measurand,
@@ -22,18 +20,18 @@ from calbench import (
     Points,
     Setting,
     Setup,
+    Sweep,
     Text,
-    arcsine,
     chain,
-    rectangular,
-    repeatability,
 )
+from calbench_cable_analyzer import _corrections as corrections
 from calbench_cable_analyzer import _standards as roles
-from calbench_cable_analyzer._artefacts import ARTEFACT, artefacts, within_bands
+from calbench_cable_analyzer._artefacts import ARTEFACT, artefacts
 from calbench_cable_analyzer._bench import (
     ANALYSER,
     BALUN_1,
     BALUN_2,
+    BALUN_KIT,
     COAXIAL,
     COMBINATION,
     MAIN,
@@ -44,19 +42,15 @@ from calbench_cable_analyzer._bench import (
 )
 from calbench_cable_analyzer._indications import (
     AUTOTEST_S,
-    MISMATCH,
-    REPEATABILITY,
     RUN_AUTOTEST,
-    STANDARD_REPEATABILITY,
     TABLE_DB,
-    TRANSMISSION,
     at_four_frequencies,
     autotest,
     credible_db,
     measuring_range,
-    of_the_device,
     row,
 )
+from calbench_cable_analyzer._next_budget import FIGURES, bound, budget
 from calbench_cable_analyzer._options import PAIRS, Options
 from calbench_instruments import FREQUENCY, loss_db
 
@@ -64,6 +58,8 @@ _NAME = Text("NEXT", "近端串扰")
 # N1 is the loss of the attenuator at 0 dB, and twice that of the balun, which 6.2.9 holds to 3 dB.
 _ZERO_DB = (0, 15)
 ATTENUATOR = roles.ATTENUATOR.part({"in": Text("in", "输入端"), "out": Text("out", "输出端")})
+# The inputs of the standard value, where they change nothing. Each method fills in its own.
+_NEUTRAL = {"s21": 1 + 0j, "leakage": 0, "base": 1, "step_db": 0, "step_zero_db": 0}
 
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
@@ -77,16 +73,20 @@ def with_attenuator(job: Context[Options]) -> Iterator[Setup | Points]:
         db: Setting(ATTENUATOR, "attenuation_db", Text("attenuation", "衰减值"), db, "dB")
         for db in (0, *sorted(job.options.attenuations_db))
     }
+    certified = [db for db in settings if corrections.has_attenuator(job, db, frequencies_hz)]
+    standard = {db: corrections.attenuator(job, db, frequencies_hz) for db in certified}
+    measured = [db for db in settings if db and db not in certified]
     s21 = {}
-    for db, setting in settings.items():
+    for db in [0, *measured] if measured else []:
         name = Text(f"Step attenuator at {db:g} dB", f"标定同轴步进衰减器，{db:g} dB")
         s21[db] = trace(f"attenuator.{db:g}dB", name, frequencies_hz)
+        standard[db] = {"s21": s21[db], "base": s21[0]}
         yield Setup(
             name,
             clause="7.6.1.1",
             calibration=COAXIAL,
             wires=chain(ANALYSER["1"], ATTENUATOR, ANALYSER["2"]),
-            settings=[setting],
+            settings=[settings[db]],
             readings=[s21[db]],
         )
     for first, second in combinations(PAIRS, 2):
@@ -114,12 +114,7 @@ def with_attenuator(job: Context[Options]) -> Iterator[Setup | Points]:
                 yield Points(
                     NEXT,
                     where={**where, "setting_db": db, "frequency_hz": frequencies_hz},
-                    inputs={
-                        "indication": shown[db],
-                        "zero": shown[0],
-                        "s21": s21[db],
-                        "base": s21[0],
-                    },
+                    inputs={"indication": shown[db], "zero": shown[0], **_NEUTRAL, **standard[db]},
                 )
 
 
@@ -147,7 +142,7 @@ def with_cables(job: Context[Options]) -> Iterator[Setup | Points]:
         )
         feed += fed(BALUN_2, {})  # idle in the thru, but its loads need not come off
         name = Text(f"Thru for NEXT {pairs}", f"{pairs} 近端串扰的直通校准")
-        reference = trace(f"{first}_{second}.next-reference", name, job.options.frequencies_hz)
+        reference = sweep(job, f"{first}_{second}.next-reference", name, job.options.frequencies_hz)
         plug = Part(
             f"rj45.loop.{pairs}",
             Text(f"RJ45 plug that loops {first} to {second}", f"短路器（{first} 环接 {second}）"),
@@ -155,10 +150,22 @@ def with_cables(job: Context[Options]) -> Iterator[Setup | Points]:
             role=roles.BALUN_KIT.id,
         )
         calibration = normalised(reference, [*feed, (BALUN_1["RJ45"], plug[""])], "7.6.2.2", _LOOP)
+        standard: dict[str, Any] = {**_NEUTRAL, "base": reference}
+        if job.options.subtract_leakage:
+            name = Text(f"Leakage of balun 1, {pairs}", f"阻抗转换器 1 的 {pairs} 泄漏")
+            leakage = sweep(job, f"{first}_{second}.leakage", name, job.options.frequencies_hz)
+            standard["leakage"] = corrections.LEAKAGE.input(leakage, otherwise=0)
+            yield Setup(
+                name,
+                clause="7.6.2",
+                calibration=calibration,
+                wires=[*feed, (BALUN_1["RJ45"], BALUN_KIT.load[""])],
+                readings=[leakage],
+            )
         for cable in artefacts(job, roles.NEXT_CABLES):
             id, frequencies_hz = f"{cable.id}.{first}_{second}.next", cable.frequencies_hz
             name = Text(f"NEXT of {cable.id}, {pairs}", f"标定 {cable.id} 的 {pairs} 近端串扰")
-            s21 = trace(id, name, frequencies_hz)
+            s21 = sweep(job, id, name, frequencies_hz)
             yield Setup(
                 name,
                 clause="7.6.2.4",
@@ -171,8 +178,13 @@ def with_cables(job: Context[Options]) -> Iterator[Setup | Points]:
             yield Points(
                 NEXT,
                 where={"pairs": pairs, "artefact": cable.id, "frequency_hz": frequencies_hz},
-                inputs={"indication": indications, "zero": 0, "s21": s21, "base": reference},
+                inputs={"indication": indications, "zero": 0, **standard, "s21": s21},
             )
+
+
+def sweep(job: Context[Options], id: str, name: Text, frequencies_hz: Sequence[float]) -> Sweep:
+    """Leakage is subtracted as a complex number."""
+    return trace(id, name, frequencies_hz, needs_phase=job.options.subtract_leakage)
 
 
 _LOOP = Text(
@@ -181,31 +193,11 @@ _LOOP = Text(
 )
 
 
-def budget(
-    job: Context[Options], reference: Array, s21: Array, artefact: str, frequency_hz: Array
-) -> Budget:
-    """C.4, for either method."""
-    alone = job.options.method == "main"
-    figure = partial(job.figure, frequency_hz=frequency_hz, level_db=np.abs(reference))
-    # The attenuator's loss at 0 dB is not in its step, but the analyser measures it too.
-    level_db = np.abs(loss_db(s21) if alone else reference)
-    own = "attenuator.repeatability_db" if alone else "next_cables.stability_db"
-    specified = within_bands(
-        job, frequency_hz, own, artefact, baluns=1 if alone else 2, rj45_kit=not alone
-    )
-    return [
-        rectangular(
-            "analyser", TRANSMISSION, figure("analyser.transmission_db", level_db=level_db)
-        ),
-        repeatability(
-            "standard_repeatability",
-            STANDARD_REPEATABILITY,
-            figure("next_standard_repeatability_db"),
-            of="reference",
-        ),
-        arcsine("mismatch", MISMATCH, specified * figure("next_mismatch_db")),
-        *of_the_device(job.options.resolution_db, figure("next_repeatability_db")),
-    ]
+def standard_value(
+    s21: Array, leakage: Array, base: Array, step_db: Array, step_zero_db: Array
+) -> Array:
+    """N0: a loss against the thru or the attenuator's 0 dB; or else a certified step."""
+    return np.asarray(loss_db((s21 - leakage) / base) + (step_db - step_zero_db))
 
 
 NEXT = Measurand(
@@ -219,7 +211,8 @@ NEXT = Measurand(
         FREQUENCY,
     ],
     formula=lambda indication, zero: indication - zero,  # formula (2)
-    reference=lambda s21, base: loss_db(s21 / base),
+    reference=standard_value,
+    bound=bound,
     weaker={"s21": "base"},
     limits=at_four_frequencies(2.0, 2.9, 3.7, 4.3),  # clause 5.4
     remarks=measuring_range("5.4", 20, 70, "dB"),
@@ -235,11 +228,25 @@ NEXT = Measurand(
             lambda indication, setting_db: indication,
         ),
     ],
+    model=Text(
+        "ΔN = N − N0\n"
+        "N: the indication; with the attenuator, N2 − N1\n"
+        "N0 = −20 lg|(S − Sl)/S0|; or the attenuator's certified step from 0 dB\n"
+        "S, S0: S21 of the artefact, and of the thru or the attenuator at 0 dB\n"
+        "Sl: S21 with the balun terminated, if the job measures it; or else 0",
+        "ΔN = N − N0\n"
+        "N：指示值；使用步进衰减器时为 N2 − N1\n"
+        "N0 = −20 lg|(S − Sl)/S0|；或步进衰减器相对于 0 dB 的校准值之差\n"
+        "S、S0：标准器的 S21，以及直通或衰减器置 0 dB 时的 S21\n"
+        "Sl：阻抗转换器接负载时的 S21；未测量时为 0",
+    ),
     as_read=True,
     note=Text(
         "Where auxiliary cables are used, the short of clause 7.6.2.2 is taken to be a plug that "
-        "loops the one pair to the other.",
-        "使用辅助线缆时，7.6.2.2 中的短路器按将一组线对环接至另一组线对的插头理解。",
+        "loops the one pair to the other. One thru serves all the cables of a combination: those "
+        "that clause 7.6.2.7 repeats for each further cable are left out.",
+        "使用辅助线缆时，7.6.2.2 中的短路器按将一组线对环接至另一组线对的插头理解。"
+        "同一线对组合的各辅助线缆共用一次直通校准，未按 7.6.2.7 在更换线缆时重复进行。",
     ),
 )
 
@@ -249,12 +256,5 @@ ITEM = Item(
     clause="7.6",
     procedure=procedure,
     measurands=[NEXT],
-    figures=[
-        Figure(id, name, by=["frequency_hz", "level_db"])
-        for id, name in {
-            "next_standard_repeatability_db": STANDARD_REPEATABILITY,
-            "next_mismatch_db": MISMATCH,
-            "next_repeatability_db": REPEATABILITY,
-        }.items()
-    ],
+    figures=FIGURES,
 )

@@ -60,6 +60,13 @@ class Options(Table):
         Field(ge=0.05, le=0.5),
         option("Aperture of the group delay / MHz", "群时延孔径 / MHz"),
     ] = 0.5
+    subtract_leakage: Annotated[
+        bool,
+        option(
+            "Measure the balun's leakage, and subtract it from NEXT (with the remote)",
+            "测量阻抗转换器的泄漏，并从近端串扰中扣除（主机和远端共同工作时）",
+        ),
+    ] = False
     resolution_ohm: Annotated[
         _Positive, option("Resolution of resistance / Ω", "电阻分辨力 / Ω")
     ] = 0.1

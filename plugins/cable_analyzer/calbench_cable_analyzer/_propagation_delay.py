@@ -18,9 +18,11 @@ from calbench import (
     Points,
     Setup,
     Text,
+    larger_of,
     rectangular,
     repeatability,
 )
+from calbench_cable_analyzer import _corrections as corrections
 from calbench_cable_analyzer._artefacts import (
     ARTEFACT,
     LIGHT_M_PER_NS,
@@ -46,6 +48,7 @@ _PAIR = "1-2"  # 7.4.1, 7.4.5
 # Half a turn of phase between two points cannot be told from half a turn backwards.
 _MOST_TURNS = 0.45
 _COARSEST_HZ = 0.5e6
+_SLOWEST_M_PER_NS = 0.6 * LIGHT_M_PER_NS  # of a twisted pair
 
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
@@ -94,15 +97,18 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 "thru_above": thru.pick(above),
                 "aperture_hz": above - below,
                 "expected_ns": expected_ns,
+                **corrections.jumper_delay(job),
             },
         )
 
 
-def group_delay_ns(
-    below: Array, above: Array, thru_below: Array, thru_above: Array, aperture_hz: Array
-) -> Array:
+def standard_value(
+    below: Array, above: Array, thru_below: Array, thru_above: Array, aperture_hz: Array,
+    jumper_ns: Array,
+) -> Array:  # fmt: skip
+    """7.4.3: the group delay against the thru, and the delay of the jumper that was in it."""
     turns = np.angle((below / thru_below) / (above / thru_above)) / (2 * np.pi)
-    return np.asarray(turns / aperture_hz * 1e9)
+    return np.asarray(turns / aperture_hz * 1e9 + jumper_ns)
 
 
 _RANGE = measuring_range("5.2", 50, 750, "ns")
@@ -127,7 +133,7 @@ def budget(job: Context[Options], reference: Array) -> Budget:
             Text("Analyser's accuracy of delay", "网络分析仪的时延准确度"),
             figure("analyser.delay_ns"),
         ),
-        rectangular("jumper", JUMPER_EFFECT, figure("delay_jumper_ns")),
+        *([] if job.has("jumper.delay_ns") else uncorrected_jumper(job)),
         repeatability(
             "standard_repeatability",
             STANDARD_REPEATABILITY,
@@ -138,13 +144,26 @@ def budget(job: Context[Options], reference: Array) -> Budget:
     ]
 
 
+def uncorrected_jumper(job: Context[Options]) -> Budget:
+    """C.2 neglects it. It is at least what the jumper's own length gives."""
+    by_length = Text("Delay of the jumper, from its length", "按长度算出的短跳线时延")
+    return [
+        larger_of(
+            rectangular("jumper", JUMPER_EFFECT, job.figure("delay_jumper_ns")),
+            rectangular(
+                "jumper_length", by_length, job.figure("jumper.length_m") / _SLOWEST_M_PER_NS
+            ),
+        )
+    ]
+
+
 PROPAGATION_DELAY = Measurand(
     "propagation_delay",
     Text("Propagation delay", "传播时延"),
     "ns",
     keys=[ARTEFACT],
     formula=lambda indication: indication,
-    reference=group_delay_ns,
+    reference=standard_value,
     weaker={"below": "thru_below"},
     limits=share_of_reading(4, 5),  # clause 5.2
     remarks=remarks,
@@ -153,6 +172,16 @@ PROPAGATION_DELAY = Measurand(
     details=[
         Detail("aperture", Text("Aperture", "孔径"), "MHz", lambda aperture_hz: aperture_hz / 1e6)
     ],
+    model=Text(
+        "ΔT = T − (T0 + Tj)\n"
+        "T: the indication\n"
+        "T0: the cable's group delay against the thru\n"
+        "Tj: the jumper's certified delay; or else 0",
+        "ΔT = T − (T0 + Tj)\n"
+        "T：指示值\n"
+        "T0：稳定线缆相对于直通的群时延\n"
+        "Tj：短跳线时延的校准值；无校准值时为 0",
+    ),
     as_read=True,
     note=Text(
         "The standard value is the group delay of pair 1-2 at 10 MHz, as clause 7.4 measures it. "

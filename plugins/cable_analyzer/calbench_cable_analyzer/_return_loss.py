@@ -19,6 +19,7 @@ from calbench import (
     chain,
     rectangular,
 )
+from calbench_cable_analyzer import _corrections as corrections
 from calbench_cable_analyzer._artefacts import ARTEFACT, artefacts, within_bands
 from calbench_cable_analyzer._bench import (
     ANALYSER,
@@ -41,7 +42,7 @@ from calbench_cable_analyzer._indications import (
 )
 from calbench_cable_analyzer._options import PAIRS, Options
 from calbench_cable_analyzer._standards import RETURN_LOSS_CABLES, RETURN_LOSS_LOADS
-from calbench_instruments import FREQUENCY, loss_db, one_port
+from calbench_instruments import FREQUENCY, loss_db, one_port, reflection_terms
 
 _NAME = Text("Return loss", "回波损耗")
 
@@ -65,7 +66,8 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                 f"Return loss of {artefact.id}, pair {pair}",
                 f"标定 {artefact.id} 的 {pair} 线对回波损耗",
             )
-            s11 = trace(id, name, frequencies_hz, "S11")
+            corrected = corrections.has_load(job, pair, frequencies_hz)
+            s11 = trace(id, name, frequencies_hz, "S11", needs_phase=corrected)
             yield Setup(
                 name,
                 clause=clauses[1],
@@ -78,13 +80,28 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
             yield Points(
                 RETURN_LOSS,
                 where={"pair": pair, "artefact": artefact.id, "frequency_hz": frequencies_hz},
-                inputs={"indication": indications, "s11": s11},
+                inputs={
+                    "indication": indications,
+                    "s11": s11,
+                    **corrections.load(job, pair, frequencies_hz),
+                },
             )
     for artefact in every:
         yield autotest(job, artefact, clauses[2], shown[artefact.id])
 
 
-def budget(job: Context[Options], reference: Array, artefact: str, frequency_hz: Array) -> Budget:
+def standard_value(s11: Array, load_resistance_ohm: Array, load_reactance_ohm: Array) -> Array:
+    return loss_db(corrections.refer_to_100_ohm(s11, load_resistance_ohm + 1j * load_reactance_ohm))
+
+
+def budget(
+    job: Context[Options],
+    reference: Array,
+    s11: Array,
+    pair: str,
+    artefact: str,
+    frequency_hz: Array,
+) -> Budget:
     figure = partial(job.figure, frequency_hz=frequency_hz)
     reflection, alone = 10 ** (-reference / 20), job.options.method == "main"
     own = "return_loss_loads.repeatability_db" if alone else "return_loss_cables.stability_db"
@@ -97,19 +114,21 @@ def budget(job: Context[Options], reference: Array, artefact: str, frequency_hz:
 
     # What the kit's load reflects is taken for zero, and so is added to every reflection.
     tolerance = figure("balun_kit.load_pct") / 100
-    specified = within_bands(job, frequency_hz, own, artefact, baluns=1)
+    load = rectangular(
+        "load",
+        Text("100 Ω load of the calibration kit", "校准件的 100 Ω 负载"),
+        in_db(tolerance / (2 - tolerance)),
+    )
+    flat = rectangular(
+        "analyser",
+        Text("Analyser's reflection error", "网络分析仪的反射测量误差"),
+        in_db(figure("analyser.reflection", return_loss_db=reference)),
+    )
+    specified = within_bands(job, frequency_hz, own, artefact, baluns=1, rj45_kit=True)
     s = figure("return_loss_repeatability_db", level_db=reference)
     return [
-        rectangular(
-            "analyser",
-            Text("Analyser's reflection error", "网络分析仪的反射测量误差"),
-            in_db(figure("analyser.reflection", return_loss_db=reference)),
-        ),
-        rectangular(
-            "load",
-            Text("100 Ω load of the calibration kit", "校准件的 100 Ω 负载"),
-            in_db(tolerance / (2 - tolerance)),
-        ),
+        *reflection_terms(job, "analyser", frequency_hz, on="s11", reading=s11, otherwise=[flat]),
+        *([] if corrections.has_load(job, pair, frequency_hz) else [load]),
         rectangular(
             "artefact",
             Text("Repeatability or stability of the artefact", "辅助件的重复性或辅助线缆的稳定性"),
@@ -125,11 +144,21 @@ RETURN_LOSS = Measurand(
     "dB",
     keys=[PAIR, ARTEFACT, FREQUENCY],
     formula=lambda indication: indication,
-    reference=lambda s11: loss_db(s11),
+    reference=standard_value,
     limits=at_four_frequencies(2.7, 2.4, 2.4, 2.4),  # clause 5.7
     remarks=measuring_range("5.7", 8, 26, "dB"),
     credible=credible_db,
     budget=budget,
+    model=Text(
+        "ΔRL = R + 20 lg|(Γm + ΓL)/(1 + ΓL·Γm)|\n"
+        "R: the indication\n"
+        "Γm: the artefact's reflection, as the network analyser measures it\n"
+        "ΓL: the reflection of the kit's load, from its certified impedance; or else 0",
+        "ΔRL = R + 20 lg|(Γm + ΓL)/(1 + ΓL·Γm)|\n"
+        "R：指示值\n"
+        "Γm：网络分析仪测得的标准器反射系数\n"
+        "ΓL：由阻抗校准值算出的校准件负载反射系数；无校准值时为 0",
+    ),
     as_read=True,
     note=Text(
         "Appendix C has no example for return loss. Its budget is not from the specification.",

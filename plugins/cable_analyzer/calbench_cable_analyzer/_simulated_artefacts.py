@@ -20,6 +20,11 @@ _LOSS = np.array([1.0, 0.97, 1.015, 0.985])
 _DISPERSION_NS = 36.0
 
 
+def category_loss_db(mhz: Array) -> Array:
+    """Of 100 m of category 7A."""
+    return np.asarray(1.8 * np.sqrt(mhz) + 0.005 * mhz + 0.25 / np.sqrt(mhz))
+
+
 @dataclass(frozen=True)
 class Cable:
     """Four lossy, dispersive pairs of category 7A.
@@ -48,7 +53,7 @@ class Cable:
 
     def s(self, frequencies_hz: Array) -> Array:
         mhz, hundreds = frequencies_hz[:, None] / 1e6, self.length_m / 100
-        loss_db = hundreds * self.loss * (1.8 * np.sqrt(mhz) + 0.005 * mhz + 0.25 / np.sqrt(mhz))
+        loss_db = hundreds * self.loss * category_loss_db(mhz)
         # Group delay is d(f·τ)/df, which halves the term in 1/√f.
         final_ns = self.group_delay_ns - hundreds * _DISPERSION_NS / 2 / np.sqrt(10)
         phase_delay_ns = _WIRE * (final_ns + hundreds * _DISPERSION_NS / np.sqrt(mhz))

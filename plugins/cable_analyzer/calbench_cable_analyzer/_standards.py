@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from calbench import Context, Figure, Role, Text
+from calbench_cable_analyzer import _corrections as corrections
 from calbench_cable_analyzer._options import Options
+from calbench_instruments import FLOOR_FIGURE, KIT_FIGURES, REFLECTION_FIGURES
 
 _BAND = {"frequency_hz": (1e6, 1e9)}
 _BY_FREQUENCY = ["frequency_hz"]
@@ -15,6 +17,19 @@ _RETURN_LOSS = Figure(
 _REPEATABILITY = Text("Repeatability", "重复性")
 _STABILITY = Figure(
     "stability_db", Text("Stability over an hour", "1 h 短期稳定性"), by=_BY_FREQUENCY, at_most=0.1
+)
+_ISOLATION = Figure(
+    "isolation_db",
+    Text("Isolation between the pairs", "线对间的隔离度"),
+    by=_BY_FREQUENCY,
+    positive=True,
+    optional=True,
+)
+PAIR_DIFFERENCE = Figure(
+    "pair_difference_db",
+    Text("Difference in loss between the balun's pairs", "阻抗转换器各线对的损耗差"),
+    by=_BY_FREQUENCY,
+    optional=True,
 )
 
 _TOO_LARGE = Text(
@@ -91,7 +106,14 @@ def _balun(number: int) -> Role:
         "insertion_loss_db", Text("Insertion loss", "插入损耗"), by=_BY_FREQUENCY, at_most=3
     )
     name = Text(f"Balun {number}", f"阻抗转换器 {number}")
-    return Role(f"balun_{number}", name, clause="6.2.9", covers=_BAND, figures=[loss, _RETURN_LOSS])
+    return Role(
+        f"balun_{number}",
+        name,
+        clause="6.2.9",
+        covers=_BAND,
+        figures=[loss, _RETURN_LOSS, _ISOLATION, PAIR_DIFFERENCE],
+        values=corrections.BALUN_VALUES,
+    )
 
 
 ANALYSER = Role(
@@ -121,13 +143,21 @@ ANALYSER = Role(
             by=["frequency_hz", "return_loss_db"],
             positive=True,
         ),
+        *REFLECTION_FIGURES,
+        FLOOR_FIGURE,
     ],
     shortfalls=partial(
         _rising_limit, "analyser", "6.2.1", "delay_ns", "level_ns", 750, lambda ns: 0.01 * ns + 1
     ),
 )
 # Clause 7.2.3 uses a kit that clause 6.2 does not list.
-COAXIAL_KIT = Role("coaxial_kit", Text("50 Ω kit", "50 Ω 校准件"), clause="7.2.3", covers=_BAND)
+COAXIAL_KIT = Role(
+    "coaxial_kit",
+    Text("50 Ω kit", "50 Ω 校准件"),
+    clause="7.2.3",
+    covers=_BAND,
+    figures=KIT_FIGURES,
+)
 BALUN_KIT = Role(
     "balun_kit",
     Text("RJ45 calibration kit", "阻抗转换器的校准件"),
@@ -149,12 +179,14 @@ BALUN_KIT = Role(
         ),
     ],
     shortfalls=_kit_defined,
+    values=corrections.KIT_VALUES,
 )
 JUMPER = Role(
     "jumper",
     Text("Short jumper", "短跳线"),
     clause="6.2.2",
     figures=[Figure("length_m", Text("Length", "长度"), at_most=0.1)],
+    values=corrections.JUMPER_VALUES,
 )
 RETURN_LOSS_LOADS = _artefacts(
     "return_loss_loads",
@@ -181,6 +213,7 @@ ATTENUATOR = Role(
     shortfalls=partial(
         _rising_limit, "attenuator", "6.2.4", "error_db", "setting_db", 70, lambda a: 0.01 * a + 0.3
     ),
+    values=corrections.ATTENUATOR_VALUES,
 )
 DECADE = Role(
     "decade",
@@ -196,6 +229,7 @@ DECADE = Role(
             positive=True,
         )
     ],
+    values=corrections.DECADE_VALUES,
 )
 STABLE_CABLES = Role(
     "stable_cables",

@@ -28,7 +28,7 @@ def failure(tmp_path):
 
     def run(file, old, new, plugin, test):
         site, package = Site(tmp_path), file.partition("/")[0]
-        ignored = shutil.ignore_patterns("__pycache__", "acceptance")
+        ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(folder_of(package), site.packages / package, ignore=ignored)
         path, witness = site.packages / file, tmp_path / "loaded"
         code = path.read_text(encoding="utf-8")

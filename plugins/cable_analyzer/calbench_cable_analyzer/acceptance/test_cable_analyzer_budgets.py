@@ -3,92 +3,26 @@
 import re
 from math import hypot, log10, sqrt
 
-import numpy as np
 import pytest
+
+from calbench_cable_analyzer.acceptance.given_readings import (
+    acr_f,
+    as_in_appendix_c,
+    delay,
+    insertion_loss,
+    length,
+    next_by_steps,
+    next_on_a_cable,
+    notes,
+    resistance,
+    return_loss,
+    share,
+)
 
 
 @pytest.fixture
 def lab(example_lab):
-    return example_lab("cable_analyzer")
-
-
-def wave(loss_db, degrees=40):
-    return 10 ** (-loss_db / 20) * np.exp(1j * np.radians(degrees))
-
-
-def one(lab, item, readings, where, *, mhz=100, **options):
-    options = {"frequencies_mhz": [mhz]} | options
-    return lab.evaluate(readings, items=[item], options=options).point(item, **where)
-
-
-def resistance(lab, ohms, shown, zero="0.4", **options):
-    readings = {"3-6.loop-resistance.0ohm": zero, f"3-6.loop-resistance.{ohms}ohm": shown}
-    return one(lab, "loop_resistance", readings, {"pair": "3-6", "setting_ohm": ohms}, **options)
-
-
-def delay(lab, true_ns, shown, cable="cable-100m", aperture_mhz=0.5):
-    hz = 10e6 + np.array([-0.5e6, 0.5e6]) * aperture_mhz
-    thru = 0.6 * np.exp(-2j * np.pi * hz * 14e-9)
-    readings = {
-        "delay-reference": thru,
-        f"{cable}.group-delay": 0.4 * thru * np.exp(-2j * np.pi * hz * true_ns * 1e-9),
-        f"{cable}.delay": shown,
-    }
-    where = {"artefact": cable}
-    return one(lab, "propagation_delay", readings, where, delay_aperture_mhz=aperture_mhz)
-
-
-def insertion_loss(lab, true_db, shown, mhz=100, **options):
-    id = "cable-100m.4-5.insertion-loss"
-    readings = {id: wave(true_db), f"{id}.{mhz}MHz": shown}
-    return one(lab, "insertion_loss", readings, {"pair": "4-5"}, mhz=mhz, **options)
-
-
-def next_on_a_cable(lab, true_db, shown, mhz=100):
-    readings = {
-        "1-2_3-6.next-reference": wave(4, 70),
-        "aux-1.1-2_3-6.next": wave(4 + true_db),
-        f"aux-1.1-2_3-6.next.{mhz}MHz": shown,
-    }
-    return one(lab, "next", readings, {"pairs": "1-2/3-6", "artefact": "aux-1"}, mhz=mhz)
-
-
-def next_by_steps(lab, step_db, shown, zero="3.2"):
-    readings = {
-        "attenuator.0dB": wave(0.4),
-        "attenuator.50dB": wave(0.4 + step_db),
-        "attenuator.0dB.1-2_3-6.next.100MHz": zero,
-        "attenuator.50dB.1-2_3-6.next.100MHz": shown,
-    }
-    return one(lab, "next", readings, {"pairs": "1-2/3-6", "setting_db": 50}, method="main")
-
-
-def acr_f(lab, true_db, shown, mhz=100, loss_db=6.5):
-    readings = {
-        "1-2.acr-f-reference": wave(4, 70),
-        "aux-2.1-2.loss": wave(4 + loss_db),
-        "aux-2.3-6.loss": wave(30),
-        "aux-2.3-6_1-2.fext": wave(4 + loss_db + true_db),
-        f"aux-2.3-6_1-2.acr-f.{mhz}MHz": shown,
-    }
-    return one(lab, "acr_f", readings, {"pairs": "3-6/1-2", "artefact": "aux-2"}, mhz=mhz)
-
-
-def length(lab, shown, **more):
-    readings = {"cable-150m.length": shown} | {f"cable-150m.{k}": v for k, v in more.items()}
-    return one(lab, "length", readings, {"artefact": "cable-150m"})
-
-
-def return_loss(lab, true_db, shown, mhz=100, method="main"):
-    artefact = "rl-20dB" if method == "main" else "aux-1"
-    id = f"{artefact}.7-8.return-loss"
-    readings = {id: wave(true_db), f"{id}.{mhz}MHz": shown}
-    where = {"pair": "7-8", "artefact": artefact}
-    return one(lab, "return_loss", readings, where, mhz=mhz, method=method)
-
-
-def notes(point):
-    return " ".join(note.en for note in point.notes)
+    return as_in_appendix_c(example_lab("cable_analyzer"))
 
 
 @pytest.mark.clause("7.3.1.2", "7.3.1.3", "7.3.2.2")
@@ -99,23 +33,34 @@ def test_the_loop_resistance_is_the_indication_less_the_pairs_own_zero(lab):
     assert resistance(lab, 5, "5.1", zero="0").value == 5.1
 
 
-@pytest.mark.clause("5.1", "5.2", "5.6")
-def test_limits_are_a_share_of_the_reading_and_not_of_the_standard_value(lab):
+@pytest.mark.clause("5.1")
+def test_the_limit_of_resistance_is_a_share_of_the_reading_and_not_of_the_standard_value(lab):
     assert resistance(lab, 540, "546.85").limits == pytest.approx((533.5355, 546.4645))
     assert resistance(lab, 540, "546.85").within_limits
     assert not resistance(lab, 540, "534.0").within_limits
+
+
+@pytest.mark.clause("5.2")
+def test_the_limit_of_delay_is_4_percent_of_the_reading_and_5_ns(lab):
     assert delay(lab, 500, "525").limits == pytest.approx((474, 526))
+
+
+@pytest.mark.clause("5.6")
+def test_the_limit_of_length_is_4_percent_of_the_reading_and_1_m(lab):
     assert length(lab, "140.0").limits == pytest.approx((149.86 - 6.6, 149.86 + 6.6))
 
 
-@pytest.mark.clause("5.3", "5.4", "5.5", "5.7")
+def under(clause, *case):
+    return pytest.param(*case, marks=pytest.mark.clause(clause), id=clause)
+
+
 @pytest.mark.parametrize(
     ("measure", "errors_db"),
     [
-        (insertion_loss, (1.2, 1.9, 2.1, 2.9)),
-        (next_on_a_cable, (2.0, 2.9, 3.7, 4.3)),
-        (acr_f, (2.3, 3.5, 4.3, 5.1)),
-        (return_loss, (2.7, 2.4, 2.4, 2.4)),
+        under("5.3", insertion_loss, (1.2, 1.9, 2.1, 2.9)),
+        under("5.4", next_on_a_cable, (2.0, 2.9, 3.7, 4.3)),
+        under("5.5", acr_f, (2.3, 3.5, 4.3, 5.1)),
+        under("5.7", return_loss, (2.7, 2.4, 2.4, 2.4)),
     ],
 )
 def test_there_are_limits_at_four_frequencies_and_at_no_other(lab, measure, errors_db):
@@ -125,10 +70,14 @@ def test_there_are_limits_at_four_frequencies_and_at_no_other(lab, measure, erro
     assert (between.limits, between.within_limits) == ((None, None), None)
 
 
-@pytest.mark.clause("5.3", "5.4", "5.5", "5.7")
 @pytest.mark.parametrize(
     ("measure", "low", "high"),
-    [(insertion_loss, 1, 60), (next_on_a_cable, 20, 70), (acr_f, 10, 70), (return_loss, 8, 26)],
+    [
+        under("5.3", insertion_loss, 1, 60),
+        under("5.4", next_on_a_cable, 20, 70),
+        under("5.5", acr_f, 10, 70),
+        under("5.7", return_loss, 8, 26),
+    ],
 )
 def test_a_standard_value_outside_the_measuring_range_is_marked(lab, measure, low, high):
     levels = (low - 0.01, low + 0.01, high - 0.01, high + 0.01)
@@ -190,7 +139,6 @@ def test_the_length_is_the_certificates_and_the_nvp_is_recorded(lab):
     assert (other.details, "NVP" in notes(other)) == ({"nvp": "69"}, True)
 
 
-@pytest.mark.clause("7.3.1.3", "7.4.5", "7.5.5", "7.8.2")
 def test_a_slipped_decimal_point_or_a_wrong_sign_is_questioned(lab):
     slips = [
         *(insertion_loss(lab, 2.1, shown) for shown in ("21", "0.21", "-2.1")),
@@ -234,7 +182,6 @@ def test_an_nvp_far_from_the_cables_is_questioned(lab):
     assert questioned == [True, True, True, False]
 
 
-@pytest.mark.clause("7.3.1.3", "7.4.5", "7.5.5", "7.6.2.6", "7.8.2")
 def test_more_digits_than_the_jobs_resolution_are_questioned(lab):
     slips = [
         resistance(lab, 10, "10.44"),
@@ -292,7 +239,9 @@ def test_only_the_larger_of_resolution_and_repeatability_counts(lab, resolution_
 @pytest.mark.clause("C.2")
 def test_the_worked_example_for_propagation_delay(lab, worked_example):
     point = delay(lab, 533, "533")
-    worked_example("Propagation delay, 533 ns", point.U, exact=2.39629, printed="2.6", unit="ns")
+    U = 2 * share(point, "analyser", "standard_repeatability", "repeatability")
+    assert pytest.approx(hypot(U, 2 * share(point, "jumper_length"))) == point.U
+    worked_example("Propagation delay, 533 ns", U, exact=2.39629, printed="2.6", unit="ns")
 
 
 @pytest.mark.clause("C.3")
@@ -316,7 +265,9 @@ def test_the_worked_example_for_acr_f(lab, worked_example):
 @pytest.mark.clause("C.6")
 def test_the_worked_example_for_length(lab, worked_example):
     point = length(lab, "150.5")
-    worked_example("Length, 150 m", point.U, exact=0.25166, printed="0.26", unit="m")
+    U = 2 * share(point, "cable", "repeatability")
+    assert pytest.approx(hypot(U, 2 * share(point, "nvp"))) == point.U
+    worked_example("Length, 150 m", U, exact=0.25166, printed="0.26", unit="m")
 
 
 @pytest.mark.clause("6.2.2", "6.2.3", "6.2.7", "B.7")

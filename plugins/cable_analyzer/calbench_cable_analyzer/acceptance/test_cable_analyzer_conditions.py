@@ -81,4 +81,11 @@ def test_the_inspection_is_asked_for_whatever_items_the_job_names(lab, tmp_path)
 
 @pytest.mark.clause("7.2.2")
 def test_the_warm_up_is_confirmed(lab):
-    assert [(c.id, c.clause) for c in lab.device_type.confirmations] == [("warm_up", "7.2.2")]
+    asked = {c.clause: c.statement for c in lab.device_type.confirmations}
+    assert "30 min" in asked["7.2.2"].en
+
+
+@pytest.mark.clause("6.1.3")
+def test_freedom_from_interference_and_vibration_is_confirmed(lab):
+    asked = {c.clause: c.statement for c in lab.device_type.confirmations}
+    assert "电磁干扰和机械振动" in asked["6.1.3"].zh

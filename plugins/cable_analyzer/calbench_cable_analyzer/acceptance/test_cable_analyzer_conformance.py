@@ -1,32 +1,39 @@
 """JJF 1494-202X: what every device type must pass, by both methods."""
 
-import pytest
-
 from calbench.testing import Conformance
 
+OPTIONS = {
+    "frequencies_mhz": [1, 100, 1000],
+    "attenuations_db": [20, 70],
+    "resistances_ohm": [5, 540],
+}
 
-def small(method, **standards):
+
+def extremes(method, **standards):
     return {
-        "deviation_reason": "A quick test, with fewer artefacts than clause 6.2 demands",
-        "options": {"method": method, "attenuations_db": [20, 70], "resistances_ohm": [5, 540]},
-        "standards": standards,
+        "deviation_reason": "A test of the extremes, with fewer artefacts than clause 6.2 demands",
+        "options": OPTIONS | {"method": method},
+        "standards": {"stable_cables": ["cable-20m", "cable-150m"], **standards},
     }
+
+
+def with_the_remote(cables, acr_f_artefacts):
+    return extremes(
+        "remote", next_cables=cables, return_loss_cables=cables, acr_f_artefacts=acr_f_artefacts
+    )
+
+
+# The other items are the same in both methods.
+ALONE = extremes("main", return_loss_loads=["rl-8dB", "rl-26dB"]) | {
+    "items": ["loop_resistance", "next", "return_loss"]
+}
 
 
 class TestConformance(Conformance):
     device_type = "cable_analyzer"
-    jobs = ({"options": {"method": "remote"}}, {"options": {"method": "main"}})
+    strict_coverage = True
+    jobs = (with_the_remote(["aux-1", "aux-3"], ["acrf-25pF", "aux-3"]), ALONE)
     quick_jobs = (
-        small(
-            "remote", acr_f_artefacts=["aux-2"], next_cables=["aux-1"], return_loss_cables=["aux-3"]
-        ),
-        # Insertion loss and ACR-F take longest, and are the same in both methods.
-        small("main", return_loss_loads=["rl-8dB", "rl-26dB"])
-        | {"items": ["loop_resistance", "propagation_delay", "next", "length", "return_loss"]},
+        with_the_remote(["aux-1"], ["aux-3"]) | {"options": {"frequencies_mhz": [100, 1000]}},
     )
-    benches = (8, 60)
-
-    @pytest.mark.clause("7.3.1", "7.3.2", "7.4", "7.5", "7.6.1", "7.6.2", "7.7", "7.8")
-    @pytest.mark.clause("7.9.1", "7.9.2", "7.4.5", "7.5.3", "7.7.2", "7.7.7", "7.9.2.4", "7.9.2.8")
-    def test_true_values_are_recovered(self, trial):
-        super().test_true_values_are_recovered(trial)
+    benches = (5, 120)

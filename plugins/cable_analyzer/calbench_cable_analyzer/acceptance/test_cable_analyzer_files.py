@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from calbench import CalbenchError
+from calbench_cable_analyzer.acceptance.given_readings import as_in_appendix_c
 
 PAIRS = ("1-2", "3-6", "4-5", "7-8")
 DELAYS_NS = {"20": 97, "40": 193, "60": 290, "80": 386, "100": 484, "150": 749}
@@ -16,7 +17,7 @@ DELAYS_NS = {"20": 97, "40": 193, "60": 290, "80": 386, "100": 484, "150": 749}
 
 @pytest.fixture
 def lab(example_lab):
-    return example_lab("cable_analyzer")
+    return as_in_appendix_c(example_lab("cable_analyzer"))
 
 
 def plan(lab, *more):
@@ -68,7 +69,7 @@ def indication(id):
     return f"{standard_db(rest[0], second) + 0.5}"
 
 
-@pytest.mark.clause("7.2.4", "7.3", "7.4", "7.5", "7.6", "7.7", "7.8", "7.9")
+@pytest.mark.clause("6.2.7", "7.2.4")
 @pytest.mark.parametrize("system_ohm", [50, 100])
 def test_a_run_from_files_and_the_blank_workbook(lab, tmp_path, system_ohm):
     """Calibrated with the 100 Ω load, an analyser may call either impedance its own."""
@@ -89,6 +90,9 @@ def test_a_run_from_files_and_the_blank_workbook(lab, tmp_path, system_ohm):
     assert errors == pytest.approx([0.5] * 450, abs=1e-3)
     assert [point.value for point in outcome.select("length")] == [20, 40, 60, 80, 100, 150]
     assert all(point.U for point in outcome.points)
+    for point in outcome.points:  # files do not say whether the hour of 6.2.7 was kept
+        unchecked = any("not checked that they lie within 60 min" in n.en for n in point.notes)
+        assert unchecked == (point.measurand in ("next", "acr_f", "return_loss"))
 
 
 def delay_folder(folder, step_mhz):

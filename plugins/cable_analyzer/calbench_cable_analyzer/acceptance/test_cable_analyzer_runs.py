@@ -9,6 +9,8 @@ from calbench import Points, Setup
 
 PAIRS = ("1-2", "3-6", "4-5", "7-8")
 CABLES = [f"cable-{metres}m" for metres in (20, 40, 60, 80, 100, 150)]
+AUXILIARY = ["aux-1", "aux-2", "aux-3"]
+COMBINATIONS = list(map("/".join, combinations(PAIRS, 2)))
 LIMITED_MHZ = (100, 250, 600, 1000)
 # On aux-2 each leak shows at two frequencies, and is hidden at the other two.
 FEW_ARTEFACTS = {
@@ -30,31 +32,71 @@ def places(points, key):
     return list(dict.fromkeys(point.where[key] for point in points))
 
 
-@pytest.mark.clause("7.3.1.4", "7.4.6", "7.5.6", "7.6.1.4", "7.6.2.8", "7.7.9", "7.8.3")
+def under(clauses, *case):
+    return pytest.param(*case, marks=pytest.mark.clause(*clauses.split()), id=clauses)
+
+
 @pytest.mark.parametrize(
-    ("method", "key", "levels"),
+    ("item", "method", "key", "expected"),
     [
-        ("remote", "artefact", ["aux-1", "aux-2", "aux-3"]),
-        ("main", "setting_db", [20, 30, 40, 50, 60, 70]),
+        under("7.3.1.4", "loop_resistance", "main", "pair", PAIRS),
+        under("7.4.6", "propagation_delay", "remote", "artefact", CABLES),
+        under("7.5.6", "insertion_loss", "remote", "pair", PAIRS),
+        under("7.6.1.3", "next", "main", "setting_db", [20, 30, 40, 50, 60, 70]),
+        under("7.6.1.4", "next", "main", "pairs", COMBINATIONS),
+        under("7.6.2.7", "next", "remote", "artefact", AUXILIARY),
+        under("7.6.2.8", "next", "remote", "pairs", COMBINATIONS),
+        under("7.7.8", "acr_f", "remote", "artefact", ["acrf-25pF", "acrf-8pF", "aux-2", "aux-3"]),
+        under("7.7.9", "acr_f", "remote", "pairs", list(map("/".join, permutations(PAIRS, 2)))),
+        under("7.8.3", "length", "remote", "artefact", CABLES),
+        under("7.9.1.4", "return_loss", "main", "artefact", [f"rl-{n}dB" for n in (8, 14, 20, 26)]),
+        under("7.9.1.5", "return_loss", "main", "pair", PAIRS),
+        under("7.9.2.5", "return_loss", "remote", "artefact", AUXILIARY),
+        under("7.9.2.6", "return_loss", "remote", "pair", PAIRS),
     ],
 )
-def test_every_pair_combination_and_cable_has_its_points(lab, method, key, levels):
-    outcome = lab.evaluate({}, options={"method": method})
-    for measurand in ("loop_resistance", "insertion_loss", "return_loss"):
-        assert places(outcome.select(measurand), "pair") == list(PAIRS)
-    assert places(outcome.select("next"), "pairs") == list(map("/".join, combinations(PAIRS, 2)))
-    assert places(outcome.select("next"), key) == levels
-    assert places(outcome.select("acr_f"), "pairs") == list(map("/".join, permutations(PAIRS, 2)))
-    for measurand in ("propagation_delay", "length"):
-        assert places(outcome.select(measurand), "artefact") == CABLES
+def test_every_pair_combination_and_cable_has_its_points(lab, item, method, key, expected):
+    outcome = lab.evaluate({}, items=[item], options={"method": method})
+    assert places(outcome.points, key) == list(expected)
+
+
+@pytest.mark.parametrize(
+    ("item", "method"),
+    [
+        under("7.3.1", "loop_resistance", "main"),
+        under("7.3.2", "loop_resistance", "remote"),
+        under("7.4 7.4.5", "propagation_delay", "remote"),
+        under("7.5 7.5.3 7.5.5", "insertion_loss", "remote"),
+        under("7.6.1", "next", "main"),
+        under("7.6.2", "next", "remote"),
+        under("7.7 7.7.2 7.7.7", "acr_f", "remote"),
+        under("7.8", "length", "remote"),
+        under("7.9.1 7.9.1.7", "return_loss", "main"),
+        under("7.9.2 7.9.2.4 7.9.2.8", "return_loss", "remote"),
+    ],
+)
+def test_the_clauses_set_ups_give_the_devices_true_error(lab, item, method):
+    options = {"method": method, "frequencies_mhz": [250], "attenuations_db": [40]}
+    outcome = lab.simulate(items=[item], options=options, **FEW_ARTEFACTS)
+    assert outcome.points
+    assert not wrong(outcome)
+
+
+@pytest.mark.clause("7.6.2.7")
+def test_the_thrus_that_are_not_repeated_are_declared(lab):
+    [measurand] = next(item for item in lab.device_type.items if item.id == "next").measurands
+    assert "7.6.2.7 repeats for each further cable are left out" in measurand.note.en
+    points = lab.evaluate({}, items=["next"]).select("next", pairs="1-2/3-6")
+    thrus = {id for point in points for id in point.readings if id.endswith("reference")}
+    assert thrus == {"1-2_3-6.next-reference"}
 
 
 @pytest.mark.clause("7.4.2", "7.4.3")
 def test_the_delay_of_the_longest_cable_is_recovered(lab):
     outcome = lab.simulate(seed=1, items=["propagation_delay"])
-    # 149.86 m at 68.7 % of the speed of light, less the 0.04 m jumper.
+    # 149.86 m at 68.7 % of the speed of light. The jumper's 0.19 ns is corrected.
     longest = outcome.point("propagation_delay", artefact="cable-150m")
-    assert longest.reference == pytest.approx(727.62 - 0.19, abs=0.2)
+    assert longest.reference == pytest.approx(727.62, abs=0.1)
 
 
 @pytest.mark.clause("6.2.3", "7.9.1.2", "7.9.1.3")
@@ -87,7 +129,6 @@ def flagged(outcome):
     return {(p.measurand, *p.where.values()) for p in outcome.points if p.within_limits is False}
 
 
-@pytest.mark.clause("5.1", "5.2", "5.3", "5.4", "5.5", "5.6", "5.7")
 @pytest.mark.parametrize("fault", FAULTY)
 @pytest.mark.parametrize(
     "job",
@@ -106,7 +147,6 @@ def test_a_faulty_device_is_flagged_at_the_faulty_points_and_no_others(lab, faul
     assert max(abs(outcome.miss(point)) / point.U for point in outcome.points) < 1
 
 
-@pytest.mark.clause("5.4", "5.7", "7.6.1", "7.9.1")
 def test_the_main_unit_alone_shows_its_faults_too(lab):
     options = {"method": "main", "frequencies_mhz": [250], "attenuations_db": [40, 50]}
     leaky = lab.simulate(fault="near_end_leak", items=["next"], options=options)
@@ -144,8 +184,10 @@ def test_the_disturbing_pairs_loss_in_acr_f_would_be_caught(lab, example_lab):
     assert len(places(wrong(outcome), "pairs")) == 12
 
 
-@pytest.mark.clause("7.2.3", "7.5.2", "7.6.2.2", "7.9.2.2")
-@pytest.mark.parametrize("item", ["insertion_loss", "next", "return_loss"])
+@pytest.mark.parametrize(
+    "item",
+    [under("7.5.2", "insertion_loss"), under("7.6.2.2", "next"), under("7.9.2.2", "return_loss")],
+)
 def test_the_coaxial_calibration_alone_leaves_the_baluns_in_the_result(lab, example_lab, item):
     def change(declared):
         for each in declared:

@@ -238,9 +238,8 @@ class Study:
 
     def _run(self, seed: int, items: Sequence[str]) -> None:
         job = seed % len(self._jobs)
-        outcome = self._lab.simulate(
-            seed=seed, imperfect=True, **self._jobs[job] | {"items": items}
-        )
+        changes: dict[str, Any] = {**self._jobs[job], "items": items}
+        outcome = self._lab.simulate(seed=seed, imperfect=True, **changes)
         for tally in self._tallies.values():
             tally.add(job, outcome)
 

@@ -42,6 +42,9 @@ class Case:
         """The clauses that it is evidence for."""
         return self.named if len(self.named) <= MOST_CLAUSES else set()
 
+    def supports(self, clause: str | None) -> bool:
+        return clause in self.clauses if clause else not self.clauses
+
 
 @dataclass
 class Test:
@@ -78,7 +81,7 @@ class Section:
     def select(self, clause: str | None) -> Iterator[Test]:
         """The tests of a clause, with only their cases of it; or with None, those of no clause."""
         for test in self.tests.values():
-            cases = {id: c for id, c in test.cases.items() if clause in (c.clauses or {None})}
+            cases = {id: c for id, c in test.cases.items() if c.supports(clause)}
             if cases:
                 yield Test(test.words, cases)
 

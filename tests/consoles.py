@@ -50,6 +50,17 @@ def make_real(place):
         path.write_text(re.sub(r"(?m)^address = .TCPIP.*$", "", text), encoding="utf-8")
 
 
+def log_in(browser, login, password=PASSWORD, path="/"):
+    return browser.open(path).press("login", {"login": login, "password": password})
+
+
+def measure(browser, high_kpa=0.2, words="tight", **job):
+    grid = browser.start("gauge", ADMINISTRATIVE_DATA | job).until("enter")
+    cells = grid.all("//input[starts-with(@name, 'value.')]")
+    values = {c.name: f"{float(c.name.split('.')[2]) + high_kpa:.2f}" for c in cells}
+    return grid.press("values", values).press("values", {"value.check.seal": words}).onward()
+
+
 def hurry(console, id, until):
     """Answer a run's prompts as the simulated operator would, up to the first that is wanted."""
     operator = console.sessions.in_hand[id]

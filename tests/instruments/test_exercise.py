@@ -11,8 +11,9 @@ from benches import Workplace, calbench
 from calbench._execute.reservations import reserved
 from calbench._lab.folder import Lab
 from calbench._run.events import Exchanged
-from calbench._services.instruments import plan_exercises, run_exercises
+from calbench._services.instruments import list_instruments, plan_exercises, run_exercises
 from calbench_instruments import simulated_attenuator
+from consoles import browsing
 
 KITS = {"ZNB8": 'driver = { connector = "N50MALE", kit = "ZV-Z270" }'}
 
@@ -149,10 +150,12 @@ def test_the_compensation_is_discarded_though_later_steps_are_beyond_the_instrum
     assert analyser.execute("SENS1:CORR2:LOAD?").strip("+\n") == "0"
 
 
-def test_a_lab_with_no_job_file_is_told_to_name_one(wire, capsys):
+def test_a_lab_with_no_job_file_or_method_is_told_to_name_one(wire, capsys):
     lab, _ = wire()
     job = (lab.folder / "jobs/amn.toml").rename(lab.folder / "mine.toml")
+    method = (lab.folder / "methods/amn.toml").rename(lab.folder / "away.toml")
     assert "name a job" in exercise(capsys, lab, "--yes")[0].err
+    method.rename(lab.folder / "methods/amn.toml")
     assert "for mine.toml" in exercise(capsys, lab, "--yes", "--job", job)[1]
 
 
@@ -166,3 +169,27 @@ def test_an_attenuator_makes_each_setting_once_and_ends_at_its_greatest(wire, ca
     ended, report = exercise(capsys, lab, "--yes")
     assert ended.status == 0, ended.out
     assert re.findall(r"> ATT:BANK1:X (\d+)", report) == ["0", "20", "40", "70"]
+
+
+def test_the_console_identifies_the_instruments_but_none_that_a_run_is_using(wire):
+    lab, _ = wire()
+    with browsing(lab) as browser:
+        form, opened = browser.open("/admin/instruments"), browser.console.lab
+        assert "OK E5061B" in form.press("instruments").words()
+        with reserved(opened.journal, list_instruments(opened.folder)):
+            assert "Another run is using" in form.press("instruments").words()
+
+
+def test_the_console_exercises_after_consent_even_in_a_lab_with_no_job_files(wire):
+    lab, _ = wire()
+    (lab.folder / "jobs" / "amn.toml").unlink()
+    with browsing(lab) as browser:
+        form = browser.open("/admin/instruments/exercise")
+        assert "overwrites their calibrations" in form.words()
+        assert "tick the box" in form.press("exercise").words()
+        assert "has changed" in form.press("exercise", {"consent": "on", "shown": "x"}).words()
+        assert not (lab.folder / "out").exists()
+        report = form.press("exercise", {"consent": "on"})
+        assert "Failed: 0." in report.words()
+        assert "*IDN?" not in report.words()
+        assert "> *IDN?" in browser.client.get(f"{report.path}?download").text

@@ -60,10 +60,8 @@ def _exercise(folder: Path | None, jobs: list[Path], out: Path | None, *, consen
 
     with stopping_with(interrupt), opened(folder) as lab:
         exercises = instruments.plan_exercises(lab, jobs)
-        covered = {each.standard.id for each in exercises}
-        for standard in instruments.list_instruments(lab.folder):
-            if standard.id not in covered:
-                warn(_IN_NO_JOB.format(id=standard.id))
+        for standard in instruments.list_unexercised(lab, exercises):
+            warn(_IN_NO_JOB.format(id=standard.id))
         say(instruments.ask_consent(exercises), "bold")
         if not (consented or _agrees()):
             raise CalbenchError(
@@ -82,7 +80,7 @@ def _exercise(folder: Path | None, jobs: list[Path], out: Path | None, *, consen
                     say(instruments.describe_trial(trial), "red" if trial.problem else "green")
         finally:
             if trials:  # Those before an interruption are worth keeping too.
-                path = instruments.save_report(lab, trials, began, out, language())
+                path = instruments.save_report(lab, trials, began, language(), out)
                 say(_WRITTEN.format(path=path))
     outcome = instruments.count_faults(trials)
     if any(trial.problem for trial in trials):

@@ -3,6 +3,7 @@
 import errno
 import socket
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,8 +18,10 @@ _OPEN = Text(
     "控制台地址：{address}\n请勿关闭本窗口。按 Ctrl-C 将暂停正在进行的校准并退出。",
 )
 _UNENCRYPTED = Text(
-    "Other machines can reach this console. Passwords travel unencrypted: use a trusted network.",
-    "其他计算机可以访问本控制台。密码在传输中不加密，请只在可信的网络中使用。",
+    "Other machines can reach this console, and passwords travel unencrypted. "
+    "Give --tls-cert and --tls-key, or use a trusted network.",
+    "其他计算机可以访问本控制台，而密码在传输中不加密。"
+    "请给出 --tls-cert 和 --tls-key，或只在可信的网络中使用。",
 )
 
 
@@ -30,6 +33,12 @@ def serve(
     host: Annotated[
         str, typer.Option(metavar="H", help="Beyond loopback needs accounts. 监听的地址。")
     ] = "127.0.0.1",
+    tls_cert: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For HTTPS, in PEM. HTTPS 证书文件。")
+    ] = None,
+    tls_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Its private key. 该证书的私钥文件。")
+    ] = None,
 ) -> None:
     """Start the console in the browser. 启动浏览器控制台。"""
     import asyncio
@@ -47,18 +56,52 @@ def serve(
             await asyncio.to_thread(app.state.console.sessions.close)
             await super().shutdown(sockets)
 
+    _check_tls(tls_cert, tls_key)
     with opened(lab) as served:
         app = make_app(served, host, language())
-        config = uvicorn.Config(app, log_level="warning", proxy_headers=False, ws="none")
+        config = uvicorn.Config(
+            app,
+            log_level="warning",
+            proxy_headers=False,
+            ws="none",
+            ssl_certfile=tls_cert,
+            ssl_keyfile=tls_key,
+        )
         server = Server(config)
         with _listen(host, port) as listener, stopping_with(server.stop):
             name = socket.gethostname() if host in ("0.0.0.0", "::", "") else host
             name = f"[{name}]" if ":" in name else name
-            if app.state.console.needs_login:
+            if app.state.console.needs_login and not tls_cert:
                 warn(_UNENCRYPTED)
-            say(_OPEN.format(address=f"http://{name}:{listener.getsockname()[1]}/"))
+            scheme = "https" if tls_cert else "http"
+            say(_OPEN.format(address=f"{scheme}://{name}:{listener.getsockname()[1]}/"))
             with suppress(KeyboardInterrupt):
                 server.run([listener])
+
+
+def _check_tls(certificate: Path | None, key: Path | None) -> None:
+    """Refuse files that the server could not use. One file may hold both."""
+    import ssl
+
+    from calbench._services.maintenance import require_file
+
+    if key and not certificate:
+        raise CalbenchError("--tls-key needs --tls-cert.", "--tls-key 须与 --tls-cert 同用。")
+    if not certificate:
+        return
+    files = require_file(certificate), require_file(key or certificate)
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(*files, password="")
+    except OSError as error:
+        raise CalbenchError(
+            "TLS cannot use {certificate} with the key in {key}: {why}. Give --tls-cert and "
+            "--tls-key as PEM files that belong together, and a key with no passphrase.",
+            "无法用 {certificate} 和 {key} 中的私钥启用 TLS：{why}。"
+            "--tls-cert 和 --tls-key 应为相互匹配的 PEM 文件，且私钥不带口令。",
+            certificate=files[0],
+            key=files[1],
+            why=error.strerror,
+        ) from error
 
 
 def _listen(host: str, port: int) -> socket.socket:

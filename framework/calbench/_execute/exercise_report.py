@@ -53,6 +53,11 @@ def write_report(trials: Sequence[Trial], at: datetime, software: Mapping[str, s
     return Text.join(lines, "\n", "\n")
 
 
+def cut_transcript(report: str) -> str:
+    """A written report, in either language, up to its transcript."""
+    return report.partition(_TRANSCRIPT.en)[0].partition(_TRANSCRIPT.zh)[0].strip()
+
+
 def _list_trials(trials: Sequence[Trial], *, with_transcript: bool) -> Iterator[Text]:
     for exercise, own in groupby(trials, lambda trial: trial.exercise):
         yield from (Text.same(""), describe_exercise(exercise))

@@ -16,8 +16,17 @@ from calbench._store.accounts import (
     read_account_changes,
     read_accounts,
 )
+from calbench._store.audit_log import digest_of
 from calbench._store.index import folded
-from calbench._text import Cure, InvalidInputError, NotFoundError, NotPermittedError, Text, refuse
+from calbench._text import (
+    ConflictError,
+    Cure,
+    InvalidInputError,
+    NotFoundError,
+    NotPermittedError,
+    Text,
+    refuse,
+)
 
 ROLES = {
     "operator": Text("operator", "校准员"),
@@ -119,8 +128,12 @@ def change_account(
     active: bool | None = None,
     aliases: Iterable[str] = (),
     password: str | None = None,
+    shown: str | None = None,
 ) -> Account:
-    """Change what is given, and add the `aliases`. Only one's own password needs no admin."""
+    """Change what is given, and add the `aliases`. Only one's own password needs no admin.
+
+    shown: the account's `fingerprint` when the user saw it. Nobody undoes an unseen change.
+    """
     given: dict[str, Any] = {"name": name, "title": title, "active": active}
     given["roles"] = None if roles is None else tuple(roles)
     changes = {key: value for key, value in given.items() if value is not None}
@@ -136,9 +149,19 @@ def change_account(
                 login=login,
                 see=Cure("account list"),
             )
+        if shown not in (None, fingerprint(before)):
+            raise ConflictError(
+                f"Account {login} has changed since it was shown. Look at it again.",
+                f"显示之后账户 {login} 已有变动，请重新查看。",
+                code="stale",
+            )
         # The former name is kept, or renaming would free a person to review their own runs.
         after = _add_aliases(replace(before, **changes), [before.name, *aliases])
         return _save(lab, table, after, new_hash or table.hashes[login], by)
+
+
+def fingerprint(account: Account) -> str:
+    return digest_of(repr(account).encode())
 
 
 def _add_aliases(account: Account, aliases: Iterable[str]) -> Account:

@@ -14,6 +14,7 @@ from calbench._drivers.link import Link
 from calbench._execute.exercise import Exercise, Trial, ask_consent, run_exercise, split_plan
 from calbench._execute.exercise_report import (
     count_faults,
+    cut_transcript,
     describe_exercise,
     describe_trial,
     write_report,
@@ -26,9 +27,16 @@ from calbench._plugins.registry import Plugins
 from calbench._run.events import Entry, Exchanged
 from calbench._services.lab import OpenLab
 from calbench._services.output import write_files
-from calbench._text import CalbenchError, Language
+from calbench._text import CalbenchError, Language, Text
 
-__all__ = ["Trial", "ask_consent", "count_faults", "describe_exercise", "describe_trial"]
+__all__ = [
+    "Identity",
+    "Trial",
+    "ask_consent",
+    "count_faults",
+    "describe_exercise",
+    "describe_trial",
+]
 
 
 def list_instruments(folder: Lab) -> list[Standard]:
@@ -43,13 +51,26 @@ def identify(folder: Lab, plugins: Plugins, standard: Standard) -> Identity:
     return link.identity
 
 
+def identify_all(lab: OpenLab) -> dict[str, Identity | Text]:
+    """Each instrument's identity, or its fault. One that a run is using is left alone."""
+    answers: dict[str, Identity | Text] = {}
+    for standard in list_instruments(lab.folder):
+        try:
+            with reserved(lab.journal, [standard]):
+                answers[standard.id] = identify(lab.folder, lab.plugins, standard)
+        except CalbenchError as error:
+            answers[standard.id] = error.text
+    return answers
+
+
 def plan_exercises(lab: OpenLab, jobs: Sequence[Path] = ()) -> list[Exercise]:
-    """For these job files, or the lab's newest of each device type. It touches no instrument."""
+    """For these job files, or one job of each device type. It touches no instrument."""
     exercises = [
         exercise
-        for path in jobs or _find_newest_jobs(lab.folder)
+        for path in jobs or _choose_jobs(lab)
         for exercise in split_plan(
-            path.name, plan_job(read_job(path), str(path), lab.folder, lab.plugins)
+            path.name,
+            plan_job(read_job(path), str(path), lab.folder, lab.plugins),
         )
     ]
     if not exercises:
@@ -63,6 +84,11 @@ def plan_exercises(lab: OpenLab, jobs: Sequence[Path] = ()) -> list[Exercise]:
     return exercises
 
 
+def list_unexercised(lab: OpenLab, exercises: Sequence[Exercise]) -> list[Standard]:
+    covered = {each.standard.id for each in exercises}
+    return [standard for standard in list_instruments(lab.folder) if standard.id not in covered]
+
+
 def run_exercises(lab: OpenLab, exercises: Sequence[Exercise]) -> Generator[Trial, None, None]:
     """Each trial as it ends. Closing the iterator early still releases the instrument."""
     with reserved(lab.journal, [exercise.standard for exercise in exercises]):
@@ -72,10 +98,25 @@ def run_exercises(lab: OpenLab, exercises: Sequence[Exercise]) -> Generator[Tria
 
 
 def save_report(
-    lab: OpenLab, trials: Sequence[Trial], began: datetime, out: Path, language: Language
+    lab: OpenLab,
+    trials: Sequence[Trial],
+    began: datetime,
+    language: Language,
+    out: Path | None = None,
 ) -> Path:
+    """By default into LAB/out."""
+    out = out or lab.folder.root / "out"
     text = write_report(trials, began, lab.plugins.software)[language]
     return write_files(out, {f"exercise-{began:%Y%m%d-%H%M%S}.txt": text.encode()})[0]
+
+
+def list_reports(lab: OpenLab) -> list[Path]:
+    """Those in LAB/out, the latest first."""
+    return sorted(lab.folder.root.glob("out/exercise-*.txt"), reverse=True)
+
+
+def read_outcome(report: Path) -> str:
+    return cut_transcript(report.read_text(encoding="utf-8", errors="replace"))
 
 
 def read_transcript(lab: OpenLab, id: str) -> list[Entry[Exchanged]]:
@@ -87,9 +128,14 @@ def _make_link(folder: Lab, standard: Standard) -> Link:
     return Link(standard.address, name=standard.id, library=folder.settings.visa_library)
 
 
-def _find_newest_jobs(folder: Lab) -> list[Path]:
-    newest = {}
-    for path in sorted(folder.root.glob("jobs/*.toml"), key=lambda path: path.stat().st_mtime):
+def _choose_jobs(lab: OpenLab) -> list[Path]:
+    """The newest of each device type. A lab that works in the browser has none: the example's."""
+    newest = {
+        id: kind.example / "job.toml"
+        for id, kind in lab.plugins.device_types.items()
+        if kind.example and lab.folder.method(id).roles
+    }
+    for path in sorted(lab.folder.root.glob("jobs/*.toml"), key=lambda path: path.stat().st_mtime):
         with suppress(CalbenchError):  # a job that is still being written
             newest[read_job(path).plugin] = path
     return sorted(newest.values())

@@ -20,7 +20,11 @@ def verify_records(lab: OpenLab, head: str = "") -> Findings:
 
 def identify_file(findings: Findings, file: Path) -> IssuedFile:
     """Which of the verified, issued files this is."""
-    if issued := findings.issued.get(digest_of(require_file(file).read_bytes())):
+    return identify_content(findings, str(file), require_file(file).read_bytes())
+
+
+def identify_content(findings: Findings, file: str, content: bytes) -> IssuedFile:
+    if issued := findings.issued.get(digest_of(content)):
         return issued
     raise NotFoundError(
         "{file} is NOT a file that this lab issued. Saving a workbook again changes it, even "
@@ -39,6 +43,12 @@ def back_up_lab(lab: OpenLab, target: Path | None = None) -> tuple[Path, Finding
     if target is None or target.is_dir():
         archive /= f"calbench-{lab.journal.clock():%Y%m%d-%H%M%S}.zip"
     return archive, backups.back_up(lab.folder, lab.journal, archive)
+
+
+def list_backups(lab: OpenLab) -> list[Path]:
+    """Those in LAB/backups, the latest first."""
+    found = lab.folder.root.glob("backups/*.zip")
+    return sorted(found, key=lambda path: path.stat().st_mtime, reverse=True)
 
 
 def restore_lab(archive: Path, root: Path) -> tuple[Findings, list[Text]]:

@@ -17,11 +17,24 @@ from calbench._services.accounts import has_accounts
 from calbench._services.lab import OpenLab
 from calbench._text import CalbenchError, Cure, Language, Text
 from calbench._web import guard
-from calbench._web.pages import admin, bench, certificates, jobs, login, queries, runs
+from calbench._web.pages import (
+    accounts,
+    admin,
+    bench,
+    certificates,
+    instruments,
+    jobs,
+    login,
+    maintenance,
+    queries,
+    runs,
+)
 from calbench._web.rendering import render
 from calbench._web.request_context import Console, LoginNeededError, keep_cookie, name_cookie, see
 from calbench._web.sessions import fault
 
+_WORK = (jobs, runs, bench, certificates, queries, login)
+_ADMINISTRATION = (admin, accounts, instruments, maintenance)
 _YEAR_S = 365 * 86400
 _NO_PAGE = Text("There is no such page.", "没有这个页面。")
 _UNREADABLE = Text(
@@ -51,7 +64,7 @@ def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     app.state.console = console
-    for pages in (jobs, runs, bench, certificates, queries, login, admin):
+    for pages in (*_WORK, *_ADMINISTRATION):
         app.include_router(pages.router)
     # Windows's registry may call these something else, and a browser would then refuse them.
     for suffix, media in {

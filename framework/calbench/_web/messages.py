@@ -5,6 +5,9 @@ from markupsafe import Markup, escape
 from calbench._text import Cure, Language, Text
 
 _ACTIONS = {
+    "account add": Text("Administration › Accounts", "管理 › 人员账户"),
+    "account list": Text("Administration › Accounts", "管理 › 人员账户"),
+    "certificate": Text("Runs", "校准记录"),
     "amend": Text("Amend", "修改"),
     "review": Text("Review", "核验"),
     "resume": Text("Resume", "继续校准"),
@@ -15,6 +18,7 @@ _ACTIONS = {
 _INPUTS = {
     "user": Text("Amended by", "修改人"),
     "reason": Text("Reason", "原因"),
+    "head": Text("Head", "总账摘要"),
     "replaces": Text("Certificate replaced", "被替代的证书编号"),
     "deviation": Text("Reason for the deviation", "偏离原因"),
 }

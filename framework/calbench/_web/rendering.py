@@ -28,6 +28,7 @@ def render(request: Request, template: str, status: int = 200, /, **context: Any
         account=request.state.person if request.app.state.console.needs_login else None,
         csrf=request.state.csrf,
         once=secrets.token_hex(8),
+        query=request.query_params,
         path=request.url.path,
         translated=f"?{urlencode(query)}",
         **context,

@@ -1,14 +1,17 @@
 """What every page starts from: the console, and one request that has passed the guard."""
 
+import mimetypes
+import re
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import PureWindowsPath
 from threading import Lock
 from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from starlette.datastructures import FormData
+from starlette.datastructures import FormData, UploadFile
 
 from calbench._lab.limits import check_text
 from calbench._run.run import Run
@@ -21,7 +24,7 @@ from calbench._web.logins import IDLE_AT_BENCH_S, LASTS_S, Logins
 from calbench._web.rendering import render
 from calbench._web.sessions import Sessions
 
-_MOST_FIELDS = 50_000
+_MOST_FIELDS, _MOST_FILES = 50_000, 1000
 # Checked before they reach a run, which would otherwise have to stop at them.
 _RECORDED = {"reason": Text("The reason", "原因"), "operator": Text("The name", "姓名")}
 
@@ -109,6 +112,23 @@ class RequestContext:
         """Who works at the bench: whoever is logged in, who must have that role."""
         return authorise(self.console.lab, self.account, "operator").name if self.account else typed
 
+    def ticked(self, name: str) -> list[str]:
+        return [value for value in self.form.getlist(name) if isinstance(value, str)]
+
+    def uploads(self, name: str) -> list[tuple[str, bytes]]:
+        """The name, without any folder, and the content of each file in a field."""
+        return [
+            (PureWindowsPath(each.filename).name, each.file.read())
+            for each in self.form.getlist(name)
+            if isinstance(each, UploadFile) and each.filename
+        ]
+
+    def log_in(self, login: str, password: str, response: Response) -> Response:
+        """The response, with the cookie of a new session."""
+        secret = self.console.logins.open(login, password)
+        keep_cookie(self.request, response, name_cookie(self.request), secret)
+        return response
+
     def run(self, id: str) -> Run:
         try:
             return load_run(self.console.lab, id)
@@ -136,6 +156,14 @@ def keep_cookie(
     response.set_cookie(name, value, lasts_s, httponly=True, secure=request.url.scheme == "https")
 
 
+def attach(name: str, content: bytes) -> Response:
+    """A file to save. Its name keeps only what every system allows."""
+    saved_as = re.sub(r"[^A-Za-z0-9.+-]+", "_", name)
+    headers = {"Content-Disposition": f'attachment; filename="{saved_as}"'}
+    media_type = mimetypes.guess_type(name)[0] or "application/octet-stream"
+    return Response(content, headers=headers, media_type=media_type)
+
+
 def see(path: str) -> RedirectResponse:
     """Every action ends in a redirect, so that a reload cannot repeat it."""
     return RedirectResponse(path, 303)
@@ -145,7 +173,7 @@ async def _read_request(request: Request) -> AsyncIterator[RequestContext]:
     if request.method != "POST":
         yield RequestContext(request.app.state.console, request, FormData())
         return
-    async with request.form(max_files=1, max_fields=_MOST_FIELDS) as form:
+    async with request.form(max_files=_MOST_FILES, max_fields=_MOST_FIELDS) as form:
         guard.check_csrf(request.state.csrf, form.get("csrf"))
         yield RequestContext(request.app.state.console, request, form)
 

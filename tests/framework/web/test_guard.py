@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import httpx2
@@ -13,7 +14,7 @@ import pytest
 from benches import calbench
 from calbench._services.accounts import authenticate, change_account
 from calbench._web import guard, logins
-from consoles import ADMINISTRATIVE_DATA, AMN_JOB, PASSWORD, Page, add_people, browsing
+from consoles import ADMINISTRATIVE_DATA, AMN_JOB, PASSWORD, Page, add_people, browsing, log_in
 
 EVERYWHERE = "0.0.0.0"
 
@@ -23,8 +24,8 @@ def routes(browser):
     return {(method.upper(), path) for path, methods in paths.items() for method in methods}
 
 
-def log_in(browser, login, password=PASSWORD, path="/"):
-    return browser.open(path).press("login", {"login": login, "password": password})
+def fill(path, **known):
+    return path.format_map(defaultdict(lambda: "x", known))
 
 
 @pytest.fixture
@@ -80,7 +81,7 @@ def test_every_action_needs_the_token(browser):
     run = browser.start("gauge", ADMINISTRATIVE_DATA)
     for method, path in routes(browser):
         for data in ({}, {"csrf": "0" * 32}, {"csrf": "令牌"}) if method == "POST" else ():
-            address = path.format(id=run.run, plugin="gauge")
+            address = fill(path, id=run.run, plugin="gauge")
             assert browser.client.post(address, data=data | {"action": "pause"}).status_code == 403
     assert browser.open(run.path).step == "connect"
 
@@ -109,7 +110,7 @@ def test_listening_beyond_loopback_needs_accounts(amns, capsys, monkeypatch):
 def test_then_every_page_needs_a_login(shared, gauges):
     id, csrf = gauges.run().id, shared.open("/login").value("csrf")
     for method, path in routes(shared) - {("GET", "/login"), ("POST", "/login")}:
-        address = path.format(id=id, plugin="gauge", number=1, name="results.json")
+        address = fill(path, id=id, plugin="gauge", number=1, name="results.json")
         data = {"csrf": csrf, "action": "example"} if method == "POST" else None
         page = Page(shared, shared.client.request(method, address, data=data))
         assert page.path == "/login"

@@ -12,7 +12,7 @@ from calbench._run.events import Reviewed
 from calbench._services.certificates import read_certificate_files
 from calbench._text import Cure
 from calbench._web.messages import prose
-from consoles import ADMINISTRATIVE_DATA, PASSWORD, add_people, browsing
+from consoles import ADMINISTRATIVE_DATA, PASSWORD, add_people, browsing, measure
 from needs import needs_program
 
 MARKUP = "<img src=x onerror=\"alert('&')\">"
@@ -20,13 +20,6 @@ MARKUP = "<img src=x onerror=\"alert('&')\">"
 
 def signed(login, password=PASSWORD):
     return {"login": login, "password": password}
-
-
-def measure(browser, high_kpa=0.2, words="tight", **job):
-    grid = browser.start("gauge", ADMINISTRATIVE_DATA | job).until("enter")
-    cells = grid.all("//input[starts-with(@name, 'value.')]")
-    values = {c.name: f"{float(c.name.split('.')[2]) + high_kpa:.2f}" for c in cells}
-    return grid.press("values", values).press("values", {"value.check.seal": words}).onward()
 
 
 def printed(content):

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 
 from calbench._services.accounts import has_accounts
 from calbench._text import CalbenchError
-from calbench._web.request_context import Requested, keep_cookie, name_cookie, see
+from calbench._web.request_context import Requested, name_cookie, see
 
 router = APIRouter()
 
@@ -23,13 +23,10 @@ def login_form(ctx: Requested, next: str = "/") -> Response:
 @router.post("/login")
 def log_in(ctx: Requested) -> Response:
     try:
-        secret = ctx.console.logins.open(ctx["login"], ctx["password"])
+        return ctx.log_in(ctx["login"], ctx["password"], see(_keep_local(ctx["next"])))
     except CalbenchError as error:
         kept = {"next": ctx["next"], "login": ctx["login"]}
         return ctx.page("login", 422, problem=error.text, **kept)
-    response = see(_keep_local(ctx["next"]))
-    keep_cookie(ctx.request, response, name_cookie(ctx.request), secret)
-    return response
 
 
 @router.post("/logout")

@@ -1,5 +1,6 @@
 // What every page does. The server decides everything; scripts only save keystrokes and time.
 import { followBench } from "./bench.js";
+import { assistFileFields, showWaits } from "./files.js";
 import { assistJob } from "./job.js";
 
 function openBudgets() {
@@ -23,6 +24,8 @@ function outside(element, { clientX: x, clientY: y }) {
 }
 
 openBudgets();
+assistFileFields();
+showWaits();
 document.addEventListener("click", ({ target }) => {
   target.closest("[data-closes]")?.closest("dialog").close();
   const dialog = document.getElementById(target.closest("[data-opens]")?.dataset.opens);

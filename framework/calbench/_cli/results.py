@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from calbench._cli.screen import say, table, warn
 from calbench._evaluate.inputs import INTERPOLATED
 from calbench._evaluate.wording import place
-from calbench._run.results import Point
+from calbench._run.results import Point, lacks_uncertainty
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot
 from calbench._run.states import STATUSES
@@ -51,7 +51,7 @@ def summarise(run: Run) -> None:
     measured = [point for point in run.points if point.status == "measured"]
     troubles = {STATUSES[status]: count for status, count in counts.items()} | {
         Text("outside the limits", "超出限值"): sum(p.within_limits is False for p in measured),
-        Text("without a U", "无法给出不确定度"): sum(p.lacks_U for p in measured),
+        Text("without a U", "无法给出不确定度"): sum(map(lacks_uncertainty, measured)),
         Text("far from the standard value", "与标准值相差过大"): sum(
             p.questioned for p in measured
         ),

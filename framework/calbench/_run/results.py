@@ -84,7 +84,7 @@ class Point:
     bound: tuple[float | None, float | None] | None = None
     not_evaluated: tuple[NotEvaluated, ...] = field(default=(), compare=False)
 
-    @property
-    def lacks_U(self) -> bool:
-        """Whether it has a value, and no U for it. A bound needs none."""
-        return self.status == "measured" and self.U is None and self.bound is None
+
+def lacks_uncertainty(point: Point) -> bool:
+    """Whether the point has a value but no U. A bound needs no U."""
+    return point.status == "measured" and point.U is None and point.bound is None

@@ -10,7 +10,7 @@ from datetime import date
 from calbench._evaluate.wording import describe
 from calbench._lab.new_lab import PLACEHOLDERS
 from calbench._run.events import Issued
-from calbench._run.results import Point
+from calbench._run.results import Point, lacks_uncertainty
 from calbench._run.run import Run
 from calbench._services.history import identify_device
 from calbench._services.lab import OpenLab
@@ -95,7 +95,7 @@ def _check_points(run: Run, _: date) -> Iterator[Text]:
     measured = [point for point in certified if point.status == "measured"]
     if run.state == "complete" and not measured:
         yield Text("It has no result to certify", "没有可写入证书的结果")
-    if without_u := [point for point in measured if point.lacks_U]:
+    if without_u := [point for point in measured if lacks_uncertainty(point)]:
         yield Text(
             "No U can be stated for {count} of its points: {some}. If the standard is specified "
             "there, extend its figures and use {evaluate}; "

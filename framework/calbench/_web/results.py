@@ -8,7 +8,7 @@ from calbench._declare.measurands import Key
 from calbench._evaluate.inputs import INTERPOLATED
 from calbench._evaluate.reporting import VERDICTS
 from calbench._evaluate.wording import describe
-from calbench._run.results import Point
+from calbench._run.results import Point, lacks_uncertainty
 from calbench._run.snapshot import MeasurandEntry, Snapshot
 from calbench._run.states import STATUSES
 from calbench._text import Text, says_the_same
@@ -55,7 +55,7 @@ def groups(
 
 
 def troubled(point: Point) -> bool:
-    bare = point.lacks_U
+    bare = lacks_uncertainty(point)
     return bare or point.within_limits is False or point.questioned or point.status == "undefined"
 
 

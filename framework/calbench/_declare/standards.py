@@ -20,10 +20,19 @@ from pydantic import (
 
 from calbench._declare.fields import Date, Real, Table, Words
 from calbench._declare.measurands import Array
-from calbench._text import CalbenchError
+from calbench._text import CalbenchError, Text
 
 Size = Annotated[Real, Field(ge=0)]
 WORKED = {"address", "calibration", "driver"}  # connection keys, which no certificate prints
+# Its keys that say how it is kept, which change while its certificate stays.
+KEPT = {"asset_number", "calibrated", "interval_months", "custodian", "location", "status", "scan"}
+Status = Literal["in_use", "out_for_calibration", "suspended", "retired"]
+STATUSES: dict[Status, Text] = {
+    "in_use": Text("in use", "在用"),
+    "out_for_calibration": Text("out for calibration", "送检"),
+    "suspended": Text("suspended", "停用"),
+    "retired": Text("retired", "报废"),
+}
 _READINGS = TypeAdapter(list[Real])
 _FEWEST = 10  # a stored repeatability is given 9 degrees of freedom
 
@@ -123,8 +132,15 @@ class EarlierCertificate(Table):
     due: Date
     traceable_to: Words | None = None
     accuracy: Words | None = None
+    calibrated: Date | None = None
+    scan: Words = ""
     figures: dict[str, Bands] = Field(default_factory=dict)
     values: dict[str, Entries] = Field(default_factory=dict)
+
+
+def read_status(stated: object) -> object:
+    """A status may be given by its Chinese name."""
+    return next((id for id, name in STATUSES.items() if stated == name.zh), stated)
 
 
 class Standard(Table):
@@ -137,6 +153,8 @@ class Standard(Table):
     example:     its figures are not the lab's own yet, so no certificate can be issued on it.
     valid_from:  the day from which its present certificate holds.
     earlier:     its certificates before that day.
+    asset_number: the lab's own number for it.
+    calibrated:  the day of its last calibration, and `scan` that certificate's file in standards/.
     """
 
     id: Words
@@ -159,6 +177,18 @@ class Standard(Table):
     values: dict[str, Entries] = Field(default_factory=dict)
     valid_from: Date | None = None
     earlier: tuple[EarlierCertificate, ...] = ()
+    asset_number: Words = ""
+    calibrated: Date | None = None
+    interval_months: Annotated[int, Field(ge=1, le=240)] | None = None
+    custodian: Words = ""
+    location: Words = ""
+    status: Status = "in_use"
+    scan: Words = ""
+
+    @field_validator("status", mode="before")
+    @classmethod
+    def _in_either_language(cls, stated: object) -> object:
+        return read_status(stated)
 
     @model_validator(mode="after")
     def _certificates_in_order(self) -> Self:
@@ -170,6 +200,13 @@ class Standard(Table):
                 f"请填写现行证书的生效日期 valid_from，且须晚于上一份证书的生效日期 {max(days)}",
             )
             raise ValueError(late)
+        if self.calibrated and self.due and self.due <= self.calibrated:
+            early = CalbenchError(
+                f"it is due on {self.due}, which is not after its calibration on "
+                f"{self.calibrated}. Correct one of the two",
+                f"有效期至 {self.due}，不晚于校准日期 {self.calibrated}。请更正其中之一",
+            )
+            raise ValueError(early)
         if len(set(days)) < len(days):
             twice = CalbenchError(
                 "two earlier certificates have the same valid_from. Correct one",
@@ -196,7 +233,7 @@ class Standard(Table):
             return self.model_copy(update={"earlier": ()})
         first, *later = sorted(self.earlier, key=lambda each: each.valid_from)
         held = [first, *(each for each in later if each.valid_from <= day)][-1]
-        stated = {key: entry for key, entry in held if entry is not None}
+        stated = {key: entry for key, entry in held if entry is not None or key == "calibrated"}
         figures = self.figures | held.figures
         return self.model_copy(update=stated | {"figures": figures, "earlier": ()})
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from calbench._declare.standards import Standard
 from calbench._lab.settings import Method, Settings
@@ -74,12 +75,19 @@ class Lab:
         return found
 
 
-def _standard(id: str, stated: object, path: Path) -> Standard:
-    if not isinstance(stated, dict) or not re.fullmatch(r"\w[\w+-]*", id):
-        raise InvalidInputError(
-            f"{path}: {id!r} is not a standard. Begin each with its id in brackets, "
-            "such as [meter-1]: letters, digits, - and _ only.",
-            f"{path}：{id!r} 不是标准器。每个标准器以方括号内的编号开头，"
-            "如 [meter-1]，编号只能含字母、数字、- 和 _。",
-        )
+def check_id(id: str, stated: object) -> Text | None:
+    """Why this entry of a file of standards is not a standard, if it is not."""
+    if isinstance(stated, dict) and re.fullmatch(r"\w[\w+-]*", id):
+        return None
+    return Text(
+        f"{id!r} is not a standard. Begin each with its id in brackets, "
+        "such as [meter-1]: letters, digits, - and _ only.",
+        f"{id!r} 不是标准器。每个标准器以方括号内的编号开头，"
+        "如 [meter-1]，编号只能含字母、数字、- 和 _。",
+    )
+
+
+def _standard(id: str, stated: Any, path: Path) -> Standard:
+    if wrong := check_id(id, stated):
+        raise InvalidInputError(Text.join([Text.same(str(path)), wrong], ": ", "："))
     return validate(Standard, stated | {"id": id}, file=str(path), prefix=(id,))

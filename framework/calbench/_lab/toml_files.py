@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError, create_model, field_validator
 
-from calbench._lab.decoding import decode, read_bytes
+from calbench._lab.decoding import check_size, decode, read_bytes
 from calbench._lab.limits import text_problems
 from calbench._lab.model_errors import explain, nearest
 from calbench._lab.problems import Problem, refuse_problems
@@ -49,8 +49,13 @@ _ADVICE = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, in whatever encoding and with whatever keyboard it was written."""
-    tables = _parse(path, decode(str(path), read_bytes(path, LARGEST_TOML_MB)))
-    refuse_problems(_needs_correcting(str(path)), text_problems(tables))
+    return parse_toml(str(path), read_bytes(path, LARGEST_TOML_MB))
+
+
+def parse_toml(name: str, content: bytes) -> dict[str, Any]:
+    check_size(name, len(content), LARGEST_TOML_MB)
+    tables = _parse(name, decode(name, content))
+    refuse_problems(_needs_correcting(name), text_problems(tables))
     return tables
 
 
@@ -58,7 +63,7 @@ def _needs_correcting(file: str) -> Text:
     return Text(f"{file} needs correcting:", f"{file} 需要修改：")
 
 
-def _parse(path: Path, text: str) -> dict[str, Any]:
+def _parse(path: str, text: str) -> dict[str, Any]:
     lines = text.rstrip().split("\n")
     try:
         return loads(text)

@@ -3,6 +3,7 @@
 Only the syntax changes, line for line. Strings stay as written, and valid TOML keeps its meaning.
 """
 
+import json
 import re
 import secrets
 import tomllib
@@ -88,11 +89,29 @@ def loads(text: str) -> dict[str, Any]:
     return {key: repair.restore(value) for key, value in tomllib.loads(repair.rewrite()).items()}
 
 
-class _Repair:
-    """One pass over a text. A random name stands in for each value that TOML cannot express."""
+def make_strict(text: str) -> str:
+    """A text that `loads` accepts as one that any TOML reader does, with its comments."""
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return _Repair(text, for_people=True).rewrite()
+    return text
 
-    def __init__(self, text: str) -> None:
-        self._text = text
+
+def list_comments(text: str) -> list[str]:
+    """The comments of strict TOML."""
+    pieces = re.finditer(f"{_STRING.pattern}|(#[^\n]*)", text, re.S)
+    return [piece[1].rstrip() for piece in pieces if piece[1]]
+
+
+class _Repair:
+    """One pass over a text. A random name stands in for each value that TOML cannot express.
+
+    for_people: keep the comments and the spaces, and put such a value in quotes instead.
+    """
+
+    def __init__(self, text: str, *, for_people: bool = False) -> None:
+        self._text, self._for_people = text, for_people
         self._open_brackets: list[str] = []
         self._in_value = False
         self._dots = 0  # in the present key
@@ -122,7 +141,7 @@ class _Repair:
         text, char = self._text, self._text[at]
         whole_value = self._in_value and not self._open_brackets
         if found := _COMMENT.match(text, at):
-            return "", found.end()
+            return f"#{found[0][1:]}" if self._for_people else "", found.end()
         if char == "\n":
             self._in_value, self._dots = self._in_value and bool(self._open_brackets), 0
             return char, at + 1
@@ -134,6 +153,8 @@ class _Repair:
         found = (_WHOLE_VALUE if whole_value else _BARE).match(text, at)
         assert found
         if self._in_value:
+            if self._for_people:
+                return _respell_value(found[0]), found.end()
             rest = _DOUBTFUL_HASH.match(text, found.end()) if whole_value else None
             return self._rewrite_value(found[0], rest[0] if rest else ""), found.end()
         key = narrow(found[0])
@@ -169,6 +190,17 @@ class _Repair:
         name = f"{self._tag}{len(self._replaced)}"
         self._replaced[name] = value
         return f'"{name}"'
+
+
+def _respell_value(typed: str) -> str:
+    """An unquoted value in strict TOML, with the spaces round it."""
+    plain, bare = narrow(typed).strip(), typed.strip()
+    if plain.lower() in ("true", "false"):
+        plain = plain.lower()
+    elif re.match(r"[+-]? ?\.?[0-9]", plain) and isinstance(_read_unquoted(bare, plain), str):
+        plain = json.dumps(bare, ensure_ascii=False)
+    before, after = len(typed) - len(typed.lstrip()), len(typed.lstrip()) - len(bare)
+    return " " * before + plain + " " * after
 
 
 def _read_unquoted(typed: str, plain: str) -> object:

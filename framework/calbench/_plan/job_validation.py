@@ -112,7 +112,7 @@ def _read_roles(
     for key, (file, named) in zip(("roles", "standards"), by_file.items(), strict=True):
         for role, stated in named.items():
             roles[role] = [stated] if isinstance(stated, str) else list(stated)
-            wrong = _check_role(device_type, role, roles[role], standards)
+            wrong = check_role(device_type, role, roles[role], standards)
             misnamed += [Problem((key, role), words, file) for words in wrong]
     refuse_problems(_HEADING, misnamed)
     return roles
@@ -192,7 +192,7 @@ def _choose_items(device_type: DeviceType, named: Sequence[str] | None, file: st
     return [item for item in device_type.items if item.id in chosen]
 
 
-def _check_role(
+def check_role(
     device_type: DeviceType, role: str, ids: list[str], standards: Iterable[str]
 ) -> Iterator[Text]:
     declared = {role.id: role for role in device_type.roles}

@@ -6,7 +6,7 @@ from datetime import date
 
 from calbench._declare.device_type import DeviceType
 from calbench._declare.roles import Figure, Role
-from calbench._declare.standards import Bands, Standard, look_up
+from calbench._declare.standards import STATUSES, Bands, Standard, look_up
 from calbench._plan.values import make_context
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot
@@ -38,6 +38,11 @@ _OVERDUE = Text(
     "Standard {id} is overdue: it was due on {due}",
     "标准器 {id} 已超期：溯源有效期至 {due}",
     code="standard_overdue",
+)
+_NOT_IN_USE = Text(
+    "Standard {id} is not in use: it is {status}",
+    "标准器 {id} 不是在用状态：现为{status}",
+    code="standard_not_in_use",
 )
 _NOT_YET_VALID = Text(
     "Standard {id} has no certificate before {day}",
@@ -125,6 +130,14 @@ def _check_traceability(standard: Standard, day: date) -> Iterator[Text]:
     if blank := [key for key in _PRINTED if not getattr(standard, key)]:
         names = Text.join((_PRINTED[key] for key in blank), ", ", "、")
         yield _INCOMPLETE.format(id=standard.id, what=with_code(names, " ".join(blank)))
+    yield from check_in_service(standard, day)
+
+
+def check_in_service(standard: Standard, day: date) -> Iterator[Text]:
+    """Whether the standard is in use, and has a certificate that holds on that day."""
+    if standard.status != "in_use":
+        status = with_code(STATUSES[standard.status], standard.status)
+        yield _NOT_IN_USE.format(id=standard.id, status=status)
     if standard.due is None:
         yield _NO_DUE_DATE.format(id=standard.id)
     elif standard.overdue(day):

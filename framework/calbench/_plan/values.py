@@ -1,8 +1,9 @@
 """A lab's certified values and their files, checked against what a device type declares."""
 
 from base64 import b64decode, b64encode
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -103,7 +104,8 @@ def value_problems(
         strange = stated.keys() - own - _values_of_others(device_type, plugins)
         yield from (unknown(place, id, own) for id in sorted(strange))
         for value in (value for value in role.values if value.id in stated):
-            yield from _entry_problems(value, stated[value.id], path.parent, f"{place}.{value.id}")
+            beside = partial(_is_beside, path)
+            yield from entry_problems(value, stated[value.id], beside, f"{place}.{value.id}")
         yield from _model_problems(role, standard, place)
 
 
@@ -117,23 +119,29 @@ def _values_of_others(device_type: DeviceType, plugins: Plugins) -> set[str]:
     return {value.id for kind in others for role in kind.roles for value in role.values}
 
 
-def _entry_problems(value: Value, rows: Sequence[Entry], folder: Path, place: str) -> list[Text]:
+def _is_beside(path: Path, name: str) -> bool:
+    return (path.parent / name).is_file()
+
+
+def entry_problems(
+    value: Value, rows: Sequence[Entry], exists: Callable[[str], bool], place: str
+) -> list[Text]:
     keys = () if value.file else value.by
     allowed = ["file" if value.file else "value", "U", "k", "drift", "note", *keys]
     if strange := [key for row in rows for key in row.place if key not in keys]:
         return [unknown(place, key, allowed) for key in strange]
-    problem = _file_problem(rows, folder) if value.file else _table_problem(value, rows)
+    problem = _file_problem(rows, exists) if value.file else _table_problem(value, rows)
     return [Text.join([Text.same(place), problem], ": ", "：")] if problem else []
 
 
-def _file_problem(rows: Sequence[Entry], folder: Path) -> Text | None:
+def _file_problem(rows: Sequence[Entry], exists: Callable[[str], bool]) -> Text | None:
     name = rows[0].file
     if len(rows) > 1 or not name:
         return _ONE_FILE
     # The file must be inside the folder, so that a backup includes it.
     path = PureWindowsPath(name)
     inside = not (path.anchor or ".." in path.parts or "\\" in name)
-    return None if inside and (folder / name).is_file() else _NOT_BESIDE.format(file=name)
+    return None if inside and exists(name) else _NOT_BESIDE.format(file=name)
 
 
 def _table_problem(value: Value, rows: Sequence[Entry]) -> Text | None:

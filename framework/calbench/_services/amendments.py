@@ -315,6 +315,11 @@ def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
     if run.bench_days:  # a run from files operated no standard
         for id, standard in old.standards.items():
             standards[id] = standards[id].model_copy(update=standard.model_dump(include=WORKED))
+    for id, standard in standards.items():
+        # That it has since been sent away or retired says nothing of the run. A suspension may.
+        if standard.status != "suspended":
+            then = old.standards[id].status if id in old.standards else "in_use"
+            standards[id] = standard.model_copy(update={"status": then})
     by_item = {item.id: item.standards for item in now.items}
     clerical = old.policy.model_dump(include={"certificate_number", "operator_may_review"})
     return replace(

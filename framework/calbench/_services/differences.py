@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
-from calbench._declare.standards import WORKED, Standard
+from calbench._declare.standards import KEPT, WORKED, Standard
 from calbench._lab.job import Job
 from calbench._run.comparison import is_same_point
 from calbench._run.events import Change
@@ -93,7 +93,7 @@ def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
         ),
     ]
     for whose, one, two in tables:
-        left_out = WORKED if isinstance(one, Standard) else set()
+        left_out = WORKED | (KEPT - {"status"}) if isinstance(one, Standard) else set()
         before, after = (
             dict(_flatten(t.model_dump(mode="json", exclude=left_out))) for t in (one, two)
         )

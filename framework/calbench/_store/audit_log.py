@@ -1,4 +1,4 @@
-"""The audit log (the table `ledger`): changes to accounts, and each run's digest at milestones.
+"""The audit log (the table `ledger`): changes to accounts and the lab's data, and runs' digests.
 
 A run's chain shows that an entry was changed. Only a chain outside the run can show that the
 run, or its end, is missing; and that chain's last digest stands for the whole lab.
@@ -27,13 +27,14 @@ def note(
     connection: Connection,
     at: datetime,
     by: str,
-    kind: Literal["anchor", "account"],
+    kind: Literal["anchor", "account", "lab"],
     facts: dict[str, Any],
-) -> None:
-    """Add a line, within a transaction that was begun `exclusively`."""
+) -> int:
+    """Add a line, within a transaction that was begun `exclusively`. Gives its number."""
     last = select(ledger.c.number, ledger.c.digest).order_by(ledger.c.number.desc()).limit(1)
     number, before = connection.execute(last).first() or (0, "")
     stamp, body = at.isoformat(), json.dumps(facts, ensure_ascii=False)
     row = {"number": number + 1, "at": stamp, "person": by, "kind": kind, "body": body}
     digest = chained(before, "", number + 1, stamp, by, kind, body)
     connection.execute(ledger.insert(), row | {"digest": digest})
+    return int(number) + 1

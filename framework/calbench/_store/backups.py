@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import re
 import secrets
 import shutil
 import sqlite3
@@ -16,6 +15,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 from sqlalchemy import URL
 
 from calbench._lab.folder import Lab
+from calbench._lab.lab_files import UNSAFE_NAME
 from calbench._store.database import connect, local
 from calbench._store.failures import StorageError
 from calbench._store.journal import Journal
@@ -26,8 +26,6 @@ from calbench._text import CalbenchError, InvalidInputError, Text
 FORMAT = 1
 _FOLDERS = ("standards", "methods", "templates", "jobs")
 _DATABASE, _MANIFEST = "journal.sqlite", "backup.json"
-# Names that some system would read as another folder, a drive, a stream or a device.
-_UNSAFE_NAME = re.compile(r"(?i)^$|[. ]$|[\\:\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
 _UNREADABLE = (BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
 _CANNOT_WRITE = Text(
     "Cannot write into {folder}: {why}. The lab's records are unharmed. {cure}",
@@ -128,7 +126,7 @@ def _is_lab_file(name: str) -> bool:
     folder, *rest = name.split("/")
     if not rest:
         return name in ("lab.toml", _DATABASE)
-    return folder in _FOLDERS and not any(map(_UNSAFE_NAME.search, rest))
+    return folder in _FOLDERS and not any(map(UNSAFE_NAME.search, rest))
 
 
 def _copy_database(journal: Journal, path: Path) -> Findings:

@@ -61,9 +61,17 @@ def _get_typed_reason(event: Event) -> str:
     return "" if paused else getattr(event, "reason", "")
 
 
-def _keep_files(connection: Connection, files: Iterable[bytes]) -> None:
+def keep_files(connection: Connection, files: Iterable[bytes]) -> None:
     for digest, content in sorted((digest_of(content), content) for content in files):
         connection.execute(_KEEP, {"digest": digest, "content": content})
+
+
+def read_stored_file(connection: Connection, digest: str) -> bytes:
+    query = select(schema.files.c.content).where(schema.files.c.digest == digest)
+    content = connection.scalar(query)
+    if not isinstance(content, bytes) or digest_of(content) != digest:
+        raise _explain_altered(Text(f"The stored file {digest[:12]}", f"保存的文件 {digest[:12]} "))
+    return content
 
 
 def _explain_altered(what: Text) -> CalbenchError:
@@ -179,7 +187,7 @@ class Journal:
         with self.transaction() as connection:
             for run, own in events.items():
                 writer.write(connection, run, by, own)
-            _keep_files(connection, files)
+            keep_files(connection, files)
 
     def write(
         self,
@@ -200,7 +208,7 @@ class Journal:
         if rows:
             connection.execute(_ADD_ENTRIES, rows)
             connection.execute(_SET_LENGTH, {"run": run.id, "length": entries[-1].number})
-        _keep_files(connection, files)
+        keep_files(connection, files)
         return entries
 
     def _chain(
@@ -241,13 +249,7 @@ class Journal:
     def file(self, digest: str) -> bytes:
         """A stored file."""
         with self.transaction() as connection:
-            query = select(schema.files.c.content).where(schema.files.c.digest == digest)
-            content = connection.scalar(query)
-        if not isinstance(content, bytes) or digest_of(content) != digest:
-            raise _explain_altered(
-                Text(f"The stored file {digest[:12]}", f"保存的文件 {digest[:12]} ")
-            )
-        return content
+            return read_stored_file(connection, digest)
 
     def runs(self, *, limit: int | None = None, search: str = "") -> list[RunSummary]:
         """The latest runs first; with `search`, those whose line in a list has it."""

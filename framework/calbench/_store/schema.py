@@ -105,6 +105,15 @@ ledger = Table(
     Column("digest", String, nullable=False),
 )
 
+# Each version of each file of the lab's own data, as the ledger's line `revision` also records it.
+lab_files = Table(
+    "lab_files",
+    metadata,
+    Column("name", String, primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    Column("digest", String),
+)
+
 # The ledger has every state of an account, with only a digest of its password's hash.
 accounts = Table(
     "accounts",

@@ -92,6 +92,7 @@ def examine(connection: Connection, head: str = "") -> Findings:
         for digest, intact in files.items()
         if not intact and digest not in needed
     ]
+    found.problems += _check_lab_files(connection, ledger, files)
     found.problems += _check_numbering(series)
     found.runs, found.certificates = len(ids), sum(map(len, series.values()))
     return found
@@ -165,6 +166,21 @@ def _check_accounts(connection: Connection, ledger: Any) -> Iterator[Text]:
                 f"The account {login} is not as the ledger last recorded it",
                 f"账户 {login} 与总账中最后的记载不符",
             )
+
+
+def _check_lab_files(connection: Connection, ledger: Any, files: dict[str, bool]) -> Iterator[Text]:
+    recorded = {
+        (name, line.number, digest)
+        for line, facts in _read_ledger_lines(ledger, "lab", {"files": dict})
+        for name, digest in facts["files"].items()
+    }
+    present = {tuple(row) for row in connection.execute(select(schema.lab_files))}
+    lost = {version for version in recorded if version[2] and version[2] not in files}
+    for name in sorted({str(version[0]) for version in (recorded ^ present) | lost}):
+        yield Text(
+            f"The stored versions of {name} are not as the ledger recorded them",
+            f"{name} 的各保存版本与总账的记载不符",
+        )
 
 
 def _verify_stored_files(connection: Connection) -> Iterator[tuple[str, bool]]:

@@ -1,8 +1,17 @@
-"""Events gain fields. Release 1.0.0 would overlook them, and this revision keeps it off the lab."""
+"""The lab's own data get a table, and events gain fields that release 1.0.0 would overlook."""
+
+from alembic import op
+from sqlalchemy import Column, Integer, String
 
 revision = "0002"
 down_revision = "0001"
 
 
 def upgrade() -> None:
-    """No table changes, and no stored entry is rewritten."""
+    """No stored entry is rewritten."""
+    op.create_table(
+        "lab_files",
+        Column("name", String, primary_key=True),
+        Column("revision", Integer, primary_key=True, autoincrement=False),
+        Column("digest", String),
+    )

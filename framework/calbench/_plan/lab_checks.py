@@ -1,0 +1,88 @@
+"""The lab's standards and methods, checked against what the plugins declare, with no job."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from calbench._declare.device_type import DeviceType
+from calbench._declare.roles import Role
+from calbench._declare.standards import Standard
+from calbench._lab.problems import Problem
+from calbench._lab.settings import Method
+from calbench._lab.toml_files import nearest
+from calbench._plan.figures import figure_problems, method_problems, misplaced_readings
+from calbench._plan.job_validation import check_role
+from calbench._plan.values import entry_problems
+from calbench._plugins.registry import Plugins
+from calbench._text import Text
+
+_UNREAD = Text(
+    "no device type reads this, so it is NOT applied to any result.{hint}",
+    "没有任何器具类型读取此项，因此它不会用于任何结果。{hint}",
+    code="not_read",
+)
+_USE_VALUES = Text(
+    " A correction goes under values, by a name that the device type declares.",
+    "修正值应填在 values 下，并使用器具类型规定的名称。",
+)
+_NO_SCAN = Text(
+    "there is no file {file} in standards/. Add the file, or leave this empty.",
+    "standards/ 中没有文件 {file}。请添加该文件，或将此项留空。",
+)
+
+
+def list_roles(id: str, methods: Mapping[str, Method], plugins: Plugins) -> list[Role]:
+    """The roles that the lab's methods give a standard."""
+    return [
+        role
+        for plugin, kind in plugins.device_types.items()
+        for role in kind.roles
+        if id in list_ids(methods.get(plugin, Method()), role.id)
+    ]
+
+
+def list_ids(method: Method, role: str) -> tuple[str, ...]:
+    named = method.roles.get(role, ())
+    return (named,) if isinstance(named, str) else named
+
+
+def find_unread(standard: Standard, roles: list[Role], plugins: Plugins) -> Iterator[Problem]:
+    """The figures and values that none of its roles reads. A spare standard may fill any role."""
+    roles = roles or [role for kind in plugins.device_types.values() for role in kind.roles]
+    for key in ("figures", "values"):
+        read = {declared.id for role in roles for declared in getattr(role, key)}
+        for id in (id for id in getattr(standard, key) if id not in read):
+            hint = nearest(id, read - getattr(standard, key).keys())
+            hint = _USE_VALUES if "correction" in id else hint
+            yield Problem(("standards", standard.id, key, id), _UNREAD.format(hint=hint))
+
+
+def check_standard(
+    standard: Standard, roles: list[Role], files: Collection[str]
+) -> Iterator[Problem]:
+    """What is wrong with what it states. `files` are the names in standards/."""
+    own = ("standards", standard.id)
+    for figure in (f for role in roles for f in role.figures if f.id in standard.figures):
+        wrong = list(figure_problems([figure], standard.figures, "figures"))
+        if "repeatability" not in figure.id:
+            wrong += misplaced_readings({figure.id: standard.figures[figure.id]}, "figures")
+        yield from (Problem((*own, "figures", figure.id), words) for words in wrong)
+    for value in (v for role in roles for v in role.values if v.id in standard.values):
+        wrong = entry_problems(value, standard.values[value.id], files.__contains__, value.id)
+        yield from (Problem((*own, "values", value.id), words) for words in wrong)
+    if standard.scan and standard.scan not in files:
+        yield Problem((*own, "scan"), _NO_SCAN.format(file=standard.scan))
+
+
+def check_method(kind: DeviceType, method: Method, standards: Collection[str]) -> Iterator[Problem]:
+    """What is wrong with what it states. What it lacks is found when a job is planned."""
+    own = ("methods", kind.id)
+    for role in method.roles:
+        wrong = list(check_role(kind, role, list(list_ids(method, role)), standards))
+        yield from (Problem((*own, "roles", role), words) for words in wrong)
+    declared = [figure for item in kind.items for figure in item.figures]
+    for key in ("figures", "cmc", "cmc_pct", "components"):
+        for id, stated in getattr(method, key).items():
+            alone = Method().model_copy(update={key: {id: stated}})
+            wrong = list(method_problems(kind, alone, kind.id))
+            given = [figure for figure in declared if figure.id in alone.figures]
+            wrong += figure_problems(given, alone.figures, key)
+            yield from (Problem((*own, key, id), words) for words in wrong)

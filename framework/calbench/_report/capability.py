@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,16 +29,15 @@ class Cmc(NamedTuple):
 
 @dataclass(frozen=True)
 class Range:
-    """Part of a measurand's range, with one CMC.
-
-    best:  at each place along the numeric keys, the point with the smallest U. Lines, pairs and
-           other keys in words are alternatives, of which a CMC may take the best.
-    unmet: those of them at whose place no point has a U within the CMC.
-    """
+    """Part of a measurand's range, with one CMC."""
 
     cmc: Cmc
-    best: Sequence[Point]
-    unmet: Sequence[Point]
+    points: Sequence[Point]
+
+    @property
+    def unmet(self) -> list[Point]:
+        """The points whose U exceeds the CMC. The device is healthy, so the lab is the cause."""
+        return [point for point in self.points if self.cmc.is_below(point)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,25 +63,23 @@ class Capability:
         return [m for m in self.run.measurands.values() if m.certified and m.id in measured]
 
     def list_points(self, measurand: MeasurandEntry) -> list[Point]:
-        """Its points that have a U, in the order of its axis."""
+        """Its points that have a U, in the order of its axis, or else of their values."""
         points = [p for p in self.run.points if p.measurand == measurand.id and p.U is not None]
         axis = _find_axis(measurand, points)
-        return sorted(points, key=lambda point: float(point.where[axis.id]) if axis else 0)
+        return sorted(
+            points, key=lambda point: float(point.where[axis.id] if axis else point.value or 0)
+        )
 
-    def list_ranges(self, measurand: MeasurandEntry) -> Iterator[Range]:
+    def list_ranges(self, measurand: MeasurandEntry) -> list[Range]:
         """A range ends where the CMC changes, and at each decade of a logarithmic axis."""
         points = self.list_points(measurand)
         axis = _find_axis(measurand, points)
-        ranges: dict[tuple[Cmc, int], dict[object, list[Point]]] = {}
+        ranges: dict[tuple[Cmc, int], list[Point]] = {}
         for point in points:
             along = float(point.where[axis.id]) if axis and axis.logarithmic else 0
             decade = math.ceil(math.log10(along) - 1e-9) if along > 0 else 0
-            places = ranges.setdefault((self._look_up_cmc(point), decade), {})
-            places.setdefault(tuple(list_numeric_keys(point).items()), []).append(point)
-        for (cmc, _), places in ranges.items():
-            best = {at: min(own, key=lambda p: p.U or 0) for at, own in places.items()}
-            unmet = [best[at] for at, own in places.items() if all(map(cmc.is_below, own))]
-            yield Range(cmc, list(best.values()), unmet)
+            ranges.setdefault((self._look_up_cmc(point), decade), []).append(point)
+        return [Range(cmc, own) for (cmc, _), own in ranges.items()]
 
     def choose_points(self, measurand: MeasurandEntry) -> list[Point]:
         """The two ends of the range; and the smallest and the largest U, if they lie elsewhere."""

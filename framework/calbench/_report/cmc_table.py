@@ -11,7 +11,7 @@ from calbench._report.wording import frame
 from calbench._run.results import Point
 from calbench._run.snapshot import MeasurandEntry
 from calbench._text import Text
-from calbench._uncertainty.rounding import printed, round_uncertainty
+from calbench._uncertainty.rounding import printed, round_significant, round_uncertainty
 
 SIGNATURES = Signatures(
     [Text("Evaluated by", "评定人"), Text("Reviewed by", "审核人"), Text("Approved by", "批准人")]
@@ -31,12 +31,11 @@ _ORIGIN = Text(
     "读数来自插件仿真的无故障被校件，校准点取自{job}。实际被校件的 U 可能更大。",
 )
 _HOW_TO_READ = Text(
-    "The best U at a point is the smallest over the device's lines, pairs and the like, rounded "
-    "up, and not raised to the CMC. Each row gives its lowest and highest in the range. The CMC is "
-    "too small if the best U exceeds it at any point. Only the job's points are compared.",
-    "某点的最佳 U 取被校件各线路、线对等之中的最小者，向上修约，且未按 CMC 调整。"
-    "每行给出该范围内最佳 U 的最小值和最大值。任一点的最佳 U 大于 CMC 时，判为 CMC 偏小。"
-    "仅比较任务中的校准点。",
+    "The best U is that of a fault-free device, rounded up, and not raised to the CMC. Each row "
+    "gives its lowest and highest in the range. The CMC is too small if the best U exceeds it at "
+    "any point. Only the job's points are compared.",
+    "最佳 U 为校准无故障被校件时的扩展不确定度，向上修约，且未按 CMC 调整。每行给出该范围内的"
+    "最小值和最大值。任一点的最佳 U 大于 CMC 时，判为 CMC 偏小。仅比较任务中的校准点。",
 )
 _TOO_SMALL = Text(
     "{plugin}: the declared CMC of {name} is below the best U in the range {range}.",
@@ -91,7 +90,7 @@ def tabulate_ranges(capability: Capability, measurands: Sequence[MeasurandEntry]
     for measurand in measurands:
         own = [_make_row(measurand, each) for each in capability.list_ranges(measurand)]
         rows += own or [[measurand.name, None, _NO_U, None, None, None]]
-    return Grid(None, [*heads, Text("Finding", "结论")], [8, 8, 7, 2, 4, 9], rows, grouped=True)
+    return Grid(None, [*heads, Text("Finding", "结论")], [7, 14, 6, 1, 4, 9], rows, grouped=True)
 
 
 def _describe_device_type(capability: Capability) -> Iterator[Block]:
@@ -104,33 +103,35 @@ def _describe_device_type(capability: Capability) -> Iterator[Block]:
 
 def _make_row(measurand: MeasurandEntry, found: Range) -> list[Cell]:
     cmc, unit = found.cmc, measurand.unit
-    best = [_span((round_uncertainty(p.U or 0) for p in found.best), unit)]
-    if (measurand.relative or cmc.percent is not None) and all(p.value for p in found.best):
-        shares = (100 * (p.U or 0) / abs(p.value or 1) for p in found.best)
+    best = [_span((round_uncertainty(p.U or 0) for p in found.points), unit)]
+    if (measurand.relative or cmc.percent is not None) and all(p.value for p in found.points):
+        shares = (100 * (p.U or 0) / abs(p.value or 1) for p in found.points)
         best.append(_span(map(round_uncertainty, shares), "%"))
     declared = [f"{n:.10g} {u}" for n, u in zip(cmc, (unit, "%"), strict=True) if n is not None]
     finding = Text("CMC supported", "CMC 可达到") if declared else Text("No CMC", "未声明 CMC")
-    if found.unmet:
-        where = _name_range(measurand, found.unmet)
-        finding = _alert(Text("CMC too small: {at}", "CMC 偏小：{at}").format(at=where))
+    if unmet := found.unmet:
+        count = Text("CMC too small at {n} of {all} points", "{all} 个点中有 {n} 个 CMC 偏小")
+        finding = _alert(count.format(n=len(unmet), all=len(found.points)))
     return [
         measurand.name,
-        _name_range(measurand, found.best),
+        _name_range(measurand, found.points),
         "\n".join(best),
-        _span(Decimal(point.reported.k or "NaN") for point in found.best),
+        _span(Decimal(point.reported.k or "NaN") for point in found.points),
         "\n".join(declared) or None,
         finding,
     ]
 
 
 def _name_range(measurand: MeasurandEntry, points: Sequence[Point]) -> str:
-    """The span of each numeric key; without any, that of the values."""
+    """The span of each numeric key, and that of the values unless a key already gives it."""
     spans = []
     for key in measurand.keys:
         if places := [at for p in points if (at := list_numeric_keys(p).get(key.id)) is not None]:
             spans.append(_span((Decimal(f"{at / key.scale:.10g}") for at in places), key.unit))
-    values = (Decimal(f"{point.value:.4g}") for point in points)
-    return ", ".join(spans) or _span(values, measurand.unit)
+    if not spans or all(key.unit != measurand.unit for key in measurand.keys):
+        levels = (p.value if p.reference is None else p.reference for p in points)
+        spans.append(_span((round_significant(at or 0, 3) for at in levels), measurand.unit))
+    return ", ".join(spans)
 
 
 def _span(numbers: Iterable[Decimal], unit: str = "") -> str:

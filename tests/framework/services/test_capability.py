@@ -81,7 +81,7 @@ def test_a_cmc_is_flagged_where_any_point_of_its_band_cannot_meet_it(tmp_path):
     made = evaluate(make_lab(tmp_path, f"cmc.resistance = {bands}"))
     rows = read_rows(made.files["cmc.xlsx"])
     assert find(rows, "CMC supported")[0][-3:-1] == ["2", "0.01 Ω"]
-    [flagged] = find(rows, "CMC too small: 200 Ω")
+    [flagged] = find(rows, "CMC too small at 1 of 2 points")
     assert flagged[-5:-1] == ["(100 ~ 200) Ω", "(0.011 ~ 0.031) Ω", "2", "0.02 Ω"]
     assert made.warnings[-1].en.endswith("below the best U in the range 200 Ω.")
 

@@ -44,7 +44,7 @@ class _Style(NamedTuple):
 
 _TITLE = _Style(14, bold=True, centred=True, height_pt=30)
 _HEADING = _Style(10.5, bold=True, height_pt=20)
-_CAPTION, _PARAGRAPH, _GAP = _Style(bold=True), _Style(), _Style(height_pt=7)
+_CAPTION, _PARAGRAPH, _GAP = _Style(bold=True), _Style(), _Style(height_pt=4)
 _HEADS = _Style(8, bold=True, centred=True, boxed=True, shaded=True)
 _CELLS = _Style(8, centred=True, boxed=True)
 _TO_SIGN = _Style(centred=True, boxed=True, height_pt=34)
@@ -70,17 +70,23 @@ def render_document(document: Document) -> bytes:
 def lay_out_section(section: Section, scope: Scope) -> Pages:
     """`scope` has the fields for its header and footer."""
     page = _Page(words(section.name))
-    lines = [page.make_line(_TITLE, [section.title])]
+    lines = [page.make_line(_TITLE, [section.title]), page.make_gap()]
     for block in section.blocks:
         if isinstance(block, Heading):
             lines += [page.make_gap(), page.make_line(_HEADING, [block.text], keep=True)]
         elif isinstance(block, Grid):
-            lines += [*_lay_out_grid(page, block), page.make_gap()]
+            lines += [
+                page.make_gap(keep=lines[-1].keep),
+                *_lay_out_grid(page, block),
+                page.make_gap(),
+            ]
         elif isinstance(block, Signatures):
             cells = [cell for role in block.roles for cell in (role, "")]
             dates = [cell for _ in block.roles for cell in (Text("Date", "日期"), "")]
             edges = _find_edges([2, 3] * len(block.roles))
-            lines += [page.make_gap(), page.make_line(_TO_SIGN, cells, edges, keep=True)]
+            for line in lines[-2:]:  # signatures never stand alone on a page
+                line.keep = True
+            lines += [page.make_gap(keep=True), page.make_line(_TO_SIGN, cells, edges, keep=True)]
             lines.append(page.make_line(_TO_SIGN, dates, edges))
         else:
             lines.append(page.make_line(_PARAGRAPH, [block]))
@@ -99,8 +105,8 @@ class _Page:
         self.sheet = Sheet(Path(title), "", worksheet, [], widths, set(), _DIGIT_PT, {}, [])
         self._rows: dict[object, Row] = {}
 
-    def make_gap(self) -> Line:
-        return self.make_line(_GAP, [], [0])
+    def make_gap(self, *, keep: bool = False) -> Line:
+        return self.make_line(_GAP, [], [0], keep=keep)
 
     def make_line(
         self,

@@ -53,7 +53,7 @@ def _call(exporter: Exporter, report: Report) -> dict[str, bytes]:
         )
         raise _blame(exporter.id, why)
     for name in files:
-        if not _is_portable(name):
+        if not is_portable(name):
             why = Text(
                 "{name!r} cannot name a file. Use a short name that Windows allows, such as "
                 "notes.txt or tables/1.csv, with no part that begins with a dot.",
@@ -64,7 +64,7 @@ def _call(exporter: Exporter, report: Report) -> dict[str, bytes]:
     return dict(files)
 
 
-def _is_portable(name: object) -> bool:
+def is_portable(name: object) -> bool:
     """Whether the name stays inside its folder, and is valid on every system."""
     return (
         isinstance(name, str)

@@ -12,6 +12,7 @@ from calbench._plan.job_validation import plan_again
 from calbench._plan.snapshots import item_entry
 from calbench._plugins.registry import Plugins
 from calbench._report.building import build_report
+from calbench._report.model import Report
 from calbench._run.run import Run
 from calbench._services.exporting import export, merge
 from calbench._store.journal import Journal
@@ -49,9 +50,12 @@ def outputs(run: Run, lab: Lab, plugins: Plugins) -> dict[str, bytes]:
         with Journal.open(lab) as journal:
             return {name: journal.file(id) for name, id in run.certificate.event.files.items()}
 
+    return merge(export(draft_report(run, lab, plugins), plugins.exporters.values()))
+
+
+def draft_report(run: Run, lab: Lab, plugins: Plugins) -> Report:
     templates = template_folders(lab, plugins, run.snapshot.job.plugin)
-    report = build_report(with_results(run, plugins), templates)
-    return merge(export(report, plugins.exporters.values()))
+    return build_report(with_results(run, plugins), templates)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:

@@ -6,11 +6,28 @@ from pathlib import Path
 
 from calbench._export.pdf import convert, libreoffice, to_pdf
 from calbench._run.run import Run
+from calbench._services.exporting import export
 from calbench._services.lab import OpenLab
-from calbench._services.output import outputs, write_files
-from calbench._text import CalbenchError, NotFoundError
+from calbench._services.output import draft_report, outputs, write_files
+from calbench._text import CalbenchError, NotFoundError, Text
 
-__all__ = ["can_make_pdf", "make_files", "pick_file", "write_files", "write_pdfs"]
+__all__ = ["can_make_pdf", "list_files", "make_files", "pick_file", "write_files", "write_pdfs"]
+# Their names are known, so a list of files need not wait for the workbooks to be made.
+_BUILT_IN = {"certificate": "certificate.xlsx", "record": "record.xlsx", "results": "results.json"}
+
+
+def list_files(lab: OpenLab, run: Run) -> tuple[list[str], list[Text]]:
+    """The names of the run's files, and what keeps any exporter from giving its own."""
+    if run.certificate and run.stage in ("issued", "superseded"):
+        return list(run.certificate.event.files), []
+    names, failures = list(_BUILT_IN.values()), []
+    for id, exporter in lab.plugins.exporters.items():
+        try:
+            if id not in _BUILT_IN:
+                names += export(draft_report(run, lab.folder, lab.plugins), [exporter])[id]
+        except CalbenchError as error:
+            failures.append(error.text)
+    return names, failures
 
 
 def make_files(lab: OpenLab, run: Run) -> dict[str, bytes]:

@@ -1,7 +1,8 @@
 """Starting and resuming runs: all that is checked, stored and locked before a session.
 
 Each function here gives a `Session`, whose run stays locked until the block ends. Pass it to
-`execute`, with an operator. `attended` says whether a person will answer the prompts.
+`execute`, with an operator. `attended` says whether a person will answer the prompts. `by` is
+who works: an account, which needs the role of operator, or a name; by default the job's operator.
 """
 
 from collections.abc import Iterator
@@ -30,10 +31,12 @@ from calbench._readings.folder_contents import FolderContents
 from calbench._run.events import Deviated, Entry, Event, Resumed, Started, Warned
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot, Sources
+from calbench._services.accounts import Account, authorise
+from calbench._services.kept_readings import NamedFiles, keep_readings
 from calbench._services.lab import OpenLab
 from calbench._services.output import template_problems
 from calbench._store.journal import Journal
-from calbench._text import CalbenchError, Cure, InvalidInputError, Text, is_among
+from calbench._text import CalbenchError, ConflictError, Cure, InvalidInputError, Text, is_among
 
 __all__ = ["SIMULATED", "Session", "execute", "read_job", "resume", "start", "start_example"]
 SIMULATED = Sources(simulation=Scenario())
@@ -49,13 +52,22 @@ _USE_THE_BENCH = Text(
 
 @contextmanager
 def start(
-    lab: OpenLab, job: Job, file: str, sources: Sources, *, attended: bool, reason: str = ""
+    lab: OpenLab,
+    job: Job,
+    file: str,
+    sources: Sources,
+    *,
+    attended: bool,
+    by: Account | str = "",
+    reason: str = "",
 ) -> Iterator[Session]:
     """Check everything, then store a new run. A refusal stores nothing.
 
     `file` is the job's name in messages. `reason` is why to go on despite a shortfall.
     """
-    folder, journal, plugins, by = lab.folder, lab.journal, lab.plugins, job.operator
+    folder, journal, plugins = lab.folder, lab.journal, lab.plugins
+    by = identify_operator(lab, by) or job.operator
+    job = job.model_copy(update={"operator": by})
     check_dates(job, file, today := journal.clock().date())
     plan = plan_job(job, file, folder, plugins, day=job.calibrated or today)
     snapshot = take_snapshot(job, plan, folder, plugins, sources)
@@ -77,8 +89,20 @@ def start(
 
 
 @contextmanager
+def start_from_files(
+    lab: OpenLab, job: Job, file: str, files: NamedFiles, *, by: Account | str = ""
+) -> Iterator[Session]:
+    """Start an attended run from a readings folder's files, which the lab then keeps."""
+    with ExitStack() as stack:
+        with keep_readings(lab, files) as folder:  # only a refusal to start removes them
+            starting = start(lab, job, file, Sources(readings=str(folder)), attended=True, by=by)
+            session = stack.enter_context(starting)
+        yield session
+
+
+@contextmanager
 def start_example(
-    lab: OpenLab, kind: DeviceType, *, attended: bool, by: str = ""
+    lab: OpenLab, kind: DeviceType, *, attended: bool, by: Account | str = ""
 ) -> Iterator[Session]:
     """Simulate a plugin's example job with its example standards, so that it runs in any lab."""
     if not (kind.example and kind.simulate):
@@ -90,23 +114,23 @@ def start_example(
     with TemporaryDirectory() as root:
         create_lab(Path(root), [kind])
         path = Path(root, "jobs", f"{kind.id}.toml")
-        job = read_job(path)
-        job = job.model_copy(update={"operator": by or job.operator})
         example = replace(lab, folder=replace(lab.folder, root=Path(root)))
-        with start(example, job, path.name, SIMULATED, attended=attended) as session:
+        with start(
+            example, read_job(path), path.name, SIMULATED, attended=attended, by=by
+        ) as session:
             yield session
 
 
 @contextmanager
 def resume(
-    lab: OpenLab, id: str, *, attended: bool, by: str = "", reason: str = ""
+    lab: OpenLab, id: str, *, attended: bool, by: Account | str = "", reason: str = ""
 ) -> Iterator[Session]:
-    """Go on with a run, from the sources that it had. `by` is by default the job's operator."""
+    """Go on with a run, from the sources that it had."""
     folder, journal, plugins = lab.folder, lab.journal, lab.plugins
     journal.load(id)  # so that only a real run's id becomes the name of a lock
     with journal.hold(id), ExitStack() as reservation:
         run = journal.load(id)
-        by = by or run.snapshot.job.operator
+        by = identify_operator(lab, by) or run.snapshot.job.operator
         plan = plan_again(run.snapshot, plugins)
         simulation, found, at_bench = _simulate(plan, run.snapshot), FolderContents(), False
         if run.state != "complete":
@@ -123,6 +147,21 @@ def resume(
             events += _list_folder_events(journal, run, found)
             journal.append(run, by, *events, files=found.files)
         yield Session(folder, journal, plugins, plan, run, by, simulation, at_bench, found.cautions)
+
+
+def identify_operator(lab: OpenLab, by: Account | str) -> str:
+    """The name under which the work is recorded."""
+    return authorise(lab, by, "operator").name if isinstance(by, Account) else by
+
+
+def authorise_answer(lab: OpenLab, working: str, by: Account, *, pausing: bool) -> None:
+    """Only the operator who is `working` on a run answers its prompts. Any operator may pause."""
+    if identify_operator(lab, by) != working and not pausing:
+        raise ConflictError(
+            f"{working} is working on this run. To take it over, pause it and resume it.",
+            f"{working} 正在进行本次校准。如需接手，请先暂停，再继续校准。",
+            code="busy",
+        )
 
 
 def _list_folder_events(journal: Journal, run: Run, found: FolderContents) -> list[Event]:

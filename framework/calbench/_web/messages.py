@@ -9,6 +9,7 @@ _ACTIONS = {
     "account list": Text("Administration › Accounts", "管理 › 人员账户"),
     "certificate": Text("Runs", "校准记录"),
     "amend": Text("Amend", "修改"),
+    "evaluate": Text("Evaluate again", "重新计算"),
     "review": Text("Review", "核验"),
     "resume": Text("Resume", "继续校准"),
     "runs": Text("Runs", "校准记录"),
@@ -18,6 +19,8 @@ _ACTIONS = {
 _INPUTS = {
     "user": Text("Amended by", "修改人"),
     "reason": Text("Reason", "原因"),
+    "correct_standards": Text("Correct the standards", "更正溯源信息"),
+    "present_figures": Text("Take the present figures", "采用现行数据"),
     "head": Text("Head", "总账摘要"),
     "replaces": Text("Certificate replaced", "被替代的证书编号"),
     "deviation": Text("Reason for the deviation", "偏离原因"),

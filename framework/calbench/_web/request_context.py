@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import PureWindowsPath
 from threading import Lock
 from typing import Annotated, Any
+from urllib.parse import quote
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -20,13 +21,20 @@ from calbench._services.lab import OpenLab
 from calbench._services.runs import load_run
 from calbench._text import CalbenchError, Language, NotFoundError, Text
 from calbench._web import guard
+from calbench._web.dropped import Drop, Drops
 from calbench._web.logins import IDLE_AT_BENCH_S, LASTS_S, Logins
 from calbench._web.rendering import render
 from calbench._web.sessions import Sessions
 
 _MOST_FIELDS, _MOST_FILES = 50_000, 1000
 # Checked before they reach a run, which would otherwise have to stop at them.
-_RECORDED = {"reason": Text("The reason", "原因"), "operator": Text("The name", "姓名")}
+_RECORDED = {
+    "reason": Text("The reason", "原因"),
+    "deviation": Text("The reason", "原因"),
+    "operator": Text("The name", "姓名"),
+}
+# The system may not know this type, and `mimetypes` has no entry of its own for it.
+mimetypes.add_type("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", ".xlsx")
 
 
 class LoginNeededError(Exception):
@@ -42,6 +50,7 @@ class Console:
     language: Language
     logins: Logins = field(init=False)
     sessions: Sessions = field(default_factory=Sessions)
+    drops: Drops = field(default_factory=Drops)
     _done: dict[str, str] = field(default_factory=dict)
     _doing: dict[str, Lock] = field(default_factory=dict)
 
@@ -108,10 +117,6 @@ class RequestContext:
             check_text(_RECORDED[name], typed)
         return typed
 
-    def operator(self, typed: str = "") -> str:
-        """Who works at the bench: whoever is logged in, who must have that role."""
-        return authorise(self.console.lab, self.account, "operator").name if self.account else typed
-
     def ticked(self, name: str) -> list[str]:
         return [value for value in self.form.getlist(name) if isinstance(value, str)]
 
@@ -122,6 +127,12 @@ class RequestContext:
             for each in self.form.getlist(name)
             if isinstance(each, UploadFile) and each.filename
         ]
+
+    @cached_property
+    def drop(self) -> Drop | None:
+        """The readings files that came with this form, or with it before it was corrected."""
+        files = self.uploads("readings")
+        return self.console.drops.add(files) if files else self.console.drops.find(self["drop"])
 
     def log_in(self, login: str, password: str, response: Response) -> Response:
         """The response, with the cookie of a new session."""
@@ -157,9 +168,9 @@ def keep_cookie(
 
 
 def attach(name: str, content: bytes) -> Response:
-    """A file to save. Its name keeps only what every system allows."""
-    saved_as = re.sub(r"[^A-Za-z0-9.+-]+", "_", name)
-    headers = {"Content-Disposition": f'attachment; filename="{saved_as}"'}
+    """A file to save. A browser that cannot take its name in UTF-8 gets one in ASCII."""
+    plain, full = re.sub(r"[^A-Za-z0-9.+-]+", "_", name), quote(name.replace("/", "_"))
+    headers = {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{full}"}
     media_type = mimetypes.guess_type(name)[0] or "application/octet-stream"
     return Response(content, headers=headers, media_type=media_type)
 

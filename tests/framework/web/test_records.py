@@ -125,11 +125,11 @@ def test_a_page_words_cures_as_its_controls_and_leaves_other_text_alone():
     controls = either.format(typed="x", one=Cure("give", "deviation"), other=Cure("amend", "1"))
     assert prose(controls, "zh") == "x：请用“偏离原因”说明，或用“修改”"
     elsewhere = either.format(
-        typed="<b> --reason `a`", one=Cure("review"), other=Cure("evaluate", "<1>", reason="X")
+        typed="<b> --reason `a`", one=Cure("review"), other=Cure("restore", "<1>", reason="X")
     )
     assert prose(elsewhere, "en") == (
         "&lt;b&gt; --reason `a`: use “Review” or "
-        "<code>calbench evaluate &lt;1&gt; --reason X</code> (in a terminal)"
+        "<code>calbench restore &lt;1&gt; --reason X</code> (in a terminal)"
     )
 
 

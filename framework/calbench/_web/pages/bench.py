@@ -32,7 +32,7 @@ from calbench._execute.prompts import (
     Values,
 )
 from calbench._readings.sheets import Sheet, sheets
-from calbench._text import ConflictError
+from calbench._services.sessions import authorise_answer
 from calbench._web.operator import ConsoleOperator
 from calbench._web.request_context import RequestContext, Requested, see
 
@@ -73,11 +73,9 @@ def step_page(ctx: RequestContext, operator: ConsoleOperator) -> Response:
 @router.post("/runs/{id}/answer")
 def answer(ctx: Requested, id: str) -> Response:
     operator, turn = ctx.console.sessions.in_hand.get(id), ctx["turn"]
-    if operator and ctx.operator(operator.by) != operator.by and ctx["action"] != "pause":
-        raise ConflictError(
-            f"{operator.by} is working on this run. To take it over, pause it and resume it.",
-            f"{operator.by} 正在进行本次校准。如需接手，请先暂停，再继续校准。",
-            code="busy",
+    if operator and ctx.account:
+        authorise_answer(
+            ctx.console.lab, operator.by, ctx.account, pausing=ctx["action"] == "pause"
         )
     taken = False
     if operator and ctx["action"] == "finish_simulation":

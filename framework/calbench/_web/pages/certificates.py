@@ -1,4 +1,4 @@
-"""Review, issue and amendment. Each is a signature, so each asks for the password again."""
+"""Review, issue, amendment and evaluating again. Each is a signature, and asks for the password."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 
 from calbench._run.run import Run
 from calbench._services.accounts import Account, has_accounts
-from calbench._services.amendments import amend_run
+from calbench._services.amendments import amend_run, reevaluate_run
 from calbench._services.certificates import issue_certificate
 from calbench._services.reviews import review_run
 from calbench._text import CalbenchError, Text
@@ -71,7 +71,7 @@ def amend(ctx: Requested, id: str) -> Response:
             ctx.lab,
             id,
             job.model_copy(update={"deviation_reason": run.snapshot.job.deviation_reason}),
-            by=_check_password(ctx) if has_accounts(ctx.lab) else ctx["login"],
+            by=_identify_author(ctx),
             reason=ctx["reason"],
             shown=ctx["shown"],
             deviation=job.deviation_reason,
@@ -80,18 +80,38 @@ def amend(ctx: Requested, id: str) -> Response:
     return _act_once(ctx, id, act, partial(_show_form, ctx, typed))
 
 
+@router.get("/runs/{id}/evaluate")
+def evaluation_form(ctx: Requested, id: str) -> Response:
+    return _show_evaluation(ctx, ctx.run(id), {})
+
+
+@router.post("/runs/{id}/evaluate")
+def evaluate(ctx: Requested, id: str) -> Response:
+    def act() -> str:
+        changes = reevaluate_run(
+            ctx.lab,
+            id,
+            by=_identify_author(ctx),
+            reason=ctx["reason"],
+            shown=ctx["shown"],
+            present_figures=bool(ctx["present_figures"]),
+            correct_standards=bool(ctx["correct_standards"]),
+            deviation=ctx["deviation"],
+        )
+        return "" if changes else "?unchanged"
+
+    return _act_once(ctx, id, act, partial(_show_evaluation, ctx))
+
+
 def _act_once(
     ctx: RequestContext,
     id: str,
-    act: Callable[[], None],
+    act: Callable[[], str | None],
     refused: Callable[[Run, dict[str, Text]], Response],
 ) -> Response:
-    def action() -> str:
-        act()
-        return f"/runs/{id}"
-
+    """`act` may give a query for the run's page."""
     try:
-        return ctx.once(action)
+        return ctx.once(lambda: f"/runs/{id}{act() or ''}")
     except CalbenchError as error:
         at_fault = "password" if error.code == "login_failed" else ""
         return refused(ctx.run(id), {at_fault: error.text})
@@ -99,6 +119,21 @@ def _act_once(
 
 def _check_password(ctx: RequestContext) -> Account:
     return ctx.console.logins.verify(ctx["login"], ctx["password"])
+
+
+def _identify_author(ctx: RequestContext) -> Account | str:
+    return _check_password(ctx) if has_accounts(ctx.lab) else ctx["login"]
+
+
+def _show_evaluation(ctx: RequestContext, run: Run, problems: dict[str, Text]) -> Response:
+    return ctx.page(
+        "evaluate",
+        422 if problems else 200,
+        run=run,
+        problems=problems,
+        has_accounts=has_accounts(ctx.lab),
+        ctx=ctx,
+    )
 
 
 def _show_form(ctx: RequestContext, typed: Typed, run: Run, problems: dict[str, Text]) -> Response:

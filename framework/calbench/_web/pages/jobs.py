@@ -7,7 +7,7 @@ from functools import partial
 from fastapi import APIRouter, Response
 
 from calbench._declare.device_type import DeviceType
-from calbench._lab.job import Conditions
+from calbench._lab.job import Conditions, Job
 from calbench._lab.toml_files import problems_of
 from calbench._plan.preconditions import ShortfallError
 from calbench._run.snapshot import Sources
@@ -66,14 +66,13 @@ def blank_form(ctx: Requested, plugin: str, like: str = "") -> Response:
 def filled_form(ctx: Requested, plugin: str) -> Response:
     kind, action = _device_type(ctx, plugin), ctx["action"]
     if action == "example":
-        return _open(
-            ctx, partial(sessions.start_example, ctx.lab, kind, attended=True, by=ctx.operator())
-        )
+        by = ctx.account or ""
+        return _open(ctx, partial(sessions.start_example, ctx.lab, kind, attended=True, by=by))
     sent = _sent_form(ctx, kind)
     form = sent.drop_other_device()
     # A run starts only from what the operator saw.
     if action in ("start", "simulate") and form.typed == sent.typed:
-        return _start(ctx, kind, form, sessions.SIMULATED if action == "simulate" else Sources())
+        return _start(ctx, kind, form)
     if action == "put_back":
         form = form.put_back()
     elif action == "recall" or (form.untouched and not form.recalled):
@@ -85,12 +84,14 @@ def filled_form(ctx: Requested, plugin: str) -> Response:
 def _new_form(ctx: RequestContext, kind: DeviceType) -> recall.Form:
     fields = job_form.every_field(job_form.sections(kind, ctx.lab.folder))
     name = kind.name[ctx.request.state.language]
-    blank = spell_all(fields, {"device": {"name": name}, "operator": ctx.operator()})
+    operator = sessions.identify_operator(ctx.lab, ctx.account or "")
+    blank = spell_all(fields, {"device": {"name": name}, "operator": operator})
     return recall.Form(fields, blank, blank)
 
 
 def _sent_form(ctx: RequestContext, kind: DeviceType) -> recall.Form:
-    form, operator = _new_form(ctx, kind), ctx.operator(ctx["operator"])
+    form = _new_form(ctx, kind)
+    operator = ctx.account.name if ctx.account else ctx["operator"]
     return replace(
         form,
         typed=job_form.posted(form.fields, ctx.form) | {"operator": [operator]},
@@ -99,18 +100,31 @@ def _sent_form(ctx: RequestContext, kind: DeviceType) -> recall.Form:
     )
 
 
-def _start(ctx: RequestContext, kind: DeviceType, form: recall.Form, sources: Sources) -> Response:
+def _start(ctx: RequestContext, kind: DeviceType, form: recall.Form) -> Response:
     today = ctx.lab.today
     job, problems = job_form.read_job(form.fields, form.typed, {"plugin": kind.id}, today, kind)
     if job:
-        start = partial(sessions.start, ctx.lab, job, job_form.FILE, sources, attended=True)
         try:
-            return _open(ctx, start)
+            return _open(ctx, _choose_opener(ctx, job))
         except ShortfallError:
             problems = {job_form.DEVIATION.name: _GIVE_REASON}
         except CalbenchError as error:
             problems = job_form.place_refusal(form.fields, error)
     return _page(ctx, kind, form, problems)
+
+
+def _choose_opener(ctx: RequestContext, job: Job) -> Opener:
+    lab, file, by = ctx.lab, job_form.FILE, ctx.account or ""
+    if ctx["action"] == "simulate":
+        return partial(sessions.start, lab, job, file, sessions.SIMULATED, attended=True, by=by)
+    if ctx.drop:
+        return partial(sessions.start_from_files, lab, job, file, ctx.drop.files, by=by)
+    if ctx["drop"]:
+        raise CalbenchError(
+            "The console no longer has the files that you dropped. Drop them again.",
+            "控制台已不再保留此前拖入的文件，请重新拖入。",
+        )
+    return partial(sessions.start, lab, job, file, Sources(), attended=True, by=by)
 
 
 def _device_type(ctx: RequestContext, plugin: str) -> DeviceType:
@@ -144,6 +158,7 @@ def _page(
         sections=job_form.sections(kind, ctx.lab.folder),
         deviation=job_form.DEVIATION,
         form=form,
+        drop=ctx.drop,
         problems=problems or {},
         suggestions={recall.SERIAL: serials, "operator": people},
         preview=_preview(ctx, kind, form.fields, form.typed),

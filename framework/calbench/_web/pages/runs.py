@@ -1,6 +1,5 @@
 """The list of runs, and one run: its page, its points' budgets, its files and its resumption."""
 
-import mimetypes
 import re
 from collections.abc import Mapping
 from functools import partial
@@ -17,18 +16,16 @@ from calbench._services.accounts import has_accounts
 from calbench._services.budgets import load_results
 from calbench._services.certificates import read_certificate_files
 from calbench._services.review_summary import summarise_run
-from calbench._services.run_files import can_make_pdf, make_files, pick_file
+from calbench._services.run_files import can_make_pdf, list_files, make_files, pick_file
 from calbench._services.runs import list_runs
 from calbench._text import CalbenchError, NotFoundError, Text
 from calbench._uncertainty.not_evaluated import advise
 from calbench._web.fields import FILL_IN
 from calbench._web.pages.bench import PROMPT_S, step_page
-from calbench._web.request_context import RequestContext, Requested, see
+from calbench._web.request_context import RequestContext, Requested, attach, see
 
 router = APIRouter()
 _PAGE = 50
-# The system may not know this type, and `mimetypes` has no entry of its own for it.
-mimetypes.add_type("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", ".xlsx")
 
 
 @router.get("/runs")
@@ -53,6 +50,7 @@ def run_page(
 ) -> Response:
     """A run that has no active session, with all that its certificate will print."""
     summary = summarise_run(ctx.lab, run)
+    names, failures = list_files(ctx.lab, summary.run)
     return ctx.page(
         "run",
         422 if problems else 200,
@@ -61,6 +59,8 @@ def run_page(
         snapshot=run.snapshot,
         failure=ctx.console.sessions.failure(run),
         has_accounts=has_accounts(ctx.lab),
+        file_names=names,
+        export_failures=failures,
         pdf=can_make_pdf(),
         ctx=ctx,
         problems=problems,
@@ -71,7 +71,7 @@ def run_page(
 @router.post("/runs/{id}/resume")
 def resume(ctx: Requested, id: str) -> Response:
     run = ctx.run(id)
-    by, reason = ctx.operator(ctx["operator"].strip()), ctx["reason"]
+    by, reason = ctx.account or ctx["operator"].strip(), ctx["reason"]
     opener = partial(sessions.resume, ctx.lab, run.id, attended=True, by=by, reason=reason)
     try:
         if run.state != "complete":
@@ -119,7 +119,4 @@ def download(ctx: Requested, id: str, name: str, certificate: str = "") -> Respo
     except NotFoundError as error:
         raise HTTPException(404) from error
     label = re.sub(r"[^A-Za-z0-9-]+", "_", certificate) or f"{run.id}-draft"
-    saved_as = re.sub(r"[^A-Za-z0-9.+-]+", "_", f"{label}-{name}")
-    headers = {"Content-Disposition": f'attachment; filename="{saved_as}"'}
-    media_type = mimetypes.guess_type(name)[0] or "application/octet-stream"
-    return Response(content, headers=headers, media_type=media_type)
+    return attach(f"{label}-{name}", content)

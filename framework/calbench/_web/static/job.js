@@ -5,7 +5,7 @@ const DRAFT_MS = 2 * 3600 * 1000;
 
 export function assistJob(form) {
   const key = `job ${form.getAttribute("action")}`;
-  const inputs = (parent) => [...parent.querySelectorAll("input:not([name=csrf], [name=once], [readonly]), select")];
+  const inputs = (parent) => [...parent.querySelectorAll("input:not([name=csrf], [name=once], [readonly], #from-files *), select")];
   const fields = inputs(form);
   const nameOf = (field) => (field.type === "checkbox" ? `${field.name}=${field.value}` : field.name);
   const property = (field) => (field.type === "checkbox" ? "checked" : "value");
@@ -27,7 +27,8 @@ export function assistJob(form) {
   // because the operator is typing on: a new page would lose keys and move the focus.
   async function look() {
     const [mine, sent] = [++asked, JSON.stringify(stateOf(fields))];
-    const body = new URLSearchParams([...new FormData(form), ["action", "look"]]);
+    const typed = [...new FormData(form)].filter(([, value]) => typeof value === "string");
+    const body = new URLSearchParams([...typed, ["action", "look"]]);
     const posting = fetch(form.getAttribute("action"), { method: "POST", body });
     const html = await posting.then((reply) => reply.text(), () => "");
     const answer = new DOMParser().parseFromString(html, "text/html").querySelector("#job");

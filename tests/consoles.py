@@ -63,7 +63,7 @@ def measure(browser, high_kpa=0.2, words="tight", **job):
 
 def hurry(console, id, until):
     """Answer a run's prompts as the simulated operator would, up to the first that is wanted."""
-    operator = console.sessions.in_hand[id]
+    operator = console.sessions.active[id]
     while not until((scene := operator.settle(60)).prompt):
         assert operator.give(scene.turn, Unattended().ask(scene.prompt))
     return scene.prompt
@@ -111,7 +111,7 @@ class Browser:
     def settled(self, response):
         page = Page(self, response)
         while page.all("//*[@data-busy]"):
-            if operator := self.console.sessions.in_hand.get(page.run):
+            if operator := self.console.sessions.active.get(page.run):
                 operator.settle(60)
             page = Page(self, self.client.get(page.path))
         return page
@@ -137,7 +137,7 @@ class Page:
 
     @property
     def step(self):
-        """The kind of prompt, such as "connect"; None unless the run is in hand."""
+        """The kind of prompt, such as "connect"; None unless the run is in progress."""
         return next((each.split()[2] for each in self.all("//*[@id='step']/@class")), None)
 
     def value(self, name):

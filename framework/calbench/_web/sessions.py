@@ -30,17 +30,17 @@ def fault(error: Exception) -> Text:
 
 
 class Sessions:
-    """`in_hand` has each run's operator; a run's `failure` is what ended its last session."""
+    """`active` has each run's operator; a run's `failure` is what ended its last session."""
 
     def __init__(self) -> None:
-        self.in_hand: dict[str, ConsoleOperator] = {}
+        self.active: dict[str, ConsoleOperator] = {}
         self._failures: dict[str, tuple[int, Text]] = {}
         self._opening = Lock()
 
     def open(self, opener: Opener, id: str = "") -> ConsoleOperator:
         """Begin a session, or raise what refuses it. If run `id` is active, give its operator."""
         with self._opening:
-            if operator := self.in_hand.get(id):
+            if operator := self.active.get(id):
                 return operator
             opened: Future[ConsoleOperator] = Future()
             Thread(target=self._work, args=(opener, opened), name="session", daemon=True).start()
@@ -54,7 +54,7 @@ class Sessions:
     def close(self) -> None:
         """Pause every run, and wait for its instruments to be released."""
         with self._opening:
-            operators = list(self.in_hand.values())
+            operators = list(self.active.values())
         for operator in operators:
             operator.give("", Pause())
         for operator in operators:
@@ -64,7 +64,7 @@ class Sessions:
         operator = None
         try:
             with opener() as session:
-                operator = self.in_hand[session.run.id] = ConsoleOperator(session)
+                operator = self.active[session.run.id] = ConsoleOperator(session)
                 opened.set_result(operator)
                 execute(session, operator)
         except Exception as error:
@@ -76,5 +76,5 @@ class Sessions:
                 logging.getLogger("calbench").exception("Run %s stopped", operator.id)
         finally:
             if operator:
-                del self.in_hand[operator.id]
+                del self.active[operator.id]
                 operator.end()

@@ -242,7 +242,7 @@ def test_a_redo_during_a_sweep_is_acknowledged_and_taken_once(amns):
 
 def test_a_skip_during_a_sweep_that_loses_its_calibration_skips_that_step_alone(amns):
     with busy(amns, "TRIG:SING", connections=4) as (page, go_on):
-        simulation = page.browser.console.sessions.in_hand[page.run]._session.simulation
+        simulation = page.browser.console.sessions.active[page.run]._session.simulation
         simulation.instruments["amn-analyser"].inject("correction_off", on="TRIG:SING")
         post(page, "skip", {"reason": "Socket broken"})
         assert "Instrument calibration" in go_on().words("//*[@id='step']")

@@ -72,7 +72,7 @@ def step_page(ctx: RequestContext, operator: ConsoleOperator) -> Response:
 
 @router.post("/runs/{id}/answer")
 def answer(ctx: Requested, id: str) -> Response:
-    operator, turn = ctx.console.sessions.in_hand.get(id), ctx["turn"]
+    operator, turn = ctx.console.sessions.active.get(id), ctx["turn"]
     if operator and ctx.account:
         authorise_answer(
             ctx.console.lab, operator.by, ctx.account, pausing=ctx["action"] == "pause"

@@ -39,7 +39,7 @@ def listed(
 @router.get("/runs/{id}")
 def one(ctx: Requested, id: str, seen: str | None = None) -> Response:
     """With `seen`, only whether a page of that version is still true."""
-    operator = ctx.console.sessions.in_hand.get(id)
+    operator = ctx.console.sessions.active.get(id)
     if seen is not None:
         return Response(status_code=204 if operator and operator.scene.version == seen else 205)
     return step_page(ctx, operator) if operator else run_page(ctx, ctx.run(id))
@@ -85,7 +85,7 @@ def resume(ctx: Requested, id: str) -> Response:
 
 @router.get("/runs/{id}/points/{number}")
 def budget(ctx: Requested, id: str, number: int) -> Response:
-    if operator := ctx.console.sessions.in_hand.get(id):
+    if operator := ctx.console.sessions.active.get(id):
         snapshot, points = operator.snapshot, operator.scene.points
     else:
         run = load_results(ctx.lab, ctx.run(id).id)

@@ -124,11 +124,12 @@ def _make_row(measurand: MeasurandEntry, found: Range) -> list[Cell]:
 
 def _name_range(measurand: MeasurandEntry, points: Sequence[Point]) -> str:
     """The span of each numeric key, and that of the values unless a key already gives it."""
-    spans = []
+    spans, units = [], set()
     for key in measurand.keys:
         if places := [at for p in points if (at := list_numeric_keys(p).get(key.id)) is not None]:
             spans.append(_span((Decimal(f"{at / key.scale:.10g}") for at in places), key.unit))
-    if not spans or all(key.unit != measurand.unit for key in measurand.keys):
+            units.add(key.unit)
+    if measurand.unit not in units:
         levels = (p.value if p.reference is None else p.reference for p in points)
         spans.append(_span((round_significant(at or 0, 3) for at in levels), measurand.unit))
     return ", ".join(spans)

@@ -89,7 +89,7 @@ def list_certified_values(run: RunReport) -> Iterator[Block]:
         ]
         if rows:
             named = title.format(id=standard.id, number=standard.certificate or "—")
-            yield Grid(named, heads, [11, 9, 6, 4, 2, 4], rows)
+            yield Grid(named, heads, [11, 14, 5, 3, 1, 3], rows, grouped=True)
 
 
 def _tabulate(measurand: MeasurandEntry, points: Sequence[Point]) -> Iterator[Block]:

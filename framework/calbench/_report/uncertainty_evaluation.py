@@ -1,7 +1,9 @@
 """A device type's evaluation of uncertainty, in the form of a specification's appendix."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import NamedTuple
 
 from calbench._lab.settings import Policy
 from calbench._report.capability import Capability
@@ -35,7 +37,16 @@ _CHOICE = Text(
 )
 _WITHOUT_U = Text("Points that have no U: {count}. {why}", "有 {count} 个校准点未给出 U。{why}")
 
-Symbols = Mapping[Text, str]  # u1, u2 and so on, by source
+
+class _Term(NamedTuple):
+    """A source of uncertainty, with its symbol, such as u1, and its lines at all points."""
+
+    symbol: str
+    source: Text
+    lines: Sequence[BudgetLine]
+
+
+_Terms = Mapping[tuple[str, Text], _Term]  # by its lines' name and source
 
 
 def describe_evaluation(capability: Capability, day: date) -> Document:
@@ -65,8 +76,7 @@ def _describe_basis(capability: Capability) -> Iterator[Block]:
     heads = [Text("Id", "编号"), Text("Name", "名称"), Text("Range", "测量范围")]
     heads += [Text("Accuracy", "准确度"), Text("Certificate", "溯源证书"), Text("Due", "有效期至")]
     rows: list[list[Cell]] = [
-        [s.id, s.name, s.range, s.accuracy, s.certificate, s.due and s.due.isoformat()]
-        for s in run.standards
+        [s.id, s.name, s.range, s.accuracy, s.certificate, str(s.due or "—")] for s in run.standards
     ]
     yield Grid(None, heads, [5, 8, 7, 7, 5, 4], rows)
     yield from list_not_evaluated(run)
@@ -83,18 +93,17 @@ def _describe_measurand(
         return Heading(frame(Text(en, zh), before=f"{number}.{clause}  "))
 
     every = [point for point in capability.run.points if point.measurand == measurand.id]
-    lines = [line for point in every for line in point.budget]
-    symbols = {source: f"u{n}" for n, source in enumerate({x.source: x for x in lines}, 1)}
+    terms = _number_terms(every)
     yield head(1, "Measurement model", "测量模型")
     yield capability.models[measurand.id]
     yield from filter(None, dict.fromkeys(map(state_corrections, every)))
     yield head(2, "Sources of uncertainty", "不确定度来源")
-    yield _tabulate_sources(lines, symbols)
+    yield _tabulate_sources(terms)
     yield from advise(term for point in every for term in point.not_evaluated)
     yield head(3, "Standard uncertainties, and their combination", "标准不确定度分量及其合成")
     yield _CHOICE
     for point in capability.choose_points(measurand):
-        yield _tabulate_budget(measurand, point, symbols, capability.policy)
+        yield _tabulate_budget(measurand, point, terms, capability.policy)
     yield head(4, "Expanded uncertainty", "扩展不确定度")
     yield tabulate_ranges(capability, [measurand])
     if lacking := [point for point in every if point.U is None]:
@@ -102,27 +111,39 @@ def _describe_measurand(
         yield _WITHOUT_U.format(count=len(lacking), why=why)
 
 
-def _tabulate_sources(lines: Sequence[BudgetLine], symbols: Symbols) -> Grid:
+def _number_terms(points: Sequence[Point]) -> _Terms:
+    """Terms that read alike, as one value's do on two inputs, are told apart by their names."""
+    found: dict[tuple[str, Text], list[BudgetLine]] = {}
+    for line in (line for point in points for line in point.budget):
+        found.setdefault((line.name, line.source), []).append(line)
+    alike = Counter(source for _, source in found)
+    terms = {}
+    for number, ((name, source), lines) in enumerate(found.items(), 1):
+        suffix = f" ({name.partition('.')[0]})" if alike[source] > 1 else ""
+        terms[name, source] = _Term(f"u{number}", frame(source, after=suffix), lines)
+    return terms
+
+
+def _tabulate_sources(terms: _Terms) -> Grid:
     heads = [_SYMBOL, _SOURCE, Text("Type", "评定方法"), Text("Distribution", "分布")]
     rows: list[list[Cell]] = []
-    for source, symbol in symbols.items():
-        own = [line for line in lines if line.source == source]
+    for symbol, source, own in terms.values():
         bases = dict.fromkeys(line.basis for line in own if line.basis)
         is_type_a = own[0].distribution == "type_a"
         kind = Text("Type A", "A 类") if is_type_a else Text("Type B", "B 类")
         distribution = None if is_type_a else DISTRIBUTIONS[own[0].distribution]
         rows.append([symbol, source, kind, distribution, Text.join(bases) if bases else None])
-    return Grid(None, [*heads, Text("Basis", "依据")], [2, 15, 3, 5, 14], rows)
+    return Grid(None, [*heads, Text("Basis", "依据")], [2, 15, 3, 4, 17], rows)
 
 
 def _tabulate_budget(
-    measurand: MeasurandEntry, point: Point, symbols: Symbols, policy: Policy
+    measurand: MeasurandEntry, point: Point, terms: _Terms, policy: Policy
 ) -> Grid:
     assert point.U is not None
     unit = measurand.unit
     heads: list[Text | str] = [_SYMBOL, _SOURCE, Text("Figure", "数值"), Text("Divisor", "除数")]
     heads += ["u", "c", add_unit(Text.same("|c|·u"), unit)]
-    rows: list[list[Cell]] = [[symbols[x.source], *_list_cells(x)] for x in point.budget]
+    rows = [_make_row(terms[line.name, line.source], line) for line in point.budget]
     if point.covariance:
         covariance = Text("Covariance, added to uc²", "协方差项（计入 uc²）")
         rows.append([covariance, point.covariance])
@@ -143,10 +164,10 @@ def _tabulate_budget(
     return Grid(title, heads, [2, 20, 3, 3, 3, 3, 4], rows)
 
 
-def _list_cells(line: BudgetLine) -> list[Cell]:
-    source = line.source
+def _make_row(term: _Term, line: BudgetLine) -> list[Cell]:
+    source = term.source
     if line.percent is not None:
         source = frame(source, after=f" ({line.percent:.4g} %)")
     u = None if line.limit is None else line.limit / line.divisor
     contribution = line.contribution if line.counted else Text("Not counted", "不计入")
-    return [source, line.limit, line.divisor, u, line.sensitivity, contribution]
+    return [term.symbol, source, line.limit, line.divisor, u, line.sensitivity, contribution]

@@ -46,7 +46,15 @@ _AAN = DeviceType(
                 "不对称人工网络及各适配器与参考接地平面接触良好，且平面边缘超出各器件至少 0.2 m。",
             ),
             clause="6.2.5 g, 7.2.1",
-        )
+        ),
+        Confirmation(
+            "surroundings",
+            Text(
+                "No electromagnetic interference or mechanical vibration affects the instruments.",
+                "无影响仪器正常工作的电磁干扰及机械振动。",
+            ),
+            clause="6.1.4",
+        ),
     ],
     # The probe is checked before it is relied on.
     items=[INSPECTION, IMPEDANCE, DIVISION_FACTOR, DECOUPLING, PROBE_CHECK, LCL, SYMMETRIC_LOSS],

@@ -1,13 +1,9 @@
-"""The parts on the bench, and what the items share: sweeps, the thru and budget lines."""
+"""The parts on the bench, and what the items share: sweeps and the thru."""
 
 from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
-
 from calbench import (
-    Array,
-    Budget,
     Calibration,
     Context,
     Key,
@@ -18,7 +14,6 @@ from calbench import (
     Text,
     Wire,
     chain,
-    rectangular,
 )
 from calbench_aan._categories import CATEGORIES
 from calbench_aan._options import Options
@@ -95,6 +90,7 @@ def measure(
     name: Text,
     quantity: Literal["Z", "S21"] = "S21",
     port_extension_s: float = 0.0,
+    needs_phase: bool = False,
 ) -> Sweep:
     """A sweep at 0 dBm and at most 100 Hz, as every clause of 7.2 sets it."""
     at = job.options.frequencies_hz
@@ -106,7 +102,7 @@ def measure(
         at,
         power_dbm=0,
         port_extension_s=port_extension_s,
-        needs_phase=quantity == "Z",
+        needs_phase=needs_phase or quantity == "Z",
     )
 
 
@@ -124,10 +120,3 @@ def normalisation(
     reference = measure(job, f"{id}-reference", name)
     setup = Setup(name, clause=clause, wires=wires or figure_4, note=note)
     return thru(f"{id}.thru", setup, reference), reference
-
-
-def transmission_error(job: Context[Options], frequency_hz: Array, level_db: Array) -> Budget:
-    """The analyser's line of a budget, at a loss relative to the calibration."""
-    name = Text("Analyser's transmission error", "网络分析仪传输幅度测量最大允许误差")
-    at = {"frequency_hz": frequency_hz, "level_db": np.abs(level_db)}
-    return [rectangular("analyser", name, job.figure("analyser.transmission_db", **at))]

@@ -36,9 +36,11 @@ from calbench_aan._bench import (
     normalisation,
     set_for_first,
 )
+from calbench_aan._corrections import adapter_on_ae_port
 from calbench_aan._division_factor import DIVISION_FACTOR, path_errors
 from calbench_aan._division_factor import ITEM as DIVISION_ITEM
 from calbench_aan._options import Options
+from calbench_aan._transmission import THROUGH_PADS
 from calbench_instruments import FREQUENCY, loss_db
 
 _NAME = Text("Decoupling attenuation", "去耦衰减")
@@ -79,6 +81,8 @@ def least_db(frequency_hz: Array) -> tuple[Array, None]:
 def budget(
     job: Context[Options],
     value: Array,
+    s21: Array,
+    thru: Array,
     factor_db: Array,
     frequency_hz: Array,
     uc: Mapping[str, Array],
@@ -87,10 +91,18 @@ def budget(
     level_db = np.abs(value + factor_db)
     s = job.figure("decoupling_repeatability_db", frequency_hz=frequency_hz, level_db=level_db)
     return [
-        *path_errors(job, frequency_hz, level_db),
+        *path_errors(job, frequency_hz, level_db, adapter_on_ae_port(job, frequency_hz)),
         normal("division_factor", DIVISION_FACTOR.name, uc["factor_db"], on="factor_db"),
         repeatability("repeatability", REPEATABILITY, s),
+        *THROUGH_PADS.floor_terms(job, frequency_hz, s21, thru),
     ]
+
+
+def bound_db(
+    job: Context[Options], s21: Array, thru: Array, factor_db: Array, frequency_hz: Array
+) -> tuple[Array, None]:
+    """Formula (6), where a_IL1 is too near the floor to have a value."""
+    return THROUGH_PADS.bound(job, s21, thru, frequency_hz)[0] - factor_db, None
 
 
 DECOUPLING = Measurand(
@@ -99,6 +111,13 @@ DECOUPLING = Measurand(
     "dB",
     keys=[EUT, FREQUENCY],
     formula=lambda s21, thru, factor_db: loss_db(s21 / thru) - factor_db,  # formula (6)
+    model=Text(
+        "a_decoup = a_IL1 − F_AAN\na_IL1: the insertion loss from the AE port to the RF output; "
+        "F_AAN: the voltage division factor at the same frequency",
+        "a_decoup = a_IL1 − F_AAN\na_IL1：AE 端至射频输出端的插入损耗；"
+        "F_AAN：同一频率下的电压分压系数",
+    ),
+    bound=bound_db,
     weaker={"s21": "thru"},
     limits=least_db,
     budget=budget,

@@ -34,9 +34,10 @@ from calbench_aan._bench import (
     measure,
     normalisation,
     set_for_first,
-    transmission_error,
 )
+from calbench_aan._corrections import adapter_excess_db, source_mismatch
 from calbench_aan._options import Options
+from calbench_aan._transmission import THROUGH_PADS, transmission_error
 from calbench_instruments import FREQUENCY, loss_db, mismatch_db
 
 _NAME = Text("Voltage division factor", "电压分压系数")
@@ -63,19 +64,35 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
         settings=set_for_first(job),
         readings=[s21],
     )
-    yield Points(DIVISION_FACTOR, where={"frequency_hz": s21.at}, inputs={"s21": s21, "thru": thru})
+    adapter = job.value("adapter_150_50.resistance_ohm", frequency_hz=s21.at, otherwise=100)
+    yield Points(
+        DIVISION_FACTOR,
+        where={"frequency_hz": s21.at},
+        inputs={"s21": s21, "thru": thru, "adapter": adapter},
+    )
 
 
-def path_errors(job: Context[Options], frequency_hz: Array, level_db: Array) -> Budget:
-    """From the 150 Ω/50 Ω adapter to the RF output: the first three lines of C.6 and of C.8."""
+def division_factor_db(s21: Array, thru: Array, adapter: Array) -> Array:
+    """7.2.3.3: the loss as read, with that of an ideal adapter included."""
+    return np.asarray(loss_db(s21 / thru) - adapter_excess_db(adapter))
+
+
+def path_errors(
+    job: Context[Options], frequency_hz: Array, level_db: Array, certified_adapter: Budget
+) -> Budget:
+    """From the 150 Ω/50 Ω adapter to the RF output: the first three lines of C.6 and of C.8.
+
+    `certified_adapter` replaces the adapter's limit where the lab has its value.
+    """
     figure = partial(job.figure, frequency_hz=frequency_hz)
+    adapter = rectangular(
+        "adapter",
+        Text("Insertion loss error of the 150 Ω/50 Ω adapter", "150 Ω/50 Ω 适配器插入损耗误差"),
+        figure("adapter_150_50.error_db"),
+    )
     return [
         *transmission_error(job, frequency_hz, level_db),
-        rectangular(
-            "adapter",
-            Text("Insertion loss error of the 150 Ω/50 Ω adapter", "150 Ω/50 Ω 适配器插入损耗误差"),
-            figure("adapter_150_50.error_db"),
-        ),
+        *(certified_adapter if job.has("adapter_150_50.resistance_ohm") else [adapter]),
         arcsine(
             "mismatch",
             Text("Mismatch of the attenuator and the RF output", "衰减器与射频输出端的失配"),
@@ -84,17 +101,21 @@ def path_errors(job: Context[Options], frequency_hz: Array, level_db: Array) -> 
     ]
 
 
-def budget(job: Context[Options], value: Array, frequency_hz: Array) -> Budget:
-    """Table C.6."""
+def budget(
+    job: Context[Options], value: Array, s21: Array, thru: Array, frequency_hz: Array
+) -> Budget:
+    """Table C.6, and then what it leaves out."""
     figure = partial(job.figure, frequency_hz=frequency_hz, level_db=np.abs(value))
     return [
-        *path_errors(job, frequency_hz, value),
+        *path_errors(job, frequency_hz, value, certified_adapter=[]),
         rectangular(
             "resistor",
             Text("150 Ω resistor on the AE port", "AE 端接 150 Ω 无感电阻误差"),
             figure("resistor_150.division_db"),
         ),
         repeatability("repeatability", REPEATABILITY, figure("division_repeatability_db")),
+        *source_mismatch(job, frequency_hz),
+        *THROUGH_PADS.floor_terms(job, frequency_hz, s21, thru),
     ]
 
 
@@ -103,7 +124,17 @@ DIVISION_FACTOR = Measurand(
     _NAME,
     "dB",
     keys=[FREQUENCY],
-    formula=lambda s21, thru: loss_db(s21 / thru),  # 7.2.3.3: the loss as read, adapter included
+    formula=division_factor_db,
+    model=Text(
+        "F_AAN = a_IL − 20 lg[(R + 200 Ω) / 300 Ω]\na_IL: the insertion loss from the thru; "
+        "R: the certified series resistance of the 150 Ω/50 Ω adapter, or else 100 Ω",
+        "F_AAN = a_IL − 20 lg[(R + 200 Ω) / 300 Ω]\na_IL：相对于直通的插入损耗；"
+        "R：150 Ω/50 Ω 适配器串联电阻的校准值，无校准值时取 100 Ω",
+    ),
+    bound=lambda job, s21, thru, adapter, frequency_hz: (
+        THROUGH_PADS.bound(job, s21, thru, frequency_hz)[0] - adapter_excess_db(adapter),
+        None,
+    ),
     weaker={"s21": "thru"},
     reference=lambda: 9.5,
     reference_decimals=1,

@@ -81,6 +81,13 @@ class Options(Table):
         Field(ge=1),
         option("VSWR of the RF output, for the budgets", "不确定度评定所用的射频输出端电压驻波比"),
     ] = 3.8  # that of the network in C.3.2.3
+    subtract_residual: Annotated[
+        bool,
+        option(
+            "Sweep the LCL probe's residual (E.2.3) and subtract it",
+            "测量并扣除 LCL 探头的残留不平衡（E.2.3）",
+        ),
+    ] = False
 
     @property
     def frequencies_hz(self) -> list[float]:

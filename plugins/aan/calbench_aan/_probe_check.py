@@ -21,16 +21,23 @@ from calbench import (
     rectangular,
     repeatability,
 )
-from calbench_aan._bench import BY_LEVEL, PROBE, REPEATABILITY, measure, transmission_error
+from calbench_aan._bench import BY_LEVEL, PROBE, REPEATABILITY, measure
 from calbench_aan._categories import best
-from calbench_aan._lcl import CALIBRATION, LOSSES, TO_PROBE, conversion_loss_db, figure_7, level_db
+from calbench_aan._lcl import (
+    CALIBRATION,
+    LOSSES,
+    RESIDUAL_LCL,
+    TO_PROBE,
+    bound_db,
+    conversion_loss_db,
+    figure_7,
+    figure_e2,
+)
 from calbench_aan._options import Options
 from calbench_aan._standards import PROBE_MARGIN_DB
-from calbench_instruments import FREQUENCY
+from calbench_aan._transmission import DIRECT, transmission_error
+from calbench_instruments import FREQUENCY, loss_db
 
-RESISTOR_100 = Part(
-    "resistor_100", Text("100 Ω resistor", "100 Ω 无感电阻"), [""], role="resistor_100"
-)
 PI_NETWORK = Part("pi_network", Text("π network", "π 型电路"), [""], role=PROBE.role)
 _RESISTORS = {
     "r1": Text("R1, from wire A to wire B", "R1（A 线与 B 线之间）"),
@@ -64,21 +71,19 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     )
     setup, zero = figure_7(job)
     yield setup
-    for measurand, id, clause, part, others in (
-        (RESIDUAL, "probe.residual", "E.2.3", RESISTOR_100, {}),
-        (PI, "probe.pi", "E.2.4", PI_NETWORK, resistances),
-    ):
-        s21 = measure(job, id, measurand.name)
-        yield Setup(
-            measurand.name,
-            clause=clause,
-            calibration=CALIBRATION,
-            wires=[*TO_PROBE, *chain(PROBE["test"], part)],
-            readings=[s21],
-        )
-        yield Points(
-            measurand, where={"frequency_hz": s21.at}, inputs={"s21": s21, "zero": zero, **others}
-        )
+    where = {"frequency_hz": zero.at}
+    setup, s21 = figure_e2(job)
+    yield setup
+    yield Points(RESIDUAL, where=where, inputs={"s21": s21, "zero": zero})
+    s21 = measure(job, "probe.pi", PI.name)
+    yield Setup(
+        PI.name,
+        clause="E.2.4",
+        calibration=CALIBRATION,
+        wires=[*TO_PROBE, *chain(PROBE["test"], PI_NETWORK)],
+        readings=[s21],
+    )
+    yield Points(PI, where=where, inputs={"s21": s21, "zero": zero, **resistances})
 
 
 def least_residual_db(job: Context[Options], frequency_hz: Array) -> tuple[Array, None]:
@@ -93,22 +98,20 @@ def calculated_db(r1: Array, r2: Array, r3: Array) -> Array:
     return np.asarray(20 * np.log10(np.abs(2 * (z_am + z_bm) / (z_am - z_bm))))
 
 
-def residual_budget(
-    job: Context[Options], value: Array, zero: Array, frequency_hz: Array
-) -> Budget:
+def residual_budget(job: Context[Options], s21: Array, frequency_hz: Array) -> Budget:
     """C.5 less the network's terminations, and less the probe, which is what is measured."""
-    level = np.abs(level_db(value, zero))
+    level = np.abs(loss_db(s21))
     s = job.figure("probe_repeatability_db", frequency_hz=frequency_hz, level_db=level)
     return [
         *transmission_error(job, frequency_hz, level),
         repeatability("repeatability", REPEATABILITY, s),
+        *DIRECT.floor_terms(job, frequency_hz, s21),
     ]
 
 
 def pi_budget(
     job: Context[Options],
-    value: Array,
-    zero: Array,
+    s21: Array,
     frequency_hz: Array,
     r1: Array,
     r2: Array,
@@ -117,7 +120,7 @@ def pi_budget(
     """That of the measured value less the calculated one."""
     source = Text("Multimeter's error in {r}", "数字多用表测量 {r} 的最大允许误差")
     return [
-        *residual_budget(job, value, zero, frequency_hz),
+        *residual_budget(job, s21, frequency_hz),
         *(
             rectangular(
                 id,
@@ -133,11 +136,16 @@ def pi_budget(
 
 RESIDUAL = Measurand(
     "probe_residual_lcl",
-    Text("Residual LCL of the probe", "LCL 探头的残留纵向转换损耗"),
+    RESIDUAL_LCL,
     "dB",
     keys=[FREQUENCY],
     formula=conversion_loss_db,
     weaker={"s21": "zero"},
+    model=Text(
+        "a = a_IL3 − a_IL2\na_IL3: the probe's insertion loss on 100 Ω; a_IL2: on its 0 dB load",
+        "a = a_IL3 − a_IL2\na_IL3：探头接 100 Ω 时的插入损耗；a_IL2：接校准负载时的插入损耗",
+    ),
+    bound=bound_db,
     limits=least_residual_db,
     budget=residual_budget,
     details=LOSSES,
@@ -150,6 +158,12 @@ PI = Measurand(
     keys=[FREQUENCY],
     formula=conversion_loss_db,
     weaker={"s21": "zero"},
+    model=Text(
+        "Δ = a_IL3 − a_IL2 − LCL(R1, R2, R3)\na_IL3: the probe's insertion loss on the π network; "
+        "a_IL2: on its 0 dB load; LCL: formula (E.2)",
+        "Δ = a_IL3 − a_IL2 − LCL(R1, R2, R3)\na_IL3：探头接 π 型电路时的插入损耗；"
+        "a_IL2：接校准负载时的插入损耗；LCL：式（E.2）的计算值",
+    ),
     reference=calculated_db,
     limits=lambda reference: (reference - 1, reference + 1),  # E.2.4
     credible=lambda: 3.0,  # beyond this, a mistyped resistance is likelier than a bad probe

@@ -1,4 +1,4 @@
-"""The accessories of clause 6.2 as circuits, each as imperfect as the lab's figures allow."""
+"""The accessories of clause 6.2 as circuits, each drawn within its own specification."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from calbench import Array, Check, Context, Number, Part, Scenario
-from calbench_aan._bench import AAN, ANALYSER, IMPEDANCE_ADAPTER
-from calbench_aan._categories import CATEGORIES, best
+from calbench_aan._bench import AAN, ANALYSER
+from calbench_aan._categories import CATEGORIES
 from calbench_aan._options import Options
 from calbench_aan._simulated_device import build
-from calbench_instruments import Network, SimulatedBench, loss_db
+from calbench_instruments import Network, SimulatedBench, loss_db, loss_to_ratio, vswr_to_reflection
 
 _PI_OHM = {"r1": 105.0, "r2": 1000.0, "r3": 1100.0}  # 100 Ω across the pair, and an LCL of 53 dB
 _PROBE_TRANSMISSION = 0.5
@@ -29,7 +29,7 @@ class Bench(SimulatedBench):
         self._device = build(job.options, scenario.fault, self.random)
         self._pairs = job.options.pairs
         self._pi_ohm = {r: v * self.random(r).uniform(0.998, 1.002) for r, v in _PI_OHM.items()}
-        self.add_analyser(ANALYSER, self._analyser_error if scenario.imperfect else None)
+        self.add_physical_analyser(ANALYSER)
 
     def truth(self, measurand: str, where: Mapping[str, str | float]) -> float:
         device, frequency_hz = self._device, np.asarray(where["frequency_hz"])
@@ -64,9 +64,7 @@ class Bench(SimulatedBench):
         return f"{ohms * (1 + error_pct / 100):.3f}"
 
     def network(self, part: Part, frequencies_hz: Array) -> Network:
-        kind, _, which = part.id.partition(".")
-        wires = [f"{pair} {wire}" for pair in self._pairs for wire in "ab"]
-        match kind:
+        match kind := part.id:
             case "device":
                 names = self.job.options.categories
                 chosen = (n for n in names if CATEGORIES[n].marking == self.setting("category"))
@@ -74,19 +72,32 @@ class Bench(SimulatedBench):
             case "ground_plane":
                 return Network.termination(part, -1)
             case "load":
-                return Network.termination(part, self._load_reflection(frequencies_hz))
+                return self._load(part, frequencies_hz)
             case "attenuator_1" | "attenuator_2":
-                first, second = (self._reflection(kind, frequencies_hz, p) for p in part.ports)
-                return Network.two_port(part, 10 ** (-10 / 20), (first, second))
+                vswr = self.job.figure(f"{kind}.vswr", frequency_hz=frequencies_hz)
+                return self.draw_pad(part, frequencies_hz, loss_db=10, vswr=vswr)
             case "adapter_150_50":
-                # A series resistor in a loop of 300 Ω.
-                error_db = self._error("adapter_150_50.error_db", frequency_hz=frequencies_hz)
-                ohms = 100 + 300 * (10 ** (error_db / 20) - 1)
+                # A series resistor, whose insertion loss is that in a loop of 300 Ω.
+                at = {"frequency_hz": frequencies_hz}
+                within = 100 + 300 * (10 ** (self._error(f"{kind}.error_db", **at) / 20) - 1)
+                ohms = self.true_value(
+                    f"{kind}.resistance_ohm", otherwise=within, frequency_hz=frequencies_hz
+                )
                 return Network.of(list(part.ports), ("coax", "4mm", ohms))
             case "impedance_adapter":
                 delay_s = self.job.figure("impedance_adapter.delay_ns") * 1e-9
                 return Network.two_port(part, np.exp(-2j * np.pi * frequencies_hz * delay_s))
+            case "resistor_150":
+                ohms = 150 * (1 + self.imperfection(kind, _RESISTOR_TOLERANCE))
+                return Network.of([""], ("", "ground", ohms))
+        return self._part_with_pairs(part, frequencies_hz)
+
+    def _part_with_pairs(self, part: Part, frequencies_hz: Array) -> Network:
+        kind, _, which = part.id.partition(".")
+        wires = [f"{pair} {wire}" for pair in self._pairs for wire in "ab"]
+        match kind:
             case "common_mode_adapter":
+                # Its lead has no specification but the lab's own evaluation (C.1.2.2, C.2.2.2).
                 ohms = self._error(f"{kind}.magnitude_ohm", which, frequency_hz=frequencies_hz)
                 degrees = self._error(f"{kind}.phase_deg", which, frequency_hz=frequencies_hz)
                 lead = ("4mm", "star", ohms + 150j * np.radians(degrees) + 1e-4)
@@ -104,9 +115,6 @@ class Bench(SimulatedBench):
                 r1, r2, r3 = self._pi_ohm.values()
                 pi = Network.of("ab", ("a", "b", r1), ("b", "ground", r2), ("a", "ground", r3))
                 return Network(["", ""], pi.s)
-            case "resistor_150":
-                ohms = 150 * (1 + self.imperfection(kind, _RESISTOR_TOLERANCE))
-                return Network.of([""], ("", "ground", ohms))
             case "resistor_100" | "resistors_100":
                 pairs = self._pairs if kind == "resistors_100" else self._pairs[:1]
                 across = [
@@ -125,23 +133,35 @@ class Bench(SimulatedBench):
         arm = np.sqrt(_PROBE_TRANSMISSION) * _ROOT_HALF
         s = np.zeros((len(frequencies_hz), 4, 4), complex)
         s[:, :2, 2:] = [[arm, arm], [arm, -arm]]
-        s[:, 0, 1] = _PROBE_TRANSMISSION * self._probe_residual(frequencies_hz)
+        imbalance = self._probe_residual(frequencies_hz) + self._probe_change(frequencies_hz)
+        s[:, 0, 1] = _PROBE_TRANSMISSION * imbalance
         return Network(["in", "out", "test", "test"], s + s.swapaxes(1, 2))
 
     def _probe_residual(self, frequency_hz: Array) -> Array:
-        rise = 1 + 1j * frequency_hz / 5e6
-        own = _PROBE_RESIDUAL * rise
         if not self.scenario.imperfect:
-            return np.asarray(own)
-        # The part in phase with a network's imbalance spoils its LCL. Both figures bound it.
-        effect_db = self.job.figure("lcl_probe.lcl_db", frequency_hz=frequency_hz)
-        residual_db = self.job.figure("lcl_probe.residual_lcl_db", frequency_hz=frequency_hz)
-        best_db = best(self.job.options.categories).nominal_db(frequency_hz)
-        limit = np.minimum(
-            (10 ** (effect_db / 20) - 1) * 10 ** (-best_db / 20),
-            np.maximum(10 ** (-residual_db / 20) - abs(own), 0),
+            return np.asarray(_PROBE_RESIDUAL * (1 + 1j * frequency_hz / 5e6))
+        # A probe is stated at most 6 dB below what it achieves. The phase may be any.
+        stated_db = self.job.figure("lcl_probe.residual_lcl_db", frequency_hz=frequency_hz)
+        size = loss_to_ratio(stated_db + self.random("lcl_probe").uniform(0, 6))
+        phase = np.angle(self.draw_complex("lcl_probe phase", 1, frequency_hz))
+        return np.asarray(size * np.exp(1j * phase))
+
+    def _probe_change(self, frequencies_hz: Array) -> Array:
+        """What moving the probe to the network adds to its imbalance, the LCL adapter's too."""
+        if AAN not in self.setup.parts or not self.job.has("lcl_probe.remainder_lcl_db"):
+            return np.asarray(0.0)
+        left_db = self.job.figure("lcl_probe.remainder_lcl_db", frequency_hz=frequencies_hz)
+        return self.draw_complex("lcl_probe change", loss_to_ratio(left_db), frequencies_hz)
+
+    def _load(self, part: Part, frequencies_hz: Array) -> Network:
+        if not self.job.has("load.resistance_ohm"):
+            vswr = self.job.figure("load.vswr", frequency_hz=frequencies_hz)
+            return self.draw_load(part, frequencies_hz, vswr=vswr)
+        true = partial(self.true_value, frequency_hz=frequencies_hz)
+        ohms = true("load.resistance_ohm", otherwise=50) + 1j * true(
+            "load.reactance_ohm", otherwise=0
         )
-        return np.asarray(own + self.imperfection("lcl_probe", limit) * rise / abs(rise))
+        return Network.of([""], ("", "ground", ohms))
 
     def _balun(self, part: Part, frequencies_hz: Array) -> Network:
         """Each pair has a transformer and a loss of its own, which changes on reconnection."""
@@ -162,49 +182,13 @@ class Bench(SimulatedBench):
             s += np.multiply.outer(reflection, np.outer(mode, mode))
         return Network([*self._pairs, *["plug"] * 2 * count], s)
 
-    def _analyser_error(self, frequencies_hz: Array, s: Array) -> Array:
-        s = s.copy()
-        if IMPEDANCE_ADAPTER in self.setup.parts:
-            z = 50 * (1 + s[:, 0, 0]) / (1 - s[:, 0, 0])
-            size, angle = (
-                self._error(
-                    "analyser.impedance_pct", of, frequency_hz=frequencies_hz, impedance_ohm=abs(z)
-                )
-                / 100
-                for of in ("size", "angle")
-            )
-            z *= (1 + size) * np.exp(1j * np.arcsin(angle))
-            s[:, 0, 0] = (z - 50) / (z + 50)
-        else:
-            error = partial(self._error, "analyser.transmission_db", frequency_hz=frequencies_hz)
-            true_db = abs(loss_db(s[:, 1, 0]))
-            # A limit holds for the level shown too, which may lie in the next band.
-            by_true = error(level_db=true_db)
-            by_shown = error(level_db=abs(true_db - by_true))
-            s[:, 1, 0] *= 10 ** (np.where(abs(by_shown) < abs(by_true), by_shown, by_true) / 20)
-        return s
-
     def _error(self, figure: str, which: str = "", /, **at: Array | float) -> Array:
         """An error within ± the figure, for one of the things that the figure describes."""
         if not self.scenario.imperfect:
             return np.asarray(0.0)
         return self.imperfection(f"{figure} {which}", self.job.figure(figure, **at))
 
-    def _load_reflection(self, frequencies_hz: Array) -> Array:
-        """The load is in series with the 150 Ω, so its stated effects bound it too."""
-        if not self.scenario.imperfect:
-            return np.asarray(0.0)
-        ohms = self.job.figure("load.magnitude_ohm", frequency_hz=frequencies_hz)
-        degrees = self.job.figure("load.phase_deg", frequency_hz=frequencies_hz)
-        most = np.minimum(ohms, 150 * np.radians(degrees)) / (2 * 50)
-        return self._reflection("load", frequencies_hz, most=most)
-
-    def _reflection(
-        self, role: str, frequencies_hz: Array, port: str = "", most: Array | float = 1.0
-    ) -> Array:
-        if not self.scenario.imperfect:
-            return np.asarray(0.0)
+    def _reflection(self, role: str, frequencies_hz: Array, port: str) -> Array:
+        """Of one port, within the VSWR. An attenuator's is the one that `draw_pad` gives it."""
         vswr = self.job.figure(f"{role}.vswr", frequency_hz=frequencies_hz)
-        phase = np.exp(2j * np.pi * self.random(f"{role} {port} phase").random())
-        limit = np.minimum((vswr - 1) / (vswr + 1), most)
-        return np.asarray(self.imperfection(f"{role} {port}", limit) * phase)
+        return self.draw_complex(f"{role} {port}", vswr_to_reflection(vswr), frequencies_hz)

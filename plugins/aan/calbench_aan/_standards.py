@@ -6,8 +6,9 @@ import numpy as np
 
 from calbench import Context, Figure, Role, Text
 from calbench_aan._categories import best
+from calbench_aan._corrections import ADAPTER_VALUE, LOAD_VALUES, REMAINDER_FIGURE
 from calbench_aan._options import BAND_MHZ, Options
-from calbench_instruments import FREQUENCY
+from calbench_instruments import FLOOR_FIGURE, FREQUENCY, KIT_FIGURES, REFLECTION_FIGURES
 
 PROBE_MARGIN_DB = 10  # 6.2.5 c, E.2.3
 
@@ -80,15 +81,24 @@ _LISTED = [
                 up_to={"level_db": 20},
                 positive=True,  # C.4 and C.5 allow more at greater losses
             ),
+            *REFLECTION_FIGURES,
+            FLOOR_FIGURE,
         ],
     ),
-    Role("kit", Text("Calibration kit", "校准件"), clause="7.2.2.1", covers=_BAND),
+    Role(
+        "kit",
+        Text("Calibration kit", "校准件"),
+        clause="7.2.2.1",
+        covers=_BAND,
+        figures=KIT_FIGURES,
+    ),
     Role(
         "load",
         Text("50 Ω precision load", "同轴精密负载"),
         clause="6.2.2",
         covers=_BAND,
         figures=[_VSWR, *_ON_IMPEDANCE, _ON_LCL],
+        values=LOAD_VALUES,
     ),
     Role(
         "adapter_150_50",
@@ -104,6 +114,7 @@ _LISTED = [
                 positive=True,
             )
         ],
+        values=[ADAPTER_VALUE],
     ),
     _attenuator(1),
     _attenuator(2),
@@ -127,6 +138,7 @@ _LISTED = [
         figures=[
             Figure("residual_lcl_db", Text("Residual LCL", "残留纵向转换损耗"), by=_BY_FREQUENCY),
             _ON_LCL,
+            REMAINDER_FIGURE,
         ],
         shortfalls=_probe_balance,
     ),

@@ -33,9 +33,9 @@ from calbench_aan._bench import (
     measure,
     normalisation,
     set_for_first,
-    transmission_error,
 )
 from calbench_aan._options import Options
+from calbench_aan._transmission import THROUGH_BALUNS, transmission_error
 from calbench_instruments import FREQUENCY, loss_db, mismatch_db
 
 _NAME = Text("Insertion loss of the symmetric circuit", "对称电路的插入损耗")
@@ -96,7 +96,9 @@ def mismatch_limit_db(first_vswr: Array, second_vswr: Array, loss: Array) -> Arr
     return np.asarray(np.hypot(at_ports_db, between_db))
 
 
-def budget(job: Context[Options], value: Array, frequency_hz: Array) -> Budget:
+def budget(
+    job: Context[Options], value: Array, s21: Array, thru: Array, frequency_hz: Array
+) -> Budget:
     figure = partial(job.figure, frequency_hz=frequency_hz, level_db=np.abs(value))
     return [
         *transmission_error(job, frequency_hz, value),
@@ -107,6 +109,7 @@ def budget(job: Context[Options], value: Array, frequency_hz: Array) -> Budget:
         ),
         rectangular("reconnection", _RECONNECTION, figure("balun_reconnection_db")),
         repeatability("repeatability", REPEATABILITY, figure("symmetric_repeatability_db")),
+        *THROUGH_BALUNS.floor_terms(job, frequency_hz, s21, thru),
     ]
 
 
@@ -116,6 +119,13 @@ INSERTION_LOSS = Measurand(
     "dB",
     keys=[PAIR, FREQUENCY],
     formula=lambda s21, thru: loss_db(s21 / thru),
+    model=Text(
+        "a = −20 lg|S21 / S21,thru|\nS21: through the baluns and the network; "
+        "S21,thru: through the baluns alone",
+        "a = −20 lg|S21 / S21,thru|\nS21：接入被校网络时的传输系数；"
+        "S21,thru：两个平衡/不平衡转换器直通时的传输系数",
+    ),
+    bound=THROUGH_BALUNS.bound,
     weaker={"s21": "thru"},
     limits=limits_db,
     budget=budget,

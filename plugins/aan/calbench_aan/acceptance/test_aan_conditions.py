@@ -9,11 +9,6 @@ CONDITIONS = ("temperature_c", "humidity_pct", "supply_voltage_v", "supply_frequ
 LAST_BALUN = '\nfigures.vswr = { value = 1.1, note = "not from the specification" }\n\n[aan-multi'
 
 
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("aan")
-
-
 @pytest.mark.clause("6.1")
 @pytest.mark.parametrize(
     ("limits", "beyond", "refused"),
@@ -75,8 +70,19 @@ def test_an_item_needs_its_accessories_and_another_does_not(lab, clause, role, i
         lab.evaluate({}, items=[item])
 
 
+@pytest.mark.clause("6.1.4")
+def test_the_absence_of_interference_and_vibration_is_confirmed(lab):
+    [confirmation] = [each for each in lab.device_type.confirmations if each.clause == "6.1.4"]
+    assert "电磁干扰及机械振动" in confirmation.statement.zh
+
+
+@pytest.mark.clause("7.1")
+def test_a_job_has_the_five_items_of_table_1_after_the_inspection(lab):
+    clauses = [item.clause for item in lab.device_type.items if not item.optional]
+    assert clauses == ["7.2.1", "7.2.2", "7.2.3", "7.2.4", "7.2.5", "7.2.6"]
+
+
 @pytest.mark.clause("6.2.5 g", "7.2.1")
 def test_the_ground_plane_and_its_margin_are_confirmed(lab):
-    (confirmation,) = lab.device_type.confirmations
-    assert confirmation.id == "ground_plane"
+    [confirmation] = [each for each in lab.device_type.confirmations if each.id == "ground_plane"]
     assert "0.2 m" in confirmation.statement.zh

@@ -1,14 +1,25 @@
 """The AAN's draft specification: what every device type must pass."""
 
-from calbench.testing import Conformance
+from calbench import Text
+from calbench.testing import Conformance, Finding
+
+# The ends of the band and the corner of 5.4, at the greatest LCL.
+HARDEST = {"categories": ["cat6"], "pairs": ["1-2"], "frequencies_mhz": [0.15, 2, 30]}
 
 
 class TestConformance(Conformance):
     device_type = "aan"
-    # Every item and frequency, on one pair and one category at a time.
-    quick_jobs = (
-        {"options": {"categories": ["cat3"], "pairs": ["1-2"]}},
-        {"options": {"categories": ["cat5"], "pairs": ["3-6"]}},
-        {"options": {"categories": ["cat6"], "pairs": ["4-5"]}},
-    )
-    benches = (18, 150)
+    strict_coverage = True
+    jobs = ({"options": HARDEST},)
+    benches = (7, 150)
+    findings = {  # noqa: RUF012
+        "symmetric_insertion_loss": Finding(
+            Text(
+                "The procedure does not measure the network's reflections, so the mismatch is "
+                "that of the worst passive network. The simulated one is better matched.",
+                "校准方法不测量被校网络的反射，失配按最不利的无源网络评定；仿真网络的匹配优于此。",
+            ),
+            between=(0.93, 1),
+            widest=3.0,
+        )
+    }

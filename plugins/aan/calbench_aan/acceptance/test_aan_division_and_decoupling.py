@@ -7,11 +7,6 @@ THRU = 0.09j
 DEFAULT_MHZ = [0.15, 0.3, 0.5, 1, 1.5, 2, 3, 5, 10, 15, 20, 30]
 
 
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("aan")
-
-
 def measured(lab, factor_db, loss_db=70.0, mhz=30, **options):
     """The division factor and the decoupling, from the two losses that the analyser shows."""
     readings = {
@@ -22,6 +17,13 @@ def measured(lab, factor_db, loss_db=70.0, mhz=30, **options):
     }
     outcome = lab.evaluate(readings, options={"frequencies_mhz": [mhz], **options})
     return outcome.point("division_factor"), outcome.point("decoupling", eut="open")
+
+
+@pytest.fixture
+def lab(lab):
+    """C.3 has no mismatch at the source, as if the first attenuator were perfect."""
+    lab.edit("standards", "1.1\n\n[aan-attenuator-2]", "1\n\n[aan-attenuator-2]")
+    return lab
 
 
 def line(point, name):
@@ -68,7 +70,7 @@ def test_decoupling_has_a_lower_limit_that_rises_to_55_db(lab, mhz, least_db):
     assert point.limits == (pytest.approx(least_db, abs=1e-4), None)
 
 
-@pytest.mark.clause("7.2.3.1", "7.2.3.2", "7.2.3.3", "7.2.4.1", "7.2.4.2", "7.2.4.3")
+@pytest.mark.clause("7.2.3", "7.2.4")
 def test_decoupling_brings_the_division_factor_and_both_are_recovered(lab):
     outcome = lab.simulate(seed=2, items=["decoupling"])
     factors, decoupling = outcome.select("division_factor"), outcome.select("decoupling")

@@ -28,10 +28,8 @@ FLAGGED = {
 }
 
 
-@pytest.mark.clause("5.1", "5.2", "5.3", "5.4", "5.5", "7.1", "7.2.1")
 @pytest.mark.parametrize("fault", FLAGGED)
-def test_the_faulty_points_are_flagged_and_no_others(example_lab, fault):
-    lab = example_lab("aan")
+def test_the_faulty_points_are_flagged_and_no_others(lab, fault):
     assert {None, *lab.device_type.faults} == FLAGGED.keys()
     outcome = lab.simulate(fault=fault)
     assert len(outcome.points) == (4 + 1 + 2 + 3 * 4 + 4) * len(MHZ)

@@ -6,14 +6,16 @@ import pytest
 OF_APPENDIX_C = 142.4 - 48.3j
 
 
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("aan")
-
-
 def measured(lab, z):
     outcome = lab.evaluate({"impedance.ae-open": z}, options={"frequencies_mhz": [30]})
     return [outcome.point(id, ae="open") for id in ("impedance_magnitude", "impedance_phase")]
+
+
+@pytest.fixture
+def lab(lab):
+    """C.1.2.3 found 0.7 Ω, which is what a load with a VSWR of 1.014 does."""
+    lab.edit("standards", "1.1\nfigures.magnitude", "1.014\nfigures.magnitude")
+    return lab
 
 
 def analyser_limit(point):
@@ -58,7 +60,7 @@ def test_the_limits_are_20_ohms_and_20_degrees(lab, ohms, degrees, within):
     assert (magnitude.within_limits, phase.within_limits) == (within, within)
 
 
-@pytest.mark.clause("6.2.5 b", "7.2.2.1", "7.2.2.2", "7.2.2.3")
+@pytest.mark.clause("7.2.2.2")
 @pytest.mark.parametrize("delay_ns", [0, 0.2, 3])
 def test_the_true_impedance_is_recovered_through_any_adapter(lab, delay_ns):
     lab.edit("standards", "delay_ns = { value = 0.2", f"delay_ns = {{ value = {delay_ns}")
@@ -99,11 +101,14 @@ def test_a_low_impedance_is_not_given_a_better_phase_than_5_percent_allows(lab, 
 
 @pytest.mark.clause("C.2.2.2")
 @pytest.mark.parametrize(
-    ("z", "adapter_deg"), [(100 + 0j, 0.09), (1.66j, 30), (-0.025 + 0j, 90), (0j, 90)]
+    ("z", "adapter_deg", "load_deg"),
+    [(100 + 0j, 0.09, 0.4011), (1.66j, 30, 24.941), (-0.025 + 0j, 90, 90), (0j, 90, 90)],
 )
-def test_a_short_circuits_phase_is_as_unsure_as_the_adapters_ohms_make_it(lab, z, adapter_deg):
-    # The adapter's 0.83 Ω, at right angles to 1.66 Ω, turns it by 30°.
-    variance = (2.866**2 + adapter_deg**2 + 0.3**2) / 3 + 0.005
+def test_a_short_circuits_phase_is_as_unsure_as_the_adapters_ohms_make_it(
+    lab, z, adapter_deg, load_deg
+):
+    # The adapter's 0.83 Ω, at right angles to 1.66 Ω, turns it by 30°; the load's 0.7 Ω by 24.9°.
+    variance = (2.866**2 + adapter_deg**2 + load_deg**2) / 3 + 0.005
     assert measured(lab, z)[1].uc == pytest.approx(np.sqrt(variance), rel=1e-4)
 
 

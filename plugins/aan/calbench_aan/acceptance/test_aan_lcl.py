@@ -6,11 +6,6 @@ PAIRS = ["1-2", "3-6", "4-5", "7-8"]
 PROBE_DB = 6
 
 
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("aan")
-
-
 def through_probe(db):
     return 10 ** (-(db + PROBE_DB) / 20)
 
@@ -63,7 +58,7 @@ def test_4_db_too_much_is_flagged_just_below_2_mhz_and_not_at_it(lab):
     assert [measured(lab, 68.36, mhz=mhz).within_limits for mhz in (1.999, 2)] == [False, True]
 
 
-@pytest.mark.clause("7.2.5.1", "7.2.5.2", "7.2.5.3", "7.2.5.4", "7.2.5.5")
+@pytest.mark.clause("7.2.5.5")
 @pytest.mark.parametrize(("count", "categories"), [(1, ["cat6"]), (4, ["cat6", "cat3", "cat5"])])
 def test_the_true_lcl_of_every_pair_and_category_is_recovered(lab, count, categories):
     options = {"pairs": PAIRS[:count], "categories": categories}
@@ -74,6 +69,7 @@ def test_the_true_lcl_of_every_pair_and_category_is_recovered(lab, count, catego
 
 @pytest.mark.clause("C.5")
 def test_the_worked_example(lab, worked_example):
+    lab.edit("standards", "value = 80,", "value = 200,")  # C.5 has no term for the residual
     point = measured(lab, 51.4)
     worked_example(
         "Longitudinal conversion loss", point.U, exact=0.67529, printed="0.70", unit="dB"
@@ -133,7 +129,7 @@ def test_a_balanced_pi_network_gives_no_result(lab):
     assert (point.status, point.value) == ("undefined", None)
 
 
-@pytest.mark.clause("E.2.1", "E.2.2", "E.2.3", "E.2.4")
+@pytest.mark.clause("E.2")
 def test_a_sound_probe_passes_both_checks(lab):
     outcome = lab.simulate(seed=4, items=["probe_check"])
     assert len(outcome.points) == 24

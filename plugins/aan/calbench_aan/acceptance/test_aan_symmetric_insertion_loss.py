@@ -6,11 +6,6 @@ import pytest
 PAIRS = ["1-2", "3-6", "4-5", "7-8"]
 
 
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("aan")
-
-
 def measured(lab, db, **job):
     options = {"pairs": ["1-2"], "frequencies_mhz": [30]}
     outcome = lab.evaluate({"1-2.symmetric": 10 ** (-db / 20)}, options=options, **job)
@@ -40,7 +35,7 @@ def test_a_guard_band_does_not_fail_a_small_loss(lab, db, verdict):
     assert point.conformity == verdict
 
 
-@pytest.mark.clause("7.2.6.1", "7.2.6.2", "7.2.6.3", "7.2.6.4", "7.2.6.5", "7.2.6.6")
+@pytest.mark.clause("7.2.6.5", "7.2.6.6")
 @pytest.mark.parametrize("count", [1, 2, 3, 4])
 def test_the_true_loss_of_every_pair_is_recovered(lab, count):
     options = {"pairs": PAIRS[:count]}

@@ -1,7 +1,6 @@
 """The accessories of clause 6.2 as circuits, each drawn within its own specification."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
@@ -78,11 +77,10 @@ class Bench(SimulatedBench):
                 return self.draw_pad(part, frequencies_hz, loss_db=10, vswr=vswr)
             case "adapter_150_50":
                 # A series resistor, whose insertion loss is that in a loop of 300 Ω.
-                at = {"frequency_hz": frequencies_hz}
-                within = 100 + 300 * (10 ** (self._error(f"{kind}.error_db", **at) / 20) - 1)
-                ohms = self.true_value(
-                    f"{kind}.resistance_ohm", otherwise=within, frequency_hz=frequencies_hz
-                )
+                error_db = self._error(f"{kind}.error_db", frequency_hz=frequencies_hz)
+                ohms = 100 + 300 * (10 ** (error_db / 20) - 1)
+                if self.job.has(f"{kind}.resistance_ohm"):
+                    ohms = self._certified(kind, "resistance_ohm", frequencies_hz)
                 return Network.of(list(part.ports), ("coax", "4mm", ohms))
             case "impedance_adapter":
                 delay_s = self.job.figure("impedance_adapter.delay_ns") * 1e-9
@@ -157,11 +155,17 @@ class Bench(SimulatedBench):
         if not self.job.has("load.resistance_ohm"):
             vswr = self.job.figure("load.vswr", frequency_hz=frequencies_hz)
             return self.draw_load(part, frequencies_hz, vswr=vswr)
-        true = partial(self.true_value, frequency_hz=frequencies_hz)
-        ohms = true("load.resistance_ohm", otherwise=50) + 1j * true(
-            "load.reactance_ohm", otherwise=0
+        r, x = (
+            self._certified("load", id, frequencies_hz)
+            for id in ("resistance_ohm", "reactance_ohm")
         )
-        return Network.of([""], ("", "ground", ohms))
+        return Network.of([""], ("", "ground", r + 1j * x))
+
+    def _certified(self, role: str, id: str, frequencies_hz: Array) -> Array:
+        """A value's truth. It is level beyond its table, where an analyser may sweep too."""
+        rows = [float(row.place["frequency_hz"]) for row in self.job.standard(role).values[id]]
+        at = np.clip(frequencies_hz, min(rows), max(rows))
+        return self.true_value(f"{role}.{id}", otherwise=np.nan, frequency_hz=at)
 
     def _balun(self, part: Part, frequencies_hz: Array) -> Network:
         """Each pair has a transformer and a loss of its own, which changes on reconnection."""

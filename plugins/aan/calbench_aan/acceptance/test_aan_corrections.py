@@ -137,11 +137,17 @@ def test_what_the_lab_has_not_stated_is_named(lab):
 def test_a_file_without_the_phase_cannot_have_the_residual_subtracted(lab, tmp_path):
     folder = tmp_path / "readings"
     folder.mkdir()
-    for id, db in {"lcl-reference": 6, "probe.residual": 101, "cat6.1-2.lcl": 81}.items():
+    (folder / "readings.csv").write_text("id,value\ncheck.appearance,ok\ncheck.function,ok\n")
+
+    def save(id, db):
         (folder / f"{id}.csv").write_text(f"Frequency (Hz),S21 (dB)\n1e6,-{db}\n2e6,-{db}\n")
+
+    save("lcl-reference", 6)
+    save("cat6.1-2.lcl", 81)
     outcome = lab.read_folder(folder, items=["lcl"], options=ONE_POINT)
     assert outcome.point("lcl").value == pytest.approx(75)
-    with pytest.raises(CalbenchError, match="phase"):
+    save("probe.residual", 101)
+    with pytest.raises(CalbenchError, match="lcl.csv.* phase"):
         lab.read_folder(folder, items=["lcl"], options=ONE_POINT | {"subtract_residual": True})
 
 

@@ -41,7 +41,8 @@ def test_the_example_job(tmp_path, plugin, model):
     with lab_with(tmp_path, plugin, model).begin() as held:
         execute(held, Unattended())
     analyser = held.simulation.instruments[f"{plugin}-analyser"]
-    assert_true_values(held.run, held.simulation)
+    # Decoupling lies near the floor, where a quarter of U is under three times the noise.
+    assert_true_values(held.run, held.simulation, 0.4 if plugin == "aan" else 0.25)
     assert held.run.all(Faulted) == []
     assert analyser.points_swept <= 1.1 * points_needed(held.plan)
     assert analyser._free_running()

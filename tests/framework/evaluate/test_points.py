@@ -80,6 +80,7 @@ def test_repeats_in_the_run_replace_the_labs_repeatability(lab):
 def test_a_phase_that_drifts_between_repeats_changes_no_detail_and_no_band(tmp_path):
     lab = ExampleLab(installed().device_type("aan"), tmp_path)
     options = {"frequencies_mhz": [1], "categories": ["cat3"], "pairs": ["1-2"]}
+    options["subtract_residual"] = False
 
     def lcl(*turns):
         readings = {}

@@ -122,7 +122,8 @@ def test_a_stored_magnitude_gives_no_result_once_its_phase_is_needed(lab, tmp_pa
 
 @pytest.mark.parametrize("plugin", ["amn", "aan", "cable_analyzer"])
 def test_only_an_impedance_a_delay_and_a_corrected_reflection_need_the_phase(tmp_path, plugin):
-    with Workplace(tmp_path, installed().device_type(plugin)).begin() as held:
+    options = {"subtract_residual": False} if plugin == "aan" else {}
+    with Workplace(tmp_path, installed().device_type(plugin)).begin(options=options) as held:
         for sweep in held.plan.sweeps:
             assert sweep.needs_phase == (sweep.quantity in ("Z", "S11") or "delay" in sweep.id), (
                 sweep.id

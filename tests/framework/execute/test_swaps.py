@@ -23,7 +23,7 @@ from calbench._services.sessions import execute
 from consoles import AMN_JOB, browsing, make_real
 
 AMN = {"items": ["division_factor"], "options": SMALL_AMN | {"lines": ["L1"]}}
-AAN = {"categories": ["cat5"], "pairs": ["1-2"]}
+AAN = {"categories": ["cat5"], "pairs": ["1-2"], "subtract_residual": False}
 
 
 class Swapper(Scripted):
@@ -71,7 +71,8 @@ def test_a_swap_is_questioned_and_both_are_taken_again(tmp_path, plugin, job, lo
     [asked] = operator.asked(Swapped)
     assert f"{10 ** (loss_db / 20):.3g} times" in asked.doubt.en
     assert [p.sweep for p in operator.asked(Provide)] == 2 * [asked.reference, asked.sweep]
-    assert [point.value for point in run.points] == pytest.approx(len(run.points) * [value])
+    as_read = [point.raw_value or point.value for point in run.points]
+    assert as_read == pytest.approx(len(run.points) * [value])
     assert warnings(lab, run) == []
 
 

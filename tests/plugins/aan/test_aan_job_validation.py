@@ -64,7 +64,7 @@ def test_added_frequencies_are_sorted_in_and_measured_once(bench):
 
 @pytest.mark.parametrize("job", [{"options": {"categories": ["cat5"]}}, {"items": ["impedance"]}])
 def test_a_probe_too_poor_for_category_6_serves_a_job_without_it(bench, job):
-    bench.edit("standards", "value = 95,", "value = 75,")
+    bench.edit("standards", "2e6, value = 95 ", "2e6, value = 75 ")
     with bench.begin(attended=False, **job) as held:
         assert held.run.id
 

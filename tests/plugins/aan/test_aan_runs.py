@@ -10,6 +10,7 @@ from openpyxl import load_workbook
 from benches import Workplace, assert_true_values, calbench
 from calbench import CalbenchError, Setup
 from calbench._plugins.registry import installed
+from calbench.testing import ExampleLab
 from needs import shared
 
 SMALL = {"categories": ["cat3", "cat6"], "pairs": ["1-2", "3-6"], "frequencies_mhz": [0.15, 2, 30]}
@@ -21,7 +22,7 @@ def by_place(points):
 
 def test_the_reference_case(tmp_path, capsys):
     case, out = shared("cases/aan"), tmp_path / "out"
-    calbench(capsys, "init", tmp_path, "--example")
+    ExampleLab("aan", tmp_path).remove_values()
     arguments = ["--lab", tmp_path, "--readings", case / "readings", "--out", out]
     assert calbench(capsys, "run", case / "job.toml", *arguments).status == 0
     assert {path.name for path in out.glob("*.xlsx")} == {"record.xlsx", "certificate.xlsx"}
@@ -36,7 +37,8 @@ def test_normalised_files_need_no_thru_but_still_the_lcl_reference(example_lab, 
     source, lab = shared("cases/aan/readings"), example_lab("aan")
     folder = tmp_path / "readings"
     shutil.copytree(source, folder, ignore=shutil.ignore_patterns("*-reference.*"))
-    job = {"files": {"normalised": True}, "options": {"categories": ["cat5"], "pairs": ["1-2"]}}
+    options = {"categories": ["cat5"], "pairs": ["1-2"], "subtract_residual": False}
+    job = {"files": {"normalised": True}, "options": options}
     assert len(lab.read_folder(folder, items=["decoupling"], **job).points) == 36
     with pytest.raises(CalbenchError, match="lcl-reference"):
         lab.read_folder(folder, items=["lcl"], **job)
@@ -48,7 +50,7 @@ def test_a_whole_run_sweeps_only_the_points_it_needs_as_the_clauses_set(tmp_path
     assert_true_values(run, bench.simulation)
     # One-port: 3. Thrus: 2, and one a pair. Two-port: 6, and its thru each way.
     calibrations = 3 + 2 + 2 + 8
-    readings = 2 + 1 + 2 + (1 + 2 * 2) + 2
+    readings = 2 + 1 + 2 + (2 + 2 * 2) + 2
     # Each of the five thrus is checked for noise, on eight values or more.
     checks = 5 * 3
     assert bench.simulation.instruments["aan-analyser"].points_swept == 3 * (
@@ -116,7 +118,7 @@ def test_without_the_port_extension_the_phase_is_wrong_at_30_mhz(example_lab):
     def change(declared):
         if isinstance(declared, Setup):
             return replace(declared, readings=[plain(declared.readings[0])])
-        return replace(declared, inputs={"z": plain(declared.inputs["z"])})
+        return replace(declared, inputs=declared.inputs | {"z": plain(declared.inputs["z"])})
 
     assert share_wrong(example_lab, "impedance", change) == 2 / 12
 

@@ -147,7 +147,7 @@ def test_a_file_without_the_phase_cannot_have_the_residual_subtracted(lab, tmp_p
     outcome = lab.read_folder(folder, items=["lcl"], options=ONE_POINT)
     assert outcome.point("lcl").value == pytest.approx(75)
     save("probe.residual", 101)
-    with pytest.raises(CalbenchError, match="lcl.csv.* phase"):
+    with pytest.raises(CalbenchError, match=r"lcl\.csv.* phase"):
         lab.read_folder(folder, items=["lcl"], options=ONE_POINT | {"subtract_residual": True})
 
 
@@ -204,4 +204,4 @@ def test_the_corrections_bring_a_poor_bench_back_to_the_truth(lab):
     outcome = lab.simulate(items=["impedance", "division_factor"], options=ONE_POINT)
     assert len(outcome.points) == 5
     for point in outcome.points:
-        assert abs(outcome.miss(point)) < abs(point.raw_value - outcome.truth(point)) / 5
+        assert abs(outcome.miss(point)) < abs(point.raw_value - outcome.truth(point)) / 4

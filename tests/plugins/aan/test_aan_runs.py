@@ -120,7 +120,7 @@ def test_without_the_port_extension_the_phase_is_wrong_at_30_mhz(example_lab):
             return replace(declared, readings=[plain(declared.readings[0])])
         return replace(declared, inputs=declared.inputs | {"z": plain(declared.inputs["z"])})
 
-    assert share_wrong(example_lab, "impedance", change) == 2 / 12
+    assert share_wrong(example_lab, "impedance", change, tolerance=5) == 2 / 12
 
 
 def test_without_the_calibration_the_impedance_is_wrong(example_lab):

@@ -26,15 +26,17 @@ from calbench._web.pages import (
     jobs,
     login,
     maintenance,
+    policy,
     queries,
     runs,
+    templates,
 )
 from calbench._web.rendering import render
 from calbench._web.request_context import Console, LoginNeededError, keep_cookie, name_cookie, see
 from calbench._web.sessions import fault
 
 _WORK = (jobs, runs, bench, certificates, queries, login)
-_ADMINISTRATION = (admin, accounts, instruments, maintenance)
+_ADMINISTRATION = (admin, accounts, instruments, maintenance, policy, templates)
 _YEAR_S = 365 * 86400
 _NO_PAGE = Text("There is no such page.", "没有这个页面。")
 _UNREADABLE = Text(

@@ -10,7 +10,7 @@ from threading import Lock
 from typing import Annotated, Any
 from urllib.parse import quote
 
-from fastapi import Depends, Request, Response
+from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData, UploadFile
 
@@ -116,6 +116,13 @@ class RequestContext:
         if name in _RECORDED:
             check_text(_RECORDED[name], typed)
         return typed
+
+    @property
+    def shown_revision(self) -> int:
+        """The revision of the lab's data that the form showed."""
+        if not re.fullmatch(r"[0-9]{1,15}", self["shown"]):
+            raise HTTPException(400)
+        return int(self["shown"])
 
     def ticked(self, name: str) -> list[str]:
         return [value for value in self.form.getlist(name) if isinstance(value, str)]

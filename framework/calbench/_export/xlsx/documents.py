@@ -28,7 +28,7 @@ from calbench._text import Text
 
 # Every table is merged out of the same narrow columns, so that tables can differ on one sheet.
 _COLUMNS, _COLUMN_WIDTH, _DIGIT_PT = 36, 2.6, 5.25
-_FONT = "Noto Serif CJK SC"
+_FONT = "Times New Roman"  # as on the certificate
 _RULE = Side("thin", color="FF808080")
 _FOOTER = {"oddFooter": "&L&8 {{ run.id }}"}
 

@@ -45,14 +45,14 @@ def verification_form(ctx: Requested) -> Response:
 @router.post("/admin/verify")
 def verify(ctx: Requested) -> Response:
     ctx.admit(*ROLES)
-    findings, issued = None, {}
+    issued = {}
     try:
         findings = maintenance.verify_records(ctx.lab, ctx["head"].strip())
         # Records that have been altered vouch for no file.
         for name, content in [] if findings.problems else ctx.uploads("file"):
             issued[name] = maintenance.identify_content(findings, name, content)
     except CalbenchError as error:
-        return _show_verification(ctx, 422, findings=findings, problem=error.text)
+        return _show_verification(ctx, 422, problem=error.text)
     return _show_verification(ctx, findings=findings, issued=issued)
 
 

@@ -4,16 +4,19 @@ export function assistFileFields() {
   for (const field of fields) {
     const input = field.querySelector("input");
     input.addEventListener("change", () => take(field, [...input.files]));
-    field.addEventListener("dragover", () => field.classList.add("dragging"));
-    field.addEventListener("dragleave", () => field.classList.remove("dragging"));
-    field.addEventListener("drop", async ({ dataTransfer }) => {
+    const target = fields.length === 1 ? document : field; // a page's only field cannot be missed
+    target.addEventListener("dragover", (event) => field.classList.toggle("dragging", hasFiles(event)));
+    target.addEventListener("dragleave", () => field.classList.remove("dragging"));
+    target.addEventListener("drop", async (event) => {
       field.classList.remove("dragging");
-      take(field, await listDropped(dataTransfer));
+      if (!hasFiles(event)) return;
+      field.scrollIntoView({ block: "nearest" });
+      take(field, await listDropped(event.dataTransfer));
     });
   }
   // Left alone, the browser would leave the form to show a file that missed its field.
   for (const name of fields.length ? ["dragover", "drop"] : []) {
-    document.addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+    document.addEventListener(name, (event) => hasFiles(event) && event.preventDefault());
   }
 }
 
@@ -27,6 +30,10 @@ export function showWaits() {
     });
     window.addEventListener("pageshow", () => note.remove());
   }
+}
+
+function hasFiles({ dataTransfer }) {
+  return dataTransfer.types.includes("Files");
 }
 
 function take(field, files) {

@@ -95,6 +95,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
             )
 
 
+_RANGE = measuring_range("5.1", 5, 540, "Ω")
 _LEADS = Text("Leads and contacts", "短连接线及接触电阻")
 
 
@@ -118,7 +119,7 @@ LOOP_RESISTANCE = Measurand(
     formula=lambda indication, zero: indication - zero,  # formula (1)
     reference=lambda decade, decade_zero: decade - decade_zero,
     limits=share_of_reading(1, 1),  # clause 5.1
-    remarks=measuring_range("5.1", 5, 540, "Ω"),
+    remarks=lambda setting_ohm: _RANGE(setting_ohm),  # 540 Ω is in it, though certified as 540.3
     credible=credible_share,
     budget=budget,
     details=[

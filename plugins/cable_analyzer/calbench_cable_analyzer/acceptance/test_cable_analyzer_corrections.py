@@ -44,6 +44,7 @@ def test_the_decades_certified_step_replaces_its_dial(example_lab, worked_exampl
     point = resistance(example_lab("cable_analyzer"), 540, "539.9")
     assert (point.error, point.raw_reference) == pytest.approx((-0.82, 540))
     assert [each.id for each in point.corrections] == ["decade"]
+    assert point.notes == ()  # 540.32 Ω is still the top of the range
     worked_example("Certified decade", point.U, exact=0.359, printed="0.359", unit="Ω", rel=2e-3)
 
 

@@ -35,11 +35,21 @@ Pdf = Annotated[bool, typer.Option("--pdf", help="Also write PDFs, by LibreOffic
 
 def open_lab(folder: Path | None) -> "Lab":
     """The lab's folder alone, for commands that must work without its database."""
-    from calbench._services.lab import Lab
+    from calbench._services.lab import open_folder
 
-    lab = Lab.open(folder or Path("." if Path("lab.toml").exists() else "lab"))
-    choose_language("lab", lab.settings.language)
+    lab, warning = open_folder(find_lab(folder))
+    if warning:
+        warn(warning)
     return lab
+
+
+def find_lab(folder: Path | None) -> Path:
+    """The lab's folder. From here on, the command speaks its language."""
+    from calbench._services.lab import open_bench
+
+    bench = open_bench(folder or Path("." if Path("lab.toml").exists() else "lab"))
+    choose_language("lab", bench.settings.language)
+    return bench.root
 
 
 @contextmanager
@@ -47,7 +57,7 @@ def opened(folder: Path | None) -> Iterator["OpenLab"]:
     """The lab with its database and the installed plugins, for the services."""
     from calbench._services import lab as labs
 
-    with labs.open_lab(open_lab(folder).root, load_plugins()) as lab:
+    with labs.open_lab(find_lab(folder), load_plugins()) as lab:
         if warning := lab.storage_warning:
             warn(warning)
         yield lab

@@ -14,9 +14,15 @@ def init(
     example: Annotated[
         bool, typer.Option("--example", help="With standards and jobs. 含示例标准器和任务。")
     ] = False,
+    database: Annotated[
+        str, typer.Option(metavar="URL", help="Join the lab on PostgreSQL. 加入已有的实验室。")
+    ] = "",
 ) -> None:
     """Make a lab. 新建实验室。"""
-    from calbench._services.lab import make_lab
+    from calbench._services.lab import join_lab, make_lab
 
-    for path in make_lab(lab, load_plugins().device_types.values() if example else ()):
+    made = join_lab(lab, database) if database else []
+    if example or not database:
+        made += make_lab(lab, load_plugins().device_types.values() if example else ())
+    for path in made:
         say(str(path))

@@ -16,6 +16,7 @@ from calbench._cli import (
     capability,
     certificates,
     doctor,
+    lab_data,
     labs,
     maintenance,
     plan,
@@ -38,6 +39,7 @@ app = typer.Typer(
 )
 app.command()(runs.demo)
 app.command()(labs.init)
+app.add_typer(lab_data.app, name="lab")
 app.command()(plugins.plugins)
 app.command()(doctor.doctor)
 app.command()(plan.plan)

@@ -37,11 +37,14 @@ def plan(
     """Show a job's steps. 显示任务的步骤。"""
     from datetime import date
 
+    from calbench._services.lab_data import list_lab_warnings
     from calbench._services.planning import BLANK_READINGS, preview_job, write_worksheets
     from calbench._services.sessions import read_job
     from calbench._services.templates import find_template_problems
 
     folder, plugins = open_lab(lab), load_plugins()
+    for warning in list_lab_warnings(folder, plugins):
+        warn(warning)
     outlook = preview_job(folder, plugins, read_job(job), str(job), date.today())
     if as_json:
         print_json(_plan_json(outlook))

@@ -24,6 +24,7 @@ _DUE = {
     "overdue": (Text("OVERDUE by {days} d", "已超期 {days} 天"), "bold red"),
     "due_soon": (Text("due in {days} d", "{days} 天后到期"), "yellow"),
     "in_date": (Text("in date", "有效"), None),
+    "not_in_use": (Text("{status}", "{status}"), "yellow"),
 }
 
 
@@ -35,12 +36,13 @@ def standards(
     ] = 60,
 ) -> None:
     """List the standards, by when they are due. 按有效期列出标准器。"""
+    from calbench._declare.standards import KEPT
     from calbench._services.standards import list_due_dates
 
     with opened(folder) as lab:
         listed = list_due_dates(lab, days)
     if as_json:
-        keys = {"id", "name", "name_en", "model", "serial", "certificate", "due", "example"}
+        keys = {"id", "name", "name_en", "model", "serial", "certificate", "due", "example"} | KEPT
         print_json(
             [
                 each.standard.model_dump(include=keys)
@@ -51,7 +53,10 @@ def standards(
         return
     rows: list[list[Text | str]] = []
     for each in listed:
-        it, state = each.standard, _DUE[each.state][0].format(days=abs(each.days_left or 0))
+        it, state = (
+            each.standard,
+            _DUE[each.state][0].format(days=abs(each.days_left or 0), status=each.status),
+        )
         if it.example:
             state = Text(f"{state.en} (example)", f"{state.zh}（示例）")
         name = Text(it.name_en or it.name, it.name)

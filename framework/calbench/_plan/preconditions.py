@@ -130,20 +130,19 @@ def _check_traceability(standard: Standard, day: date) -> Iterator[Text]:
     if blank := [key for key in _PRINTED if not getattr(standard, key)]:
         names = Text.join((_PRINTED[key] for key in blank), ", ", "、")
         yield _INCOMPLETE.format(id=standard.id, what=with_code(names, " ".join(blank)))
-    yield from check_in_service(standard, day)
-
-
-def check_in_service(standard: Standard, day: date) -> Iterator[Text]:
-    """Whether the standard is in use, and has a certificate that holds on that day."""
-    if standard.status != "in_use":
-        status = with_code(STATUSES[standard.status], standard.status)
-        yield _NOT_IN_USE.format(id=standard.id, status=status)
+    yield from check_status(standard)
     if standard.due is None:
         yield _NO_DUE_DATE.format(id=standard.id)
     elif standard.overdue(day):
         yield _OVERDUE.format(id=standard.id, due=standard.due)
     if standard.valid_from and day < standard.valid_from:
         yield _NOT_YET_VALID.format(id=standard.id, day=standard.valid_from)
+
+
+def check_status(standard: Standard) -> Iterator[Text]:
+    if standard.status != "in_use":
+        status = with_code(STATUSES[standard.status], standard.status)
+        yield _NOT_IN_USE.format(id=standard.id, status=status)
 
 
 def _check_demands(standard: Standard, role: Role) -> Iterator[Text]:

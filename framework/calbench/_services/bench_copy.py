@@ -44,7 +44,7 @@ def to_stored(name: str, content: bytes | None) -> bytes | None:
     if content is None or find_prefix(name) is None:
         return content
     if name == SETTINGS:
-        return edit_toml("", read_fields(name, content)).encode()
+        return edit_toml("", dict(sorted(read_fields(name, content).items()))).encode()
     return _read_text(name, content).encode()
 
 
@@ -209,8 +209,9 @@ class BenchCopy:
         text = content.decode()
         if name == SETTINGS:  # its other keys and its comments are the bench's own
             own = read_file(self._root, name)
-            changes = compare(read_fields(name, own), read_fields(name, content))
-            text = _apply(name, _read_text(name, own), changes)
+            old, new = read_fields(name, own), read_fields(name, content)
+            changed = {keys: new.get(keys) for keys in old | new if old.get(keys) != new.get(keys)}
+            text = edit_toml(_read_text(name, own), changed)
         return encode_text(_STAMP_LINE.format(_spell(self._find_latest(name))) + text)
 
     def _read_addresses(self) -> dict[str, str]:

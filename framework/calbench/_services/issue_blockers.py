@@ -15,6 +15,7 @@ from calbench._run.run import Run
 from calbench._services.history import identify_device
 from calbench._services.lab import OpenLab
 from calbench._services.reviews import find_unconfirmed
+from calbench._services.standard_checks import check_against_ledger
 from calbench._store.index import folded, imprints
 from calbench._store.transfer import check_nothing_left_behind
 from calbench._text import Cure, Text
@@ -56,7 +57,7 @@ def find_blockers(lab: OpenLab, proposal: Proposal) -> Iterator[Text]:
     yield from find_fixed_blockers(lab, proposal.run)
     if as_found := proposal.as_found:
         named = Text(f"As found, run {as_found.id}", f"调整前的校准记录 {as_found.id}")
-        for blocker in check_run(as_found, lab.journal.clock().date()):
+        for blocker in (*check_run(as_found, lab.today), *check_against_ledger(lab, as_found)):
             yield Text.join([named, blocker], ": ", "：")
         yield from check_pair(proposal.run, as_found)
     yield from _check_not_issued(proposal)
@@ -66,7 +67,11 @@ def find_blockers(lab: OpenLab, proposal: Proposal) -> Iterator[Text]:
 def find_fixed_blockers(lab: OpenLab, run: Run) -> list[Text]:
     """The blockers that hold whichever as-found run, old certificate and reason are chosen."""
     today = lab.journal.clock().date()
-    return [*check_run(run, today), *check_nothing_left_behind(lab.folder, lab.journal)]
+    return [
+        *check_run(run, today),
+        *check_against_ledger(lab, run),
+        *check_nothing_left_behind(lab.folder, lab.journal),
+    ]
 
 
 def check_run(run: Run, today: date) -> Iterator[Text]:

@@ -1,15 +1,19 @@
 """Reading and changing the lab's own data: identity, policy, standards, methods and their files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from calbench._lab.decoding import read_bytes
 from calbench._lab.lab_data import FieldChange as FieldChange
 from calbench._lab.lab_data import FieldKeys as FieldKeys
-from calbench._lab.lab_data import Fields, nest
-from calbench._lab.lab_files import WORKBOOKS, is_lab_data, read_file
+from calbench._lab.lab_data import Fields
+from calbench._lab.lab_data import nest as nest
+from calbench._lab.lab_files import LARGEST_FILE_MB, WORKBOOKS, is_lab_data, read_file
 from calbench._lab.limits import LONGEST_NAME, check_text
 from calbench._lab.problems import Problem, refuse_problems
+from calbench._lab.toml_files import parse_toml
 from calbench._plugins.registry import Plugins
 from calbench._services.accounts import ROLES, Account, authorise, has_accounts
 from calbench._services.lab import Lab, OpenLab
@@ -25,6 +29,7 @@ from calbench._text import (
     CalbenchError,
     ConflictError,
     Cure,
+    InvalidInputError,
     NotFoundError,
     NotPermittedError,
     Text,
@@ -120,6 +125,35 @@ def save_edits(
     return found
 
 
+def read_typed_edits(pairs: Iterable[str]) -> Edits:
+    """Edits from KEY=VALUE. A list or a table is written as in TOML, and a file as its path."""
+    edits: dict[FieldKeys, Any] = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not (equals and key):
+            raise InvalidInputError(
+                f"{pair!r} is not KEY=VALUE, such as standards.meter-1.due=2027-06-30.",
+                f"{pair!r} 不是“键=值”的形式，例如 standards.meter-1.due=2027-06-30。",
+            )
+        keys = split_key(key)
+        if keys[0] == "files" and value:
+            edits[keys] = read_upload(Path(value))
+        elif value.startswith(("[", "{")):
+            edits[keys] = parse_toml(key, f"value = {value}".encode())["value"]
+        else:
+            edits[keys] = value
+    return edits
+
+
+def split_key(key: str) -> FieldKeys:
+    """A dotted key's parts. The dots of a file's name are its own."""
+    return tuple(key.strip().split(".", 1 if key.startswith("files.") else -1))
+
+
+def read_upload(path: Path) -> bytes:
+    return read_bytes(path, LARGEST_FILE_MB)
+
+
 def may_edit(by: Account | None, keys: FieldKeys) -> bool:
     """Whether to offer this person a form for these keys. None is for a lab with no accounts."""
     return by is None or bool(set(by.roles) & set(_list_editors(keys)))
@@ -141,8 +175,8 @@ def list_lab_warnings(folder: Lab, plugins: Plugins) -> list[Text]:
     warnings = [_WORKBOOK.format(file=path, cure=Cure("lab import", "FILE")) for path in workbooks]
     try:
         draft = Draft(folder.root, plugins)
-    except CalbenchError as error:
-        return [*warnings, error.text]
+    except CalbenchError:
+        return warnings  # whatever reads that file refuses it, and says why
     return warnings + [problem.text for problem in draft.find_unread(draft.fields)]
 
 

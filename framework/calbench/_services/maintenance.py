@@ -4,10 +4,12 @@ import os
 from pathlib import Path
 
 from calbench._services.lab import OpenLab
+from calbench._services.sharing import synchronise
 from calbench._store import backups, transfer, verification
 from calbench._store.audit_log import digest_of
-from calbench._store.database import server
+from calbench._store.database import connect, server
 from calbench._store.failures import shown
+from calbench._store.journal import Journal
 from calbench._store.verification import Findings as Findings
 from calbench._store.verification import IssuedFile
 from calbench._text import Cure, NotFoundError, Text
@@ -74,7 +76,10 @@ def restore_lab(archive: Path, root: Path) -> tuple[Findings, list[Text]]:
 
 def move_database(lab: OpenLab, url: str) -> tuple[str, Findings]:
     """Move the records to PostgreSQL. Also gives the server's address without its password."""
-    return shown(server(url)), transfer.move_database(lab.folder, url)
+    findings = transfer.move_database(lab.reread().folder, url)
+    with Journal(connect(server(url))) as journal:
+        synchronise(lab.folder.root, journal)  # from now on, this folder is one bench's copy
+    return shown(server(url)), findings
 
 
 def require_file(file: Path) -> Path:

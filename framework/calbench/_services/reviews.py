@@ -8,6 +8,7 @@ from calbench._run.run import Run
 from calbench._services.accounts import Account, authorise, list_accounts
 from calbench._services.lab import OpenLab
 from calbench._services.runs import lock_run
+from calbench._services.standard_checks import check_against_ledger
 from calbench._text import Cure, Text, is_among, refuse
 
 
@@ -32,7 +33,10 @@ def check_reviewable(lab: OpenLab, run: Run, by: Account) -> None:
     heading = Text(
         f"Run {run.id} cannot be reviewed:", f"校准记录 {run.id} 无法核验：", code="not_reviewable"
     )
-    refuse(heading, [*_check_independence(lab, run, by), *_check_stage(run)])
+    refuse(
+        heading,
+        [*_check_independence(lab, run, by), *_check_stage(run), *check_against_ledger(lab, run)],
+    )
 
 
 def find_unconfirmed(run: Run) -> list[str]:

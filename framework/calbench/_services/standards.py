@@ -5,15 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from pathlib import PureWindowsPath
 from typing import Any, Literal
 
 from calbench._declare.certified import same_place
-from calbench._declare.standards import EarlierCertificate, Entry, Standard
+from calbench._declare.standards import STATUSES, EarlierCertificate, Entry, Standard
 from calbench._lab.lab_data import flatten, nest, tidy
 from calbench._lab.problems import Problem, refuse_problems
 from calbench._lab.toml_files import validate
 from calbench._services.lab import OpenLab
 from calbench._services.lab_data import Edits, preview_edits, read_lab_data
+from calbench._store.audit_log import digest_of
 from calbench._store.queries import StandardUse, find_standard_uses
 from calbench._text import Cure, NotFoundError, Text
 
@@ -48,20 +50,30 @@ class Drift:
 class Due:
     standard: Standard
     days_left: int | None
-    state: Literal["undated", "overdue", "due_soon", "in_date"]
+    state: Literal["undated", "overdue", "due_soon", "in_date", "not_in_use"]
+
+    @property
+    def status(self) -> Text:
+        return STATUSES[self.standard.status]
 
 
 def list_due_dates(lab: OpenLab, soon_days: int = SOON_DAYS) -> list[Due]:
     """Every standard, the most urgent first."""
     found, today = [], lab.journal.clock().date()
     for standard, _ in lab.folder.standards().values():
-        if standard.due is None:
+        if standard.status != "in_use":
+            found.append(
+                Due(standard, (standard.due - today).days if standard.due else None, "not_in_use")
+            )
+        elif standard.due is None:
             found.append(Due(standard, None, "undated"))
         elif (left := (standard.due - today).days) < 0:
             found.append(Due(standard, left, "overdue"))
         else:
             found.append(Due(standard, left, "due_soon" if left <= soon_days else "in_date"))
-    return sorted(found, key=lambda each: each.standard.due or date.min)
+    return sorted(
+        found, key=lambda each: (each.standard.status == "retired", each.standard.due or date.min)
+    )
 
 
 def draft_certificate(lab: OpenLab, id: str, certificate: Mapping[str, Any]) -> Edits:
@@ -88,6 +100,13 @@ def draft_certificate(lab: OpenLab, id: str, certificate: Mapping[str, Any]) -> 
         kept["valid_from"] = old.get("valid_from") or old.get("calibrated") or _LONG_AGO
         edits[*own, "earlier"] = [*old.get("earlier", []), kept]
     return edits | dict(flatten(own, new))
+
+
+def draft_scan(name: str, content: bytes) -> tuple[str, Edits]:
+    """A standard's `scan` for this file, and the edit that adds it. It replaces no other scan."""
+    path = PureWindowsPath(name)
+    scan = f"scans/{path.stem.lstrip('.~')}-{digest_of(content)[:8]}{path.suffix}"
+    return scan, {("files", f"standards/{scan}"): content}
 
 
 def list_drifts(lab: OpenLab, id: str, edits: Edits | None = None) -> list[Drift]:

@@ -16,8 +16,14 @@ from calbench._store import audit_log
 from calbench._store.database import exclusively
 from calbench._store.journal import Journal, keep_files, read_stored_file
 from calbench._store.schema import lab_files, ledger, runs
+from calbench._text import Text
 
 How = Literal["first_seen", "edited", "by_hand"]
+_AUTHORS = {
+    "first_seen": Text("first recorded at {bench} {by}", "在 {bench} 上首次登记 {by}"),
+    "edited": Text("{by} at {bench}", "{by}（{bench}）"),
+    "by_hand": Text("edited by hand, first seen at {bench}", "直接修改文件，在 {bench} 上发现"),
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,11 @@ class Revision:
     reason: str
     files: list[str]
     changes: list[FieldChange]
+
+    @property
+    def author(self) -> Text:
+        """Who made it, as far as that is known."""
+        return _AUTHORS[self.how].format(by=self.by, bench=self.bench)
 
 
 class StoredFiles:

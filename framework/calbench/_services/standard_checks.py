@@ -1,0 +1,61 @@
+"""A run's standards, compared with what the lab's ledger says of them now."""
+
+from collections.abc import Iterator
+
+from calbench._declare.standards import Standard
+from calbench._plan.preconditions import check_status
+from calbench._run.run import Run
+from calbench._services.lab import Lab, OpenLab
+from calbench._text import CalbenchError, Cure, Text
+
+_SUSPENDED = Text(
+    "Standard {id} has been suspended since the run. Put it back in use if it proves sound; "
+    "or, if the run stands all the same, say why with {evaluate}",
+    "标准器 {id} 在本次校准之后已停用。如确认其正常，请恢复为在用；"
+    "如本次校准仍然有效，请用 {evaluate} 说明原因",
+    code="standard_suspended_since",
+)
+_CORRECTED = Text(
+    "The run has standard {id} as due on {then}, and the ledger now says {now}. "
+    "If the ledger is right, use {evaluate}",
+    "记录中标准器 {id} 的有效期至 {then}，而台账现为 {now}。如台账无误，请运行 {evaluate}",
+    code="due_date_corrected",
+)
+
+
+def check_against_ledger(lab: OpenLab, run: Run) -> Iterator[Text]:
+    """What has been learnt of the run's standards since, and stops its review and its issue.
+
+    A standard that was recalibrated, sent away or retired since was sound on its day.
+    """
+    if run.snapshot.simulated:
+        return
+    try:
+        ledger = lab.reread().folder.standards()
+    except CalbenchError as error:
+        yield error.text
+        return
+    day = run.snapshot.job.calibrated or run.entries[0].at.date()
+    for id, then in run.snapshot.standards.items():
+        if id in ledger and not then.example:
+            yield from _compare(run, then, ledger[id][0].as_of(day))
+
+
+def list_withdrawn(folder: Lab, run: Run) -> list[Text]:
+    """For a run that is resumed: its standards that are no longer in use."""
+    if run.snapshot.simulated:
+        return []
+    ledger, found = folder.standards(), list[Text]()
+    for id in (id for id in run.snapshot.standards if id in ledger):
+        found += check_status(ledger[id][0])
+    return [text for text in found if not run.find_departures([text])]
+
+
+def _compare(run: Run, then: Standard, now: Standard) -> Iterator[Text]:
+    if now.status == "suspended" and not run.find_departures(check_status(now)):
+        cure = Cure("evaluate", run.id, present_figures=True, reason="TEXT", deviation="TEXT")
+        yield _SUSPENDED.format(id=now.id, evaluate=cure)
+    day = run.calibrated[1] if run.calibrated else run.entries[0].at.date()
+    if now.due != then.due and (now.certificate == then.certificate or now.overdue(day)):
+        cure = Cure("evaluate", run.id, correct_standards=True, reason="TEXT")
+        yield _CORRECTED.format(id=now.id, then=then.due or "—", now=now.due or "—", evaluate=cure)

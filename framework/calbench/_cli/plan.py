@@ -43,8 +43,6 @@ def plan(
     from calbench._services.templates import find_template_problems
 
     folder, plugins = open_lab(lab), load_plugins()
-    for warning in list_lab_warnings(folder, plugins):
-        warn(warning)
     outlook = preview_job(folder, plugins, read_job(job), str(job), date.today())
     if as_json:
         print_json(_plan_json(outlook))
@@ -52,7 +50,8 @@ def plan(
         _show_plan(outlook)
     plugin = outlook.snapshot.job.plugin
     templates = find_template_problems(folder, plugins, plugin)
-    for warning in (*outlook.shortfalls, *outlook.not_evaluated, *templates):
+    unread = list_lab_warnings(folder, plugins, outlook.snapshot.standards)
+    for warning in (*outlook.shortfalls, *unread, *outlook.not_evaluated, *templates):
         warn(warning)
     if out:
         written = write_worksheets(outlook, out, language())

@@ -1,6 +1,6 @@
 """Reading and changing the lab's own data: identity, policy, standards, methods and their files."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -168,8 +168,13 @@ def list_revisions(lab: OpenLab, keys: FieldKeys = ()) -> list[Revision]:
     return [each for each in revisions if each.changes or not keys]
 
 
-def list_lab_warnings(folder: Lab, plugins: Plugins) -> list[Text]:
-    """What the lab has put among its standards, and may believe to be applied, though it is not."""
+def list_lab_warnings(
+    folder: Lab, plugins: Plugins, ids: Collection[str] | None = None
+) -> list[Text]:
+    """What the lab has put among its standards, and may believe to be applied, though it is not.
+
+    ids: only of these standards' figures and values.
+    """
     paths = sorted(folder.root.glob("standards/[!~.]*"))
     workbooks = (path for path in paths if path.suffix.lower() in WORKBOOKS)
     warnings = [_WORKBOOK.format(file=path, cure=Cure("lab import", "FILE")) for path in workbooks]
@@ -177,7 +182,8 @@ def list_lab_warnings(folder: Lab, plugins: Plugins) -> list[Text]:
         draft = Draft(folder.root, plugins)
     except CalbenchError:
         return warnings  # whatever reads that file refuses it, and says why
-    return warnings + [problem.text for problem in draft.find_unread(draft.fields)]
+    unread = draft.find_unread(draft.fields)
+    return warnings + [each.text for each in unread if ids is None or each.keys[1] in ids]
 
 
 def share_lab_data(lab: OpenLab, *, by: Account | str) -> None:

@@ -34,7 +34,9 @@ from calbench._run.snapshot import Snapshot, Sources
 from calbench._services.accounts import Account, authorise
 from calbench._services.kept_readings import NamedFiles, keep_readings
 from calbench._services.lab import OpenLab
+from calbench._services.lab_data import list_lab_warnings
 from calbench._services.output import template_problems
+from calbench._services.standard_checks import list_withdrawn
 from calbench._store.journal import Journal
 from calbench._text import CalbenchError, ConflictError, Cure, InvalidInputError, Text, is_among
 
@@ -74,10 +76,12 @@ def start(
     draft = Run("", [Entry(0, journal.clock(), by, Started(snapshot), "")])
     simulation = _simulate(plan, snapshot)
     found = _read_folder(plan, draft, plugins, attended)
-    deviations = _accept_shortfalls(plan, draft, journal, reason or job.deviation_reason, found)
+    deviations = _accept_shortfalls(lab, plan, draft, reason or job.deviation_reason, found)
     if not reason:  # the job may be a copy, with the reason for another shortfall
         found.cautions += [_EXCUSED.format(what=e.what, reason=e.reason) for e in deviations]
     found.cautions += template_problems(folder, plugins, job.plugin)
+    if not snapshot.simulated:
+        found.cautions += list_lab_warnings(folder, plugins, snapshot.standards)
     events = [*deviations, *_list_folder_events(journal, draft, found)]
     at_bench = _needs_bench(plan, draft, found)
     with reserved(journal, snapshot.standards.values() if at_bench else ()):
@@ -140,7 +144,7 @@ def resume(
                     found = _read_folder(plan, run, plugins, attended)
             else:
                 found = _read_folder(plan, run, plugins, attended)
-                events += _accept_shortfalls(plan, run, journal, reason, found)
+                events += _accept_shortfalls(lab, plan, run, reason, found)
             at_bench = _needs_bench(plan, run, found)
             if at_bench:
                 reservation.enter_context(reserved(journal, run.snapshot.standards.values()))
@@ -234,12 +238,14 @@ def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Fold
 
 
 def _accept_shortfalls(
-    plan: Plan, run: Run, journal: Journal, reason: str, found: FolderContents
+    lab: OpenLab, plan: Plan, run: Run, reason: str, found: FolderContents
 ) -> list[Deviated]:
     left = _list_missing(plan, run, found)
     measures = any(not isinstance(r, Check) and r.role for r in left)
     live = measures or not run.snapshot.sources.readings
-    new = new_shortfalls(run, plan.device_type, journal.clock().date(), live=live)
+    new = new_shortfalls(run, plan.device_type, lab.today, live=live)
+    if run.id:  # it is being resumed
+        new = list(dict.fromkeys([*new, *list_withdrawn(lab.folder, run)]))
     if new and not reason.strip():
         raise ShortfallError(new)
     return [Deviated(text, reason.strip()) for text in new]

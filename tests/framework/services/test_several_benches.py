@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import pytest
 
 from benches import Workplace, calbench
+from calbench._run.snapshot import Sources
 from calbench._services import lab_data, maintenance
 from calbench._services.lab import join_lab, open_lab
 from calbench._store import schema
@@ -194,7 +195,7 @@ def test_the_ledger_at_the_terminal(tmp_path, capsys):
     def lab(*arguments):
         return calbench(capsys, "--lang", "en", "lab", *arguments, "--lab", folder)
 
-    assert lab("check").status == 0
+    assert "amn-load" not in lab("check").err
     load = ["standards.amn-load.example=", "standards.amn-load.values.x={value=1.0, U=0.1}"]
     assert "NOT applied" in lab("set", *load, "--user", "甲").err
     (scan := tmp_path / "证书.pdf").write_bytes(b"%PDF")
@@ -206,4 +207,13 @@ def test_the_ledger_at_the_terminal(tmp_path, capsys):
     ]
     assert "2027-01-04" in lab("log").out
     assert lab("set", "standards.amn-load.due=soon", "--show").status == 1
-    assert lab("check").status == 1
+    assert "amn-load.values.x" in lab("check").err
+
+
+def test_a_paused_run_does_not_go_on_with_a_standard_suspended_since(office):
+    with office.begin(Sources()) as held:
+        id = held.run.id
+    save(office, {STATUS: "suspended"})
+    assert "source-1 is not in use: it is suspended" in refusal(office.resume, id)
+    with office.hold(id, reason="Checked") as held:
+        assert [each.reason for each in held.run.departures] == ["Checked"]

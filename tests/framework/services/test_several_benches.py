@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from benches import Workplace, calbench
+from benches import Scripted, Workplace, calbench
 from calbench._run.snapshot import Sources
 from calbench._services import lab_data, maintenance
 from calbench._services.lab import join_lab, open_lab
@@ -214,6 +214,6 @@ def test_a_paused_run_does_not_go_on_with_a_standard_suspended_since(office):
     with office.begin(Sources()) as held:
         id = held.run.id
     save(office, {STATUS: "suspended"})
-    assert "source-1 is not in use: it is suspended" in refusal(office.resume, id)
+    assert "source-1 is not in use: it is suspended" in refusal(office.resume, id, Scripted())
     with office.hold(id, reason="Checked") as held:
         assert [each.reason for each in held.run.departures] == ["Checked"]

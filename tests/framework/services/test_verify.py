@@ -60,7 +60,7 @@ def rows_of(journal, table):
     if table is schema.files:
         run = journal.load(journal.subject)
         rows = [row for row in rows if row.digest in repr([e.event for e in run.entries])]
-    elif table is not schema.accounts:
+    elif table not in (schema.accounts, schema.lab_files):
         rows = [row for row in rows if journal.subject in repr(row)]
     assert rows
     return [(row, and_(*(c == getattr(row, c.name) for c in table.primary_key))) for row in rows]
@@ -78,6 +78,8 @@ def another(value):
 
 
 def culprit(journal, table, row):
+    if table is schema.lab_files:
+        return row.name
     return f"account {row.login}" if table is schema.accounts else journal.subject
 
 

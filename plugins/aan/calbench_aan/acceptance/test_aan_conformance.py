@@ -3,8 +3,8 @@
 from calbench import Text
 from calbench.testing import Conformance, Finding
 
-# The ends of the band and the corner of 5.4, at the greatest LCL.
-HARDEST = {"categories": ["cat6"], "pairs": ["1-2"], "frequencies_mhz": [0.15, 2, 30]}
+# The ends of the band and the corner of 5.4, at the least and the greatest LCL.
+HARDEST = {"categories": ["cat3", "cat6"], "pairs": ["1-2"], "frequencies_mhz": [0.15, 2, 30]}
 
 
 class TestConformance(Conformance):

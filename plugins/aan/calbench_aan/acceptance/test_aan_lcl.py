@@ -89,7 +89,7 @@ def test_the_probe_is_checked_only_if_the_job_asks(lab):
     assert not [point for point in lab.evaluate({}).points if "probe" in point.measurand]
 
 
-@pytest.mark.clause("6.2.5 c", "E.2.3")
+@pytest.mark.clause("6.2.5 c", "E.2.2", "E.2.3")
 @pytest.mark.parametrize(
     ("categories", "least_db", "within"),
     [(["cat5"], 71.99, True), (["cat6", "cat3"], 81.99, False)],

@@ -106,3 +106,9 @@ def test_the_network_is_connected_the_right_way_round(setups, clause, reading, p
     wires = [{(end.part.id, end.id) for end in wire} for wire in setups[reading].wires]
     [wire] = [ends for ends in wires if ("device", port) in ends]
     assert {id for id, _ in wire} == {"device", part}
+
+
+@pytest.mark.clause("7.2.6.1")
+def test_both_cables_end_in_an_attenuator(setups):
+    wires = [{end.part.id for end in wire} for wire in setups["1-2.symmetric"].wires]
+    assert {id for ends in wires if "analyser" in ends for id in ends} == {"analyser", *PADS}

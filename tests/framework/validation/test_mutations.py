@@ -78,8 +78,8 @@ def test_root_2_for_root_3(failure):
 def test_a_dropped_component(failure):
     message = failure(
         "calbench_amn/_division_factor.py",
-        'figure("division_repeatability_db")),\n    ]',
-        'figure("division_repeatability_db")),\n    ][:-1]',
+        'repeatability("repeatability", _REPEATABILITY, figure("division_repeatability_db")),',
+        "",
         "calbench_amn",
         f"{DIVISION}::test_the_worked_example",
     )

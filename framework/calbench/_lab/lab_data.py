@@ -6,6 +6,7 @@ table is one field. So is a file that is not TOML, `("files", "standards/pad.s1p
 """
 
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -32,6 +33,7 @@ MODELS: dict[str, type[BaseModel]] = {
     "standards": Standard,
     "methods": Method,
 }
+_NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?")
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,8 @@ def tidy(keys: FieldKeys, stated: Any) -> Any:
     if keys[0] not in MODELS or name not in MODELS[keys[0]].model_fields or len(inner) > 1:
         return stated
     model = _make_field_model(keys[0], name)
-    stated = read_status(stated) if name == "status" else stated
+    if respell := {"status": read_status, "driver": _read_number}.get(name):
+        stated = respell(stated)
     try:
         valid = getattr(model.model_validate({name: {inner[0]: stated} if inner else stated}), name)
     except (ValidationError, CalbenchError):
@@ -154,10 +157,16 @@ def _make_plain(valid: Any) -> Any:
 
 def _make_table(valid: BaseModel) -> dict[str, Any]:
     """Its place first, and then what it states beyond the defaults."""
-    stated = valid.model_dump(exclude_defaults=True).keys()
+    stated = valid.model_dump(exclude_defaults=True).keys() & type(valid).model_fields.keys()
     derived = "value" if isinstance(valid, Band) and valid.readings else ""
     own = {key: value for key, value in valid if key in stated and key != derived}
-    return {key: _make_plain(value) for key, value in ((valid.model_extra or {}) | own).items()}
+    place = {key: _read_number(value) for key, value in (valid.model_extra or {}).items()}
+    return {key: _make_plain(value) for key, value in (place | own).items()}
+
+
+def _read_number(stated: object) -> object:
+    """A row's key or a driver's option may be a word, so a model leaves typed numbers as text."""
+    return float(stated) if isinstance(stated, str) and _NUMBER.fullmatch(stated) else stated
 
 
 def find_model_problems(fields: Fields) -> Iterator[Problem]:

@@ -61,9 +61,12 @@ class Console:
     def needs_login(self) -> bool:
         return not guard.is_loopback(self.host)
 
-    @cached_property
+    @property
     def storage_warning(self) -> Text | None:
-        return self.lab.storage_warning
+        try:
+            return self.lab.storage_warning
+        except CalbenchError:
+            return None  # the database has failed, and the page itself says so
 
     def once(self, form: str, action: Callable[[], str]) -> str:
         """Act on a form once, however often it is sent; gives where the action led."""

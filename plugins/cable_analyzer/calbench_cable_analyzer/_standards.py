@@ -194,7 +194,14 @@ RETURN_LOSS_LOADS = _artefacts(
     "6.2.3",
     "return_loss_db",
     (8, 26.5),
-    [Figure("repeatability_db", _REPEATABILITY, by=_BY_FREQUENCY, at_most=0.05)],
+    [
+        Figure("repeatability_db", _REPEATABILITY, by=_BY_FREQUENCY, at_most=0.05),
+        Figure(
+            "resistance_ohm",
+            Text("Resistance (for simulation only)", "电阻值（仅用于仿真）"),
+            optional=True,
+        ),
+    ],
 )
 ATTENUATOR = Role(
     "attenuator",
@@ -289,7 +296,14 @@ ACR_F_ARTEFACTS = _artefacts(
     "6.2.7, 6.2.10",
     "acr_f_db",
     (10, 70),
-    [_STABILITY],
+    [
+        _STABILITY,
+        Figure(
+            "capacitance_pf",
+            Text("Capacitance (for simulation only)", "电容量（仅用于仿真）"),
+            optional=True,
+        ),
+    ],
 )
 
 ROLES = [

@@ -1,6 +1,7 @@
 """Changing the lab's own data: checked, all or nothing, audited, and safe for two people."""
 
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import pytest
@@ -65,6 +66,23 @@ def test_two_people_keep_each_others_changes_and_are_told_of_a_clash(either):
         save(either, {CUSTODIAN: "乙", DUE: "2098-01-01"}, shown=form.revision)
     assert [problem.keys for problem in clash.value.problems] == [CUSTODIAN]
     assert files(either) == before
+
+
+def test_people_who_save_at_the_same_moment_lose_nothing(either):
+    shown, keys = read(either).revision, ("custodian", "location", "model", "serial")
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda key: save(either, {(*SOURCE, key): key}, shown=shown), keys))
+    assert [read(either).standards["source-1"][key] for key in keys] == list(keys)
+    assert [each.how for each in either.call(lab_data.list_revisions, SOURCE)] == 4 * ["edited"]
+
+
+def test_typed_tables_become_numbers(office):
+    rows = [{"frequency_hz": "30e6", "pair": "A", "value": "0.10", "U": "0.02"}]
+    save(office, {(*SOURCE, "values", "x"): rows, (*SOURCE, "driver", "kit"): "4"})
+    assert office.lab.standards()["source-1"][0].driver == {"kit": 4}
+    stated = [{"frequency_hz": 30e6, "pair": "A", "value": 0.1, "U": 0.02}]
+    assert read(office).standards["source-1"]["values"]["x"] == stated
+    assert not save(office, {(*SOURCE, "values", "x"): rows}).changes
 
 
 def test_all_problems_come_at_once_and_nothing_is_written(office):

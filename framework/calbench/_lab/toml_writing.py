@@ -18,21 +18,32 @@ Keys = tuple[str, ...]
 
 def edit_toml(text: str, values: Mapping[Keys, Any]) -> str:
     """The text with these values set; None removes one. What needed repair becomes strict TOML."""
-    text = make_strict(text) if values else text
-    for keys, value in values.items():
-        text = _keep_comments(text, _edit_value(text, keys, value))
-    return text
+    return _edit_values(make_strict(text), list(values.items())) if values else text
 
 
-def _edit_value(text: str, keys: Keys, value: Any) -> str:
-    wanted = _set_plain(loads(text), keys, value)
-    # tomlkit misplaces a key in some mixtures of dotted keys and headers, so read its work back.
+def _edit_values(text: str, values: list[tuple[Keys, Any]]) -> str:
+    """All at once, which is quick; or else in halves, down to the value that needs care."""
+    wanted = loads(text)
+    for keys, value in values:
+        wanted = _set_plain(wanted, keys, value)
+    edited = _try_editing(text, values, wanted)
+    if len(values) == 1:
+        return _keep_comments(text, _write_afresh(wanted) if edited is None else edited)
+    if edited is not None and not _find_lost_comments(text, edited):
+        return edited
+    half = len(values) // 2
+    return _edit_values(_edit_values(text, values[:half]), values[half:])
+
+
+def _try_editing(text: str, values: list[tuple[Keys, Any]], wanted: dict[str, Any]) -> str | None:
+    """tomlkit misplaces a key in some mixtures of dotted keys and headers, so check its work."""
     with suppress(TOMLKitError, ValueError, KeyError, TypeError):
         document = tomlkit.parse(text if text.endswith("\n") or not text else text + "\n")
-        _set_item(document, keys, value)
+        for keys, value in values:
+            _set_item(document, keys, value)
         if _prune(loads(edited := document.as_string())) == _prune(wanted):
             return edited
-    return _write_afresh(wanted)
+    return None
 
 
 def _set_plain(table: dict[str, Any], keys: Keys, value: Any) -> dict[str, Any]:
@@ -102,10 +113,13 @@ def _write_afresh(tables: dict[str, Any]) -> str:
     return "\n".join(lines).lstrip("\n") + "\n"
 
 
+def _find_lost_comments(before: str, after: str) -> list[str]:
+    return list((Counter(list_comments(before)) - Counter(list_comments(after))).elements())
+
+
 def _keep_comments(before: str, after: str) -> str:
     """Put back the comments that went with a replaced value, where the two texts part."""
-    lost = Counter(list_comments(before)) - Counter(list_comments(after))
-    if not (lines := "".join(f"{comment}\n" for comment in lost.elements())):
+    if not (lines := "".join(f"{comment}\n" for comment in _find_lost_comments(before, after))):
         return after
     pairs = zip(before.splitlines(keepends=True), after.splitlines(keepends=True), strict=False)
     at = sum(len(line) for line, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))

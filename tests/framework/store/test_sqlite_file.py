@@ -59,11 +59,11 @@ def test_nothing_can_be_committed_during_a_checkpoint(lab):
 def test_a_reader_delays_the_checkpoint_and_no_writer(lab, tmp_path):
     with lab.journal() as journal:
         with journal.read_only() as reader, ThreadPoolExecutor(3) as writers:
-            assert reader.execute(schema.files.select()).all() == []
+            before = reader.execute(schema.files.select()).all()
             list(writers.map(lambda number: store(journal, str(number)), range(9)))
-            assert reader.execute(schema.files.select()).all() == []
+            assert reader.execute(schema.files.select()).all() == before
         without_log = shutil.copy(lab.folder / "journal.sqlite", tmp_path)
-    assert files_in(without_log) == 9
+    assert files_in(without_log) == len(before) + 9
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no table of mounts")

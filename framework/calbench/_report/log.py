@@ -62,6 +62,16 @@ def _tell_withdrawn(event: events.Withdrawn, snapshot: Snapshot) -> Told:
     return Text("Redo or correction", "重测或更正"), frame(names, after=f": {event.reason}")
 
 
+def _tell_corrected(event: events.Corrected, snapshot: Snapshot) -> Told:
+    name = _name_readings([event.reading.reading], snapshot)
+    detail = frame(name, after=f" → {event.reading.text}: {event.reason}")
+    return Text("Reading corrected", "更正读数"), detail
+
+
+def _tell_reopened(event: events.Reopened, _: Snapshot) -> Told:
+    return Text("Reopened", "重新打开"), frame(event.name, after=f": {event.reason}")
+
+
 def _tell_amended(event: events.Amended, _: Snapshot) -> Told:
     what = Text.join(change.told() for change in event.changes)
     return Text("Amended", "修改"), frame(what, after=f" ({event.reason})")
@@ -99,4 +109,10 @@ _TELLERS: dict[type[events.Event], Callable[[Any, Snapshot], Told]] = {
     events.Amended: _tell_amended,
     events.Reviewed: _tell_reviewed,
     events.Issued: lambda e, _: (Text("Issued", "签发"), e.number),
+    events.Returned: lambda e, _: (Text("Returned", "退回"), e.reason),
+    events.Corrected: _tell_corrected,
+    events.Reopened: _tell_reopened,
+    events.Reverted: lambda e, _: (Text("As issued again", "恢复为签发时的内容"), e.number),
+    events.RunWithdrawn: lambda e, _: (Text("Withdrawn", "撤销"), e.reason),
+    events.Voided: lambda e, _: (Text("Certificate voided", "证书作废"), f"{e.number}: {e.reason}"),
 }

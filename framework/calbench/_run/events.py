@@ -229,6 +229,51 @@ class Superseded(Event):
     ousted: bool = False
 
 
+@dataclass(frozen=True)
+class Returned(Event):
+    """The run goes back to its operator, with a comment. Any review lapses."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Corrected(Event):
+    """A complete run's typed reading was mistyped. It keeps the time at which it was taken."""
+
+    reading: Observed
+    reason: str
+
+
+@dataclass(frozen=True)
+class Reopened(Withdrawn):
+    """A complete run is paused again, so that the step of this `name` can be taken again."""
+
+    name: Text
+
+
+@dataclass(frozen=True)
+class Reverted(Event):
+    """Amendments have cancelled out: the run again has the `content` that a certificate shows."""
+
+    number: str
+    content: str
+
+
+@dataclass(frozen=True)
+class RunWithdrawn(Event):
+    """The run is never to be resumed, changed or issued."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Voided(Event):
+    """A certificate is void, with no replacement. Each run that it shows has this entry."""
+
+    number: str
+    reason: str
+
+
 Event_co = TypeVar("Event_co", bound=Event, covariant=True)
 
 

@@ -2,25 +2,31 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, TypeVar
 
 from calbench._run.events import (
     Amended,
+    Corrected,
     Deviated,
     Entry,
     Evaluated,
     Event,
     Issued,
     Observed,
+    Reopened,
     Resumed,
+    Returned,
+    Reverted,
     Reviewed,
+    RunWithdrawn,
     Skipped,
     Started,
     Stopped,
     Superseded,
     ValuesConfirmed,
+    Voided,
     Warned,
     Withdrawn,
 )
@@ -37,7 +43,7 @@ class Redone:
     """A reading that was replaced, and the entry that says why."""
 
     earlier: Entry[Observed]
-    withdrawal: Entry[Withdrawn]
+    withdrawal: Entry[Withdrawn] | Entry[Corrected]
 
 
 class Run:
@@ -50,6 +56,8 @@ class Run:
     operators:  who worked on it until it was complete, as the job or a resume spelt their names.
     departures: the deviations that no amendment has lifted.
     superseded: for each of its certificates that was replaced, the number of the successor.
+    voided:     for each of its certificates that is void, the entry that says why.
+    withdrawal: the entry that withdrew the whole run, if one did.
     """
 
     snapshot: Snapshot
@@ -67,6 +75,8 @@ class Run:
         self.operators: list[str] = []
         self.departures: list[Deviated] = []
         self.superseded: dict[str, str] = {}
+        self.voided: dict[str, Entry[Voided]] = {}
+        self.withdrawal: Entry[RunWithdrawn] | None = None
         for entry in entries:
             self.apply(entry)
 
@@ -74,12 +84,15 @@ class Run:
     def state_after(state: str, event: Event) -> str:
         if isinstance(event, Stopped):
             return event.state
+        if isinstance(event, Reopened):
+            return "paused"
         return "running" if isinstance(event, Resumed) else state
 
     def apply(self, entry: Entry[Any]) -> None:
         """Update the state with the next entry."""
         self.entries.append(entry)
-        if self.state != "complete" and entry.by not in self.operators:
+        working = self.state != "complete" and not isinstance(entry.event, RunWithdrawn | Voided)
+        if working and entry.by not in self.operators:
             self.operators.append(entry.by)
         if self._changes_content(entry.event):
             self.content = entry.digest
@@ -87,7 +100,7 @@ class Run:
         match entry.event:
             case Started(snapshot):
                 self.snapshot = snapshot
-            case Observed() | ValuesConfirmed() | Skipped() | Withdrawn():
+            case Observed() | ValuesConfirmed() | Skipped() | Withdrawn() | Corrected():
                 self._update_readings(entry)
                 self.points = ()
             case Evaluated(points):
@@ -99,8 +112,19 @@ class Run:
                 self.operators = list(dict.fromkeys(renamed.get(n, n) for n in self.operators))
                 self.departures = [each for each in self.departures if each.what not in lifted]
                 self.snapshot = snapshot
+            case _:
+                self._update_standing(entry)
+
+    def _update_standing(self, entry: Entry[Any]) -> None:
+        match entry.event:
             case Superseded(number, successor):
                 self.superseded[number] = successor
+            case Voided(number):
+                self.voided[number] = entry
+            case RunWithdrawn():
+                self.withdrawal = entry
+            case Reverted(content=content):
+                self.content = content
 
     def _update_readings(self, entry: Entry[Any]) -> None:
         match entry.event:
@@ -116,12 +140,17 @@ class Run:
                         self.redone.append(Redone(earlier, entry))
                     self.skipped.pop(reading, None)
                     self.confirmed.discard(reading)
+            case Corrected(new):
+                earlier = self.observed[new.reading]
+                self.redone.append(Redone(earlier, entry))
+                self.observed[new.reading] = replace(earlier, event=new, by=entry.by)
+                self.confirmed.discard(new.reading)
 
     def _changes_content(self, event: Event) -> bool:
         if isinstance(event, Evaluated):
             # Release 1.0.0 did not store `same_results`; its signatures need this comparison.
             return not (event.same_results or event.points == self.points)
-        return not isinstance(event, Reviewed | Issued | Superseded)
+        return not isinstance(event, Reviewed | Returned | Issued | Superseded | Voided)
 
     def find_departures(self, shortfalls: Iterable[Text]) -> tuple[Text, ...]:
         """The current deviations that record these shortfalls, in their stored wording."""
@@ -179,34 +208,63 @@ class Run:
 
     @property
     def review(self) -> Entry[Reviewed] | None:
-        """The latest review of the run's present content, if there is one."""
-        return next((e for e in self.all(Reviewed)[::-1] if e.event.covers == self.content), None)
+        """The latest review of the run's present content, unless it was returned since."""
+        for entry in reversed(self.entries):
+            if isinstance(entry.event, Returned):
+                break
+            if isinstance(entry.event, Reviewed) and entry.event.covers == self.content:
+                return entry
+        return None
+
+    @property
+    def returned(self) -> Entry[Returned] | None:
+        """The latest return, until the run is reviewed again or reverts to a certificate."""
+        kinds = Returned | Reviewed | Reverted
+        last = next((e for e in reversed(self.entries) if isinstance(e.event, kinds)), None)
+        return last if last and isinstance(last.event, Returned) else None
 
     @property
     def in_force(self) -> list[Entry[Issued]]:
-        """The certificates that show this run and have not been replaced, oldest first."""
-        return [e for e in self.all(Issued) if e.event.number not in self.superseded]
+        """The certificates that show this run and are neither replaced nor void, oldest first."""
+        ended = self.superseded.keys() | self.voided.keys()
+        return [e for e in self.all(Issued) if e.event.number not in ended]
 
     @property
     def certificate(self) -> Entry[Issued] | None:
-        """The latest certificate in force; otherwise the one that another run superseded."""
+        """The latest certificate in force; otherwise the one that is superseded or void."""
         ousted = {entry.event.number for entry in self.all(Superseded) if entry.event.ousted}
         own = [e for e in self.all(Issued) if e.event.run == self.id or e.event.number in ousted]
         return next(reversed(self.in_force or own), None)
 
     @property
     def stage(self) -> str | None:
-        """Once complete: "measured", "reviewed", "issued" or "superseded" (by another run).
+        """One of `STAGES`; None while there is still work at the bench.
 
-        A run that is amended after its issue goes through the first three again.
+        A run that is changed after its issue is "measured", "reviewed" and "issued" again.
+        A "returned" one is "measured" again at its first change.
         """
+        if self.withdrawal:
+            return "withdrawn"
+        if self.certificate and not self.in_force:
+            return "void" if self.certificate.event.number in self.voided else "superseded"
         if self.state != "complete":
             return None
-        if self.certificate and not self.in_force:
-            return "superseded"
         if {entry.event.covers[self.id] for entry in self.in_force} == {self.content}:
             return "issued"
+        if self.returned and self.returned.number > self.last_change.number:
+            return "returned"
         return "reviewed" if self.review else "measured"
+
+    @property
+    def last_change(self) -> Entry[Any]:
+        """The entry that gave the run its present content."""
+        return next(entry for entry in reversed(self.entries) if entry.digest == self.content)
+
+    @property
+    def as_issued(self) -> Issued | None:
+        """The certificate whose stored files are the run's files. None if those are drafts."""
+        issued = self.stage in ("issued", "superseded", "void")
+        return self.certificate.event if self.certificate and issued else None
 
     @property
     def _has_folder(self) -> bool:

@@ -11,10 +11,15 @@ STATES = {
 }
 STAGES = {
     "measured": Text("complete", "已完成"),
+    "returned": Text("returned", "已退回"),
     "reviewed": Text("reviewed", "已核验"),
     "issued": Text("issued", "已签发"),
     "superseded": Text("superseded", "已被替代"),
+    "void": Text("void", "已作废"),
+    "withdrawn": Text("withdrawn", "已撤销"),
 }
+# A run at one of these stages is never changed or issued again, and is in no device's history.
+CLOSED_STAGES = ("superseded", "void", "withdrawn")
 STATUSES = {
     "over_range": Text("over range", "超量程"),
     "skipped": Text("skipped", "已跳过"),

@@ -32,6 +32,12 @@ _CLASSES: dict[str, type[Event]] = {
     "Reviewed": events.Reviewed,
     "Issued": events.Issued,
     "Superseded": events.Superseded,
+    "Returned": events.Returned,
+    "Corrected": events.Corrected,
+    "Reopened": events.Reopened,
+    "Reverted": events.Reverted,
+    "RunWithdrawn": events.RunWithdrawn,
+    "Voided": events.Voided,
 }
 _KINDS = {event_class: kind for kind, event_class in _CLASSES.items()}
 # By kind, the stored name of each field that the code now calls something else.

@@ -22,6 +22,12 @@ MILESTONES = (
     events.Reviewed,
     events.Issued,
     events.Superseded,
+    events.Returned,
+    events.Corrected,
+    events.Reopened,
+    events.Reverted,
+    events.RunWithdrawn,
+    events.Voided,
 )
 
 
@@ -77,6 +83,7 @@ def rows(run: Run) -> dict[Table, list[dict[str, Any]]]:
                 "issued": entry.at.astimezone(UTC).isoformat(timespec="microseconds"),
                 "replaces": entry.event.replaces,
                 "replaced_by": run.superseded.get(entry.event.number),
+                "void": entry.event.number in run.voided,
             }
             for entry in run.all(events.Issued)
         ],

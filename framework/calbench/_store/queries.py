@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
+from calbench._run.states import CLOSED_STAGES
 from calbench._store.index import folded
 from calbench._store.journal import Journal
 from calbench._store.schema import certificates, imprints, runs, uses
@@ -23,6 +24,7 @@ class CertificateSummary:
     customer: str
     replaces: str | None
     replaced_by: str | None
+    void: bool
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class StandardUse:
     customer: str
     certificate: str | None
     replaced_by: str | None
+    void: bool
 
 
 class FileUse(NamedTuple):
@@ -58,7 +61,7 @@ def find_certificates(
     own = certificates.c
     query = (
         select(runs.c.stage, own.number, own.issued, own.run, runs.c.serial, runs.c.customer)
-        .add_columns(own.replaces, own.replaced_by)
+        .add_columns(own.replaces, own.replaced_by, own.void)
         .join_from(certificates, runs)
         .where(own.main)
     )
@@ -93,6 +96,7 @@ def find_standard_uses(
     query = (
         select(runs.c.id, runs.c.calibrated, runs.c.device, runs.c.serial, runs.c.customer)
         .add_columns(certificates.c.number, certificates.c.replaced_by)
+        .add_columns(func.coalesce(certificates.c.void, False))
         .select_from(latest.join(runs, runs.c.id == latest.c.run).outerjoin(certificates))
         .order_by(latest.c.day.desc(), latest.c.run.desc(), certificates.c.issued.desc())
     )
@@ -102,9 +106,9 @@ def find_standard_uses(
 
 
 def find_complete_runs(journal: Journal, serial: str, *, simulated: bool) -> list[str]:
-    """The ids of the complete runs with this serial that are not superseded, the latest first."""
+    """The ids of the complete runs with this serial that are not closed, the latest first."""
     query = select(runs.c.id).where(runs.c.serial_key == folded(serial))
-    query = query.where(runs.c.stage != "superseded")
+    query = query.where(runs.c.stage.not_in(CLOSED_STAGES))
     if not simulated:
         query = query.where(~runs.c.simulated)
     day = func.coalesce(runs.c.calibrated, func.substr(runs.c.started, 1, 10))

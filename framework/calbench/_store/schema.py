@@ -16,6 +16,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )
 
 REVISION = "0002"
@@ -35,7 +36,7 @@ runs = Table(
     Column("simulated", Boolean, nullable=False),
     Column("state", String, nullable=False),
     Column("calibrated", String),
-    Column("stage", String),
+    Column("stage", String, index=True),
     Column("certificate", String),
     Column("length", Integer, nullable=False),
 )
@@ -70,6 +71,7 @@ certificates = Table(
     Column("issued", String, nullable=False, index=True),
     Column("replaces", String),
     Column("replaced_by", String),
+    Column("void", Boolean, nullable=False, server_default=false()),
     UniqueConstraint("series", "sequence", "main", name="uq_certificates_sequence"),
 )
 

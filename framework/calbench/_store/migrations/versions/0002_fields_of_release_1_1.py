@@ -1,7 +1,7 @@
 """The lab's own data get a table, and events gain fields that release 1.0.0 would overlook."""
 
 from alembic import op
-from sqlalchemy import Column, Integer, String
+from sqlalchemy import Boolean, Column, Integer, String, false
 
 revision = "0002"
 down_revision = "0001"
@@ -15,3 +15,5 @@ def upgrade() -> None:
         Column("revision", Integer, primary_key=True, autoincrement=False),
         Column("digest", String),
     )
+    op.add_column("certificates", Column("void", Boolean, nullable=False, server_default=false()))
+    op.create_index("ix_runs_stage", "runs", ["stage"])

@@ -93,6 +93,6 @@ def unit_of_key(key: str) -> str:
     symbols = {
         "ohm": "Ω", "db": "dB", "dbm": "dBm", "s": "s", "ns": "ns", "ps": "ps", "us": "μs",
         "m": "m", "c": "°C", "deg": "°", "pct": "%", "v": "V", "hz": "Hz", "khz": "kHz",
-        "mhz": "MHz", "ghz": "GHz",
+        "mhz": "MHz", "ghz": "GHz", "pf": "pF", "nh": "nH", "kpa": "kPa",
     }  # fmt: skip
     return symbols.get(key.rpartition("_")[2], "") if "_" in key else ""

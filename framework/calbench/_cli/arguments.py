@@ -43,11 +43,15 @@ def open_lab(folder: Path | None) -> "Lab":
     return lab
 
 
+def choose_folder(folder: Path | None) -> Path:
+    return folder or Path("." if Path("lab.toml").exists() else "lab")
+
+
 def find_lab(folder: Path | None) -> Path:
     """The lab's folder. From here on, the command speaks its language."""
     from calbench._services.lab import open_bench
 
-    bench = open_bench(folder or Path("." if Path("lab.toml").exists() else "lab"))
+    bench = open_bench(choose_folder(folder))
     choose_language("lab", bench.settings.language)
     return bench.root
 

@@ -28,6 +28,8 @@ Pairs = Annotated[
 ]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. 修改原因。")]
 Show = Annotated[bool, typer.Option("--show", help="Only show the changes. 只预览，不保存。")]
+_LACKS = Text("{kind}: before a certificate can be issued", "{kind}：签发证书前的待办事项")
+_READY = Text("{kind}: ready", "{kind}：已就绪")
 _COLUMNS = [Text("Field", "项目"), Text("Old", "原值"), Text("New", "新值")]
 
 
@@ -94,12 +96,23 @@ def log(
 
 @app.command()
 def check(folder: LabFolder = None) -> None:
-    """Warn of files, figures and values that nothing reads. 检查不会被读取的文件和数据。"""
+    """List what is missing, and what nothing reads. 列出还缺少的和不会被读取的数据。"""
     from calbench._services.lab_data import list_lab_warnings
+    from calbench._services.readiness import check_readiness
 
     with opened(folder) as lab:
         lab.folder.standards()
         warnings = list_lab_warnings(lab.folder, lab.plugins)
+        general, kinds = check_readiness(lab)
+    for each in kinds:
+        gaps = [*general, *each.gaps]
+        say((_LACKS if gaps else _READY).format(kind=each.kind.name), "bold")
+        for gap in gaps:
+            say(
+                Text("  {words} ({key})", "  {words}（{key}）").format(
+                    words=gap.words, key=".".join(gap.keys)
+                )
+            )
     for warning in warnings:
         warn(warning)
     if warnings:

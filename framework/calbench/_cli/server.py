@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from calbench._cli.arguments import LabFolder, opened
+from calbench._cli.arguments import LabFolder, choose_folder, opened
 from calbench._cli.screen import language, say, warn
 from calbench._cli.signals import stopping_with
 from calbench._text import CalbenchError, Text
@@ -16,6 +16,10 @@ from calbench._text import CalbenchError, Text
 _OPEN = Text(
     "The console is at {address}\nKeep this window open. Ctrl-C pauses its runs and stops it.",
     "控制台地址：{address}\n请勿关闭本窗口。按 Ctrl-C 将暂停正在进行的校准并退出。",
+)
+_NEW_LAB = Text(
+    "There was no lab in {folder}, so a new one was made. Set it up in the browser.",
+    "{folder} 中原本没有实验室，现已新建。请在浏览器中完成设置。",
 )
 _UNENCRYPTED = Text(
     "Other machines can reach this console, and passwords travel unencrypted. "
@@ -45,7 +49,9 @@ def serve(
 
     import uvicorn
 
+    from calbench._services.first_start import prepare_folder
     from calbench._web.app import make_app
+    from calbench._web.guard import is_loopback
 
     class Server(uvicorn.Server):
         def stop(self) -> None:
@@ -57,6 +63,8 @@ def serve(
             await super().shutdown(sockets)
 
     _check_tls(tls_cert, tls_key)
+    if is_loopback(host) and prepare_folder(folder := choose_folder(lab)):
+        say(_NEW_LAB.format(folder=folder.resolve()))
     with opened(lab) as served:
         app = make_app(served, host, language())
         config = uvicorn.Config(

@@ -24,11 +24,14 @@ from calbench._web.pages import (
     certificates,
     instruments,
     jobs,
+    ledger,
     login,
     maintenance,
+    methods,
     policy,
     queries,
     runs,
+    setup,
     templates,
 )
 from calbench._web.rendering import render
@@ -37,6 +40,7 @@ from calbench._web.sessions import fault
 
 _WORK = (jobs, runs, bench, certificates, queries, login)
 _ADMINISTRATION = (admin, accounts, instruments, maintenance, policy, templates)
+_LAB_DATA = (setup, ledger, methods)
 _YEAR_S = 365 * 86400
 _NO_PAGE = Text("There is no such page.", "没有这个页面。")
 _UNREADABLE = Text(
@@ -66,7 +70,7 @@ def make_app(lab: OpenLab, host: str, language: Language) -> FastAPI:
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     app.state.console = console
-    for pages in (*_WORK, *_ADMINISTRATION):
+    for pages in (*_WORK, *_ADMINISTRATION, *_LAB_DATA):
         app.include_router(pages.router)
     # Windows's registry may call these something else, and a browser would then refuse them.
     for suffix, media in {

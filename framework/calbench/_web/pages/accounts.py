@@ -31,7 +31,7 @@ def add(ctx: Requested) -> Response:
             name=ctx["name"],
             title=ctx["title"],
             roles=ctx.ticked("roles") or ([] if by else ["admin"]),
-            password=_read_new_password(ctx),
+            password=read_new_password(ctx),
         )
         return "/admin/accounts?saved"
 
@@ -74,7 +74,7 @@ def change_own_password(ctx: Requested) -> Response:
     login = ctx.require(*ROLES).login
     try:
         by = ctx.console.logins.verify(login, ctx["present"])
-        accounts.change_account(ctx.lab, login, by=by, password=_read_new_password(ctx))
+        accounts.change_account(ctx.lab, login, by=by, password=read_new_password(ctx))
     except CalbenchError as error:
         return ctx.page("admin/password", 422, problem=error.text)
     # The change has ended every session of the account. This browser gets a new one.
@@ -87,14 +87,14 @@ def _apply_form(ctx: RequestContext, save: Callable[..., Account]) -> None:
             roles = ctx.ticked("roles")
             save(name=ctx["name"], title=ctx["title"], roles=roles, aliases=[ctx["alias"]])
         case "reset":
-            save(password=_read_new_password(ctx))
+            save(password=read_new_password(ctx))
         case "activate" | "deactivate" as action:
             save(active=action == "activate")
         case _:
             raise HTTPException(400)
 
 
-def _read_new_password(ctx: RequestContext) -> str:
+def read_new_password(ctx: RequestContext) -> str:
     if ctx["password"] != ctx["again"]:
         raise InvalidInputError(
             "The two passwords differ. Type them again.", "两次输入的密码不一致，请重新输入。"

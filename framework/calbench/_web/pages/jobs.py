@@ -13,6 +13,7 @@ from calbench._plan.preconditions import ShortfallError
 from calbench._run.snapshot import Sources
 from calbench._services import sessions
 from calbench._services.accounts import list_accounts
+from calbench._services.first_start import is_new
 from calbench._services.planning import Outlook, preview_job
 from calbench._services.recall import find_last_run, find_run, list_serials
 from calbench._services.runs import list_runs
@@ -22,7 +23,7 @@ from calbench._web import job_form, recall
 from calbench._web.fields import Field, Typed, read_all, spell_all
 from calbench._web.guard import RefusedError
 from calbench._web.pages.bench import PROMPT_S
-from calbench._web.request_context import RequestContext, Requested
+from calbench._web.request_context import RequestContext, Requested, see
 from calbench._web.sessions import Opener
 
 router = APIRouter()
@@ -44,6 +45,8 @@ class Preview:
 
 @router.get("/")
 def first_page(ctx: Requested) -> Response:
+    if "later" not in ctx.request.query_params and is_new(ctx.lab):
+        return see("/setup")
     due = list_due_dates(ctx.lab)
     return ctx.page(
         "start",

@@ -12,6 +12,7 @@ from calbench._run.run import Run
 from calbench._run.snapshot import MeasurandEntry
 from calbench._services.capability import evaluate_capability
 from calbench._services.history import History, Result, find_history
+from calbench._services.lab_data import list_lab_warnings
 from calbench._services.standards import list_due_dates, trace_standard
 from calbench._text import Text
 from calbench._web import results
@@ -34,7 +35,8 @@ class Trend:
 
 @router.get("/standards")
 def standards(ctx: Requested) -> Response:
-    return ctx.page("standards", standards=list_due_dates(ctx.lab))
+    warnings = list_lab_warnings(ctx.lab.folder, ctx.lab.plugins)
+    return ctx.page("standards", standards=list_due_dates(ctx.lab), warnings=warnings)
 
 
 @router.get("/standards/{id}")

@@ -2,6 +2,7 @@
 import { followBench } from "./bench.js";
 import { assistFileFields, showWaits } from "./files.js";
 import { assistJob } from "./job.js";
+import { assistLabForm } from "./lab_form.js";
 
 function openBudgets() {
   const dialog = document.querySelector("#budget");
@@ -26,6 +27,7 @@ function outside(element, { clientX: x, clientY: y }) {
 openBudgets();
 assistFileFields();
 showWaits();
+document.querySelectorAll(".lab-form").forEach(assistLabForm);
 document.addEventListener("click", ({ target }) => {
   target.closest("[data-closes]")?.closest("dialog").close();
   const dialog = document.getElementById(target.closest("[data-opens]")?.dataset.opens);

@@ -1,0 +1,275 @@
+"""What people call each field of a standard or a method. Most comes from plugins' declarations."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from calbench._declare.device_type import DeviceType
+from calbench._declare.measurands import Key, Measurand
+from calbench._declare.roles import Figure, Role
+from calbench._declare.standards import STATUSES
+from calbench._declare.values import Value
+from calbench._lab.lab_data import FieldKeys, nest, read_fields
+from calbench._numerals import unit_of_key
+from calbench._services.lab import OpenLab
+from calbench._services.lab_data import LabData
+from calbench._text import Text
+
+Use = tuple[DeviceType, Role]
+Kind = Literal[
+    "text", "date", "choice", "choices", "scan", "options",
+    "range", "figure", "value", "file", "components",
+]  # fmt: skip
+
+_NAMES = {
+    "name": Text("Name", "名称"),
+    "name_en": Text("Name in English", "英文名称"),
+    "asset_number": Text("The lab's number", "管理编号"),
+    "manufacturer": Text("Manufacturer", "生产厂家"),
+    "model": Text("Model", "型号规格"),
+    "serial": Text("Serial", "出厂编号"),
+    "range": Text("Range", "测量范围"),
+    "accuracy": Text("Accuracy", "不确定度或准确度等级"),
+    "custodian": Text("Custodian", "保管人"),
+    "location": Text("Location", "存放地点"),
+    "interval_months": Text("Interval in months", "校准周期（月）"),
+    "status": Text("Status", "状态"),
+    "certificate": Text("Certificate", "溯源证书编号"),
+    "traceable_to": Text("Traceable to", "溯源机构"),
+    "calibrated": Text("Calibrated", "校准日期"),
+    "due": Text("Due", "有效期至"),
+    "valid_from": Text("Valid from", "生效日期"),
+    "scan": Text("Scan of the certificate", "证书扫描件"),
+    "address": Text("VISA address; empty if worked by hand", "VISA 地址（手动操作则留空）"),
+    "calibration": Text("Its calibration before a run", "测量前的仪器校准"),
+    "driver": Text("Driver options", "驱动选项"),
+    "earlier": Text("Earlier certificates", "以往证书"),
+    "example": Text("Example", "示例数据"),
+    "designation": Text("The specification, as certificates cite it", "证书上引用的规范编号"),
+}
+_KINDS: dict[str, Kind] = {
+    "calibrated": "date", "due": "date", "valid_from": "date", "scan": "scan", "driver": "options",
+    "status": "choice", "calibration": "choice",
+}  # fmt: skip
+_CHOICES: dict[str, Mapping[Any, Text]] = {
+    "status": STATUSES,
+    "calibration": {
+        "guided": Text("Guided by calbench", "由本软件引导"),
+        "front_panel": Text("At its front panel", "在仪器面板上完成"),
+    },
+}
+_IDENTITY = {
+    "name": Text("Name", "名称"),
+    "name_en": Text("Name in English", "英文名称"),
+    "address": Text("Address", "地址"),
+    "address_en": Text("Address in English", "英文地址"),
+    "contact": Text("Contact", "联系方式"),
+    "accreditation": Text("Accreditation", "认可或授权信息"),
+}
+NEEDED = ("name", "range", "accuracy", "certificate", "due")
+
+
+@dataclass(frozen=True)
+class LabField:
+    """One field of the lab's data. `keys` begin within its standard or method.
+
+    by:      the keys of its table; for a range, the key that it bounds.
+    demands: each clause that reads it, with what that demands.
+    example: what the plugin's example states. It is another lab's, and never a default.
+    """
+
+    keys: FieldKeys
+    name: Text
+    kind: Kind = "text"
+    unit: str = ""
+    by: Sequence[Key] = ()
+    choices: Mapping[str, Text] = field(default_factory=dict)
+    demands: tuple[Text, ...] = ()
+    needed: bool = False
+    takes_readings: bool = False
+    example: Any = None
+
+    def get(self, stated: Mapping[str, Any]) -> Any:
+        """Its value in a standard's or a method's table, or None."""
+        found: Any = stated
+        for key in self.keys:
+            found = found.get(key) if isinstance(found, Mapping) else None
+        return found
+
+
+def describe_plain(key: str, example: Mapping[str, Any] | None = None) -> LabField:
+    """A field that is the same for every device type."""
+    plain = LabField((key,), _NAMES.get(key, Text.same(key)), _KINDS.get(key, "text"))
+    return replace(
+        plain, choices=_CHOICES.get(key, {}), needed=key in NEEDED, example=plain.get(example or {})
+    )
+
+
+def describe_identity() -> list[LabField]:
+    needed = ("name", "address")
+    return [LabField((key,), name, needed=key in needed) for key, name in _IDENTITY.items()]
+
+
+def list_filling(data: LabData, kind: DeviceType, role: Role) -> list[str]:
+    """The ids of the standards that fill a role."""
+    named = LabField(("roles", role.id), role.name).get(data.methods.get(kind.id, {})) or []
+    return [str(id) for id in named] if isinstance(named, list) else [str(named)]
+
+
+def list_uses(lab: OpenLab, data: LabData, id: str) -> list[Use]:
+    """The roles that a standard fills."""
+    kinds = lab.plugins.device_types.values()
+    return [(k, role) for k in kinds for role in k.roles if id in list_filling(data, k, role)]
+
+
+def name_standard(id: str, stated: Mapping[str, Any]) -> Text:
+    """Its name, and what tells it from others of that name."""
+    name, own = stated.get("name", id), stated.get("asset_number") or stated.get("serial") or ""
+    return Text(f"{stated.get('name_en') or name} {own}".strip(), f"{name} {own}".strip())
+
+
+def read_example(kind: DeviceType, name: str) -> dict[str, Any]:
+    """The tables of the example's "method" or "standards"."""
+    if not kind.example:
+        return {}
+    folder = f"{name.removesuffix('s')}s"
+    content = (kind.example / f"{name}.toml").read_bytes()
+    tables: dict[str, Any] = nest(read_fields(f"{folder}/own.toml", content)).get(folder, {})
+    return tables.get("own", {}) if name == "method" else tables
+
+
+def find_example_standard(uses: Sequence[Use], id: str) -> dict[str, Any]:
+    """The example's standard with this id, or else the one in the first of these roles."""
+    for kind, role in uses:
+        standards = read_example(kind, "standards")
+        named = read_example(kind, "method").get("roles", {}).get(role.id) or ""
+        first = named[0] if isinstance(named, list) else named
+        if found := standards.get(id) or standards.get(first):
+            return dict(found)
+    return {}
+
+
+def describe_standard(uses: Sequence[Use], id: str, stated: Mapping[str, Any]) -> list[LabField]:
+    """The ranges, figures and values that its roles read, and then any others that it states."""
+    found: dict[FieldKeys, LabField] = {}
+    for use in uses:
+        example = find_example_standard([use], id)
+        for each in _describe_role(*use):
+            first = found.setdefault(each.keys, replace(each, example=each.get(example)))
+            demands = tuple(dict.fromkeys(first.demands + each.demands))
+            found[each.keys] = replace(first, demands=demands, needed=first.needed or each.needed)
+    for each in _describe_unread(stated):
+        found.setdefault(each.keys, each)
+    return list(found.values())
+
+
+def describe_roles(kind: DeviceType, data: LabData) -> list[LabField]:
+    choices = {id: name_standard(id, stated) for id, stated in data.standards.items()}
+    return [
+        LabField(
+            ("roles", role.id),
+            role.name,
+            "choices" if role.many else "choice",
+            choices=choices
+            | {i: Text.same(i) for i in list_filling(data, kind, role) if i not in choices},
+            demands=(_cite(kind, role.clause),),
+        )
+        for role in kind.roles
+    ]
+
+
+def describe_evaluations(kind: DeviceType) -> list[LabField]:
+    """The figures that a method states, each once, named after the first item that reads it."""
+    found: dict[str, LabField] = {}
+    example = read_example(kind, "method")
+    for item, figure in ((own, each) for own in kind.items for each in own.figures):
+        each = _describe_figure(kind, figure, item.clause)
+        each = replace(
+            each,
+            name=Text("{name} ({item})", "{name}（{item}）").format(
+                name=figure.name, item=item.name
+            ),
+            needed=each.needed and not item.optional,
+            example=each.get(example),
+        )
+        found.setdefault(figure.id, each)
+    return list(found.values())
+
+
+def describe_capability(kind: DeviceType, measurand: Measurand) -> list[LabField]:
+    """A measurand's CMC, and the components that the lab adds to its budget."""
+    level = Key("level", Text("Value", "量值"), unit=measurand.unit)
+    by, id = [level, *(key for key in measurand.keys if key.unit)], measurand.id
+    own = Text("The lab's own components", "实验室自行增加的不确定度分量")
+    fields = [
+        LabField(("cmc", id), Text.same("CMC"), "figure", measurand.unit, by),
+        LabField(("cmc_pct", id), Text("Relative CMC", "相对 CMC"), "figure", "%", by),
+        LabField(("components", id), own, "components", measurand.unit, by),
+    ]
+    example = read_example(kind, "method")
+    return [replace(each, example=each.get(example)) for each in fields]
+
+
+def list_measurands(kind: DeviceType) -> list[Measurand]:
+    return list({each.id: each for item in kind.items for each in item.measurands}.values())
+
+
+def _describe_role(kind: DeviceType, role: Role) -> Iterator[LabField]:
+    for id in (*role.covers, *role.also_reads):
+        key, ends = _describe_key(kind, id), role.covers.get(id)
+        demand = Text.join(map(key.show, ends), " to ", "～") if ends else None
+        name = Text("{name}: range", "{name}范围").format(name=key.name)
+        demands = (_cite(kind, role.clause, demand),)
+        yield LabField(("covers", id), name, "range", key.unit, [key], demands=demands)
+    yield from (_describe_figure(kind, figure, role.clause) for figure in role.figures)
+    yield from (_describe_value(kind, value, role.clause) for value in role.values)
+
+
+def _describe_figure(kind: DeviceType, figure: Figure, clause: str) -> LabField:
+    unit, bounds = unit_of_key(figure.id), (("≥", figure.at_least), ("≤", figure.at_most))
+    limits = [Text.same(f"{sign} {at:g} {unit}".strip()) for sign, at in bounds if at is not None]
+    tops = (_describe_key(kind, id).show(top) for id, top in figure.up_to.items())
+    limits += [Text("up to {top}", "{top} 及以下").format(top=top) for top in tops]
+    return LabField(
+        ("figures", figure.id),
+        figure.name,
+        "figure",
+        unit,
+        [_describe_key(kind, id) for id in figure.by],
+        demands=(_cite(kind, clause, Text.join(limits, ", ", "，") if limits else None),),
+        needed=figure.default is None and not figure.optional,
+        takes_readings="repeatability" in figure.id and unit != "%",
+    )
+
+
+def _describe_value(kind: DeviceType, value: Value, clause: str) -> LabField:
+    by = [] if value.file else [_describe_key(kind, id) for id in value.by]
+    shape: Kind = "file" if value.file else "value"
+    demands = (_cite(kind, clause),)
+    return LabField(("values", value.id), value.name, shape, value.unit, by, demands=demands)
+
+
+def _describe_unread(stated: Mapping[str, Any]) -> Iterable[LabField]:
+    """No role names these, so they go by their keys. A form shows them, to be removed."""
+    shapes: dict[str, Kind] = {"covers": "range", "figures": "figure", "values": "value"}
+    for table, shape in shapes.items():
+        for id in stated[table] if isinstance(stated.get(table), Mapping) else ():
+            by = [Key(id, Text.same(id), unit=unit_of_key(id))] if shape == "range" else []
+            yield LabField((table, id), Text.same(id), shape, unit_of_key(id), by)
+
+
+def _describe_key(kind: DeviceType, id: str) -> Key:
+    """A measurand's own key; or else a quantity, named after a measurand if one fits."""
+    measurands, unit = list_measurands(kind), unit_of_key(id)
+    if own := next((key for each in measurands for key in each.keys if key.id == id), None):
+        return own
+    stem = id.rpartition("_")[0] if unit else id
+    names = (each.name for each in measurands if each.id.startswith(stem) and each.unit == unit)
+    return Key(id, next(names, Text("Level", "量值")), unit=unit)
+
+
+def _cite(kind: DeviceType, clause: str, demand: Text | None = None) -> Text:
+    source = Text("{designation}, {clause}", "{designation} 第 {clause} 条")
+    source = source.format(designation=kind.specification.designation, clause=clause)
+    demands = Text("{source} demands {demand}", "{source}要求 {demand}")
+    return demands.format(source=source, demand=demand) if demand else source

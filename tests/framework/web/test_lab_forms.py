@@ -1,0 +1,194 @@
+"""The forms of standards and methods, which are made from the plugins' declarations."""
+
+import statistics
+from datetime import date
+
+import pytest
+
+from benches import Workplace
+from calbench._plugins.registry import installed
+from calbench._services.lab_data import list_revisions, read_lab_data
+from consoles import add_people, browsing, log_in, measure
+
+SOURCE = "/admin/standards/source-1"
+ADAPTER = "/admin/standards/amn-adapter"
+DECADE = "/admin/standards/cable-decade"
+BY = {"operator": "Manager A"}
+NEW_CERTIFICATE = {"certificate": "C-2", "calibrated": "2026/7/1", "due": "2099/6/30"}
+
+
+def stated(place):
+    with place.open() as lab:
+        return read_lab_data(lab)
+
+
+def table(field, **columns):
+    return {f"{field}:{column}": cells for column, cells in columns.items()}
+
+
+@pytest.fixture
+def own_amns(amns):
+    amns.make_own()
+    return amns
+
+
+@pytest.mark.parametrize("plugin", installed().device_types)
+def test_a_form_that_is_sent_back_as_it_came_changes_nothing(tmp_path, plugin):
+    place = Workplace(tmp_path / "lab", plugin)
+    place.make_own()
+    before = stated(place)
+    with_values = [id for id, each in before.standards.items() if {"values", "address"} & {*each}]
+    with browsing(place) as browser:
+        for path in (f"methods/{plugin}", *(f"standards/{id}" for id in with_values[:4])):
+            form = browser.open(f"/admin/{path}")
+            assert "_" not in form.words("//*[@class='card'][not(@id='history')]")
+            assert "Saved." in form.press("save", BY).words()
+    assert stated(place) == before
+
+
+def test_a_figure_shows_its_name_unit_clause_and_demand_in_both_languages(own_amns):
+    with browsing(own_amns) as browser:
+        english, chinese = (
+            browser.open(f"{ADAPTER}?lang={each}").words("//*[@id='figures.insertion_loss_db']")
+            for each in ("en", "zh")
+        )
+    assert "Insertion loss / dB * JJF 1705-2018, 6.2.4 demands ≤ 0.4 dB" in english
+    assert "插入损耗 / dB * JJF 1705-2018 第 6.2.4 条要求 ≤ 0.4 dB" in chinese
+
+
+def test_bands_are_typed_in_the_unit_of_their_heading(own_amns):
+    loss = table("figures.insertion_loss_db", frequency_hz=["0.15", "108 MHz"], note=["", ""])
+    typed = loss | {"figures.insertion_loss_db:value": ["０.１", "0.3 dB"]}
+    with browsing(own_amns) as browser:
+        saved = browser.open(ADAPTER).press("save", typed | BY | {"reason": "Measured"})
+    assert stated(own_amns).standards["amn-adapter"]["figures"]["insertion_loss_db"] == [
+        {"frequency_hz": 150_000, "value": 0.1},
+        {"frequency_hz": 108_000_000, "value": 0.3},
+    ]
+    log = saved.words("//*[@id='history']")
+    assert "Manager A" in log
+    assert "Measured Insertion loss0.4 dBFrequency up to 0.15 MHz, 0.1 dB;" in log
+
+
+def test_every_fault_stands_beside_its_field_and_nothing_typed_is_lost(own_amns):
+    before = stated(own_amns)
+    typed = {"due": "next year", "custodian": "<b>A</b>", "figures.insertion_loss_db:value": "low"}
+    typed |= {"figures.phase_deg:value": "-1"}
+    scan = {"scan:upload": ("证书.pdf", b"%PDF scan")}
+    with browsing(own_amns) as browser:
+        refused = browser.open(ADAPTER).press("save", typed | BY, scan)
+        assert "is not a date" in refused.problem("due")
+        assert "Row 1, Value" in refused.problem("figures.insertion_loss_db:value")
+        assert refused.problem("figures.phase_deg:value")
+        assert {name: refused.value(name) for name in typed} == typed
+        assert stated(own_amns) == before
+        mended = {"due": "2099-1-1", "figures.insertion_loss_db:value": "0.2"}
+        saved = refused.press("save", mended | {"figures.phase_deg:value": "1"})
+        assert browser.client.get(saved.all("//a[.='Download']/@href")[0]).content == b"%PDF scan"
+
+
+def test_two_editors_lose_nothing(browser, gauges):
+    first, second = browser.open(SOURCE), browser.open(SOURCE)
+    first.press("save", BY | {"custodian": "A", "location": "Room 1"})
+    conflict = second.press("save", BY | {"custodian": "B", "model": "PS-9"})
+    assert "somebody changed this to A." in conflict.problem("custodian")
+    assert stated(gauges).standards["source-1"]["custodian"] == "A"
+    conflict.press("save")
+    now = stated(gauges).standards["source-1"]
+    assert (now["custodian"], now["location"], now["model"]) == ("B", "Room 1", "PS-9")
+
+
+def test_a_new_certificate_keeps_the_old_one_and_shows_the_drift(tmp_path):
+    (place := Workplace(tmp_path / "lab", "cable_analyzer")).make_own()
+    rows = {"setting_ohm": ["0", "540"], "U": ["0.002", "0.05"]}
+    rows |= {column: ["", ""] for column in ("k", "drift", "note")}
+    first, second = (
+        table("values.resistance_ohm", **rows, value=values) | BY
+        for values in (["0.012", "540.3"], ["0.013", "540.5"])
+    )
+    with browsing(place) as browser:
+        assert "Saved." in browser.open(DECADE).press("save", first).words()
+        old = stated(place).standards["cable-decade"]
+        form = browser.open(f"{DECADE}/certificate")
+        assert form.value("values.resistance_ohm:value") == form.value("certificate") == ""
+        assert form.press("save", BY).problem("calibrated")
+        compared = form.press("preview", NEW_CERTIFICATE | second)
+        assert stated(place).standards["cable-decade"] == old
+        saved = compared.press("save")
+    for page in (compared, saved):
+        assert "+0.001" in page.words("//*[@id='drifts']")
+        assert "540 Ω 540.3540.5+0.20.05 beyond" in page.words("//*[@class='troubled']")
+    assert old["certificate"] in saved.words("//*[@id='earlier']")
+    new = stated(place).standards["cable-decade"]
+    assert (new["due"], new["values"]["resistance_ohm"][1]["value"]) == (date(2099, 6, 30), 540.5)
+    assert new["earlier"][0]["values"] == old["values"]
+
+
+def test_the_example_is_offered_and_never_kept_unconfirmed(amns):
+    with browsing(amns) as browser:
+        form = browser.open(ADAPTER)
+        assert "Example: 0.4 dB" in form.words()
+        assert not form.all("//*[starts-with(@id, 'values.')]//*[@data-offer]")
+        form.press("save", BY | {"figures.insertion_loss_db:value": "0.4"})
+    adapter = stated(amns).standards["amn-adapter"]
+    assert adapter.keys() == {"name", "name_en", "figures"}
+    assert adapter["figures"] == {"insertion_loss_db": 0.4}
+
+
+def test_a_methods_readings_cmc_and_own_component_reach_the_budget(browser, gauges):
+    readings = [0.1, 0.3] * 5
+    form = browser.open("/admin/methods/gauge")
+    id = form.all("//*[starts-with(@id, 'cmc.')]/@id")[0].removeprefix("cmc.")
+    typed = {"figures.repeatability:value": " ".join(map(str, readings)), f"cmc.{id}:value": "0.01"}
+    own = table(f"components.{id}", name="Head", distribution="rectangular", size="0.6")
+    assert "Saved." in form.press("save", typed | own | BY).words()
+    assert stated(gauges).methods["gauge"]["cmc"] == {id: 0.01}
+    point = next(p for p in gauges.load(measure(browser).run).points if p.where["level"] == 200)
+    expected = 2 * (statistics.variance(readings) + 2 * 0.6**2 / 3) ** 0.5
+    assert pytest.approx(expected, rel=0.01) == point.U
+
+
+def test_a_standard_is_added_once_for_its_role_with_its_drivers_options(browser, gauges):
+    form = browser.open("/admin/standards?plugin=gauge&role=source")
+    assert form.press("save", BY | {"name": " "}).problem("name")
+    typed = BY | {"name": "压力源 2/甲"} | table("driver", option="kit", setting="4")
+    form.press("save", typed)
+    form.press("save", typed)
+    data = stated(gauges)
+    assert list(data.standards) == ["source-1", "压力源-2-甲"]
+    assert data.methods["gauge"]["roles"] == {"source": "压力源-2-甲"}
+    assert data.standards["压力源-2-甲"]["driver"] == {"kit": 4}
+
+
+def test_an_operator_may_move_a_standard_but_not_change_its_due_date(browser, gauges):
+    add_people(gauges)
+    form = log_in(browser, "operator", path=SOURCE)
+    assert form.press("save", {"due": "2100-01-01"}).status == 422
+    form.press("save", {"location": "Room 2"})
+    with gauges.open() as lab:
+        last = list_revisions(lab)[-1]
+    assert (last.by, [change.new for change in last.changes]) == ("operator", ["Room 2"])
+
+
+def test_a_figure_that_nothing_reads_is_warned_of_and_can_be_removed(browser, gauges):
+    gauges.edit("standards", "figures.error_kpa", "figures.correction_db = 1\nfigures.error_kpa")
+    assert "NOT applied" in browser.open("/standards").words()
+    browser.open(SOURCE).press("save", BY | {"figures.correction_db:value": ""})
+    assert "NOT applied" not in browser.open("/standards").words()
+
+
+def test_readiness_links_each_gap_to_its_form(browser, gauges):
+    add_people(gauges)
+    assert "ready" in browser.open("/admin/readiness").words("//h2")
+    log_in(browser, "signatory", path=SOURCE).press("save", {"due": "2020-01-01", "accuracy": ""})
+    links = browser.open("/admin/readiness").all("//*[@class='gaps']//a")
+    assert {each.text: each.get("href") for each in links} == {
+        "Pressure source: lacks Accuracy": f"{SOURCE}?readiness#accuracy",
+        "Pressure source: was due on 2020-01-01": f"{SOURCE}?readiness#due",
+    }
+
+
+def test_the_labs_identity_can_be_changed(browser, gauges):
+    assert browser.open("/admin/lab").press("save", BY | {"name": ""}).problem("name")
+    browser.open("/admin/lab").press("save", BY | {"name": "Lab B"})
+    assert stated(gauges).lab["name"] == "Lab B"

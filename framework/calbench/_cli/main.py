@@ -17,6 +17,7 @@ from calbench._cli import (
     certificates,
     doctor,
     lab_data,
+    lab_workbook,
     labs,
     maintenance,
     plan,
@@ -39,6 +40,8 @@ app = typer.Typer(
 )
 app.command()(runs.demo)
 app.command()(labs.init)
+lab_data.app.command("export")(lab_workbook.export_workbook)
+lab_data.app.command("import")(lab_workbook.import_workbook)
 app.add_typer(lab_data.app, name="lab")
 app.command()(plugins.plugins)
 app.command()(doctor.doctor)

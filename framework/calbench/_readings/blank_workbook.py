@@ -67,7 +67,7 @@ def _workbook(steps: Sequence["StepEntry"]) -> Any:
 
     rows: list[Sequence[tuple[str, str]]] = [
         [(_TITLE, "title")],
-        [(_both(_HELP), "help")],
+        [(in_both_languages(_HELP), "help")],
         *([(name, "header") for name in header] for header in _HEADERS),
     ]
     listed: set[str] = set()
@@ -77,10 +77,15 @@ def _workbook(steps: Sequence["StepEntry"]) -> Any:
             clause = f"{step.clause}  " if step.clause else ""
             # A heading would only repeat the name of a step's one reading.
             if [reading.name for reading in typed] != [step.name]:
-                rows.append([(clause + _both(step.name), "step")])
+                rows.append([(clause + in_both_languages(step.name), "step")])
                 clause = ""
             rows += [
-                [(clause + _both(r.name), "name"), ("", "value"), (r.unit, "unit"), (r.id, "id")]
+                [
+                    (clause + in_both_languages(r.name), "name"),
+                    ("", "value"),
+                    (r.unit, "unit"),
+                    (r.id, "id"),
+                ]
                 for r in typed
             ]
     for number, cells in enumerate(rows, 1):
@@ -113,15 +118,15 @@ def _write_row(
             cell.value = re.sub("[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", text)
             cell.data_type = "s"  # a name that starts with = is not a formula
     # Neither Excel nor LibreOffice fits the height of a merged row by itself.
-    lines = max(_lines(text, width) for (text, _), width in zip(cells, widths, strict=True))
+    lines = max(count_lines(text, width) for (text, _), width in zip(cells, widths, strict=True))
     sheet.row_dimensions[number].height = max(lines * _LINE_PT + 4, 26)
 
 
-def _both(text: Text) -> str:
+def in_both_languages(text: Text) -> str:
     return text.zh if text.zh == text.en else f"{text.zh}\n{text.en}"
 
 
-def _lines(text: str, width: int) -> int:
+def count_lines(text: str, width: int) -> int:
     return sum(
         math.ceil(sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line) / width)
         for line in text.split("\n")

@@ -121,7 +121,9 @@ def _digits(value: float, section: _Section) -> str:
     places = len(zeros[1]) if zeros else 0
     if re.search("[eE][+-]", section.digits):
         places -= number.adjusted()
-    return f"{number:.{max(places, -int(number.as_tuple().exponent), 0)}f}"
+    shown = f"{number:.{max(places, -int(number.as_tuple().exponent), 0)}f}"
+    # A format of nothing but zeros keeps the leading ones of a serial number.
+    return shown if section.digits.strip("0") else shown.zfill(len(section.digits))
 
 
 def _obscured(value: float, number_format: str) -> Text:

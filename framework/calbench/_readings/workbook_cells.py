@@ -1,6 +1,7 @@
 """The cells of a workbook as the text that the person who filled it in saw."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -23,15 +24,23 @@ _LAST_ROW = 1_048_576
 _EASTERN_DATES = {str(id) for id in (*range(27, 37), *range(50, 59))}
 _PLAIN_DATE = "14"
 
+_MERGED = re.compile(rb"mergeCell\s+ref=.([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})")
+
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
 class Row:
-    """A row's cells, and its place in words. A `Text` says why a cell cannot be used."""
+    """A row's cells, and its place in words. A `Text` says why a cell cannot be used.
+
+    A workbook's row also has its sheet's title, its number, and the values that its cells hold.
+    """
 
     place: Text
     cells: Sequence[str | Text]
+    sheet: str = ""
+    number: int = 0
+    held: Sequence[object] = ()
 
     def cell(self, column: int) -> str | Text:
         found = self.cells[column] if column < len(self.cells) else ""
@@ -87,6 +96,21 @@ def read_sheets(name: str, content: bytes) -> list[list[Row]]:
             "save it again as .xlsx.",
             f"{name} 已损坏、不完整或不是 .xlsx 工作簿。请用 Excel 或 WPS 打开并重新保存为 .xlsx。",
         ) from error
+
+
+def read_merges(name: str, content: bytes) -> Iterator[tuple[str, int, int, int]]:
+    """Each merged cell's sheet, column from 0, and first and last row. Call `read_sheets` first."""
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.utils import range_boundaries
+
+    reader = ExcelReader(io.BytesIO(_unpacked(name, content)), read_only=True)
+    reader.read_manifest()
+    reader.read_workbook()
+    for sheet, part in reader.parser.find_sheets():
+        xml = reader.archive.read(part.target) if part.target in reader.valid_files else b""
+        for merged in _MERGED.findall(xml):
+            column, first, _, last = range_boundaries(merged.decode())
+            yield sheet.name, (column or 1) - 1, first or 1, last or 1
 
 
 def _unpacked(name: str, content: bytes) -> bytes:
@@ -145,7 +169,8 @@ def _rows(values: Any, formulas: Any) -> Iterator[Row]:
             while shown and not shown[-1]:
                 shown.pop()
             title = values.title
-            yield Row(Text(f"sheet {title}, row {number}", f"工作表 {title} 第 {number} 行"), shown)
+            place = Text(f"sheet {title}, row {number}", f"工作表 {title} 第 {number} 行")
+            yield Row(place, shown, title, number, [cell.value for cell in cells])
         previous = cells  # rows that the file leaves out are all one object
 
 

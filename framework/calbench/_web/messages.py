@@ -15,6 +15,7 @@ _ACTIONS = {
     "runs": Text("Runs", "校准记录"),
     "certificates": Text("Runs", "校准记录"),
     "standards": Text("Standards", "标准器"),
+    "lab import": Text("Administration › Excel", "管理 › Excel 导入导出"),
 }
 _INPUTS = {
     "user": Text("Amended by", "修改人"),

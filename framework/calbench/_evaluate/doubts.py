@@ -90,7 +90,7 @@ def least_error(model: Model, run: Run) -> Array:
 
     It is the error with each such reading at its bound, unless going past a bound reduces it.
     """
-    if not (model.series.measurand.reference and (bounds := _bounds(model, run))):
+    if not (model.series.measurand.reference and (bounds := find_bounds(model, run))):
         return np.asarray(np.nan)
     at_bounds = dict(model.repeated)
     for name, (limit, side) in bounds.items():
@@ -107,7 +107,7 @@ def least_error(model: Model, run: Run) -> Array:
     return np.asarray(np.fmax.reduce(least, axis=0))
 
 
-def _bounds(model: Model, run: Run) -> dict[str, tuple[Array, Array]]:
+def find_bounds(model: Model, run: Run) -> dict[str, tuple[Array, Array]]:
     """For each input that has a bound: the limits, and the sides (+1 above, −1 below, 0 none)."""
 
     def bound(id: str) -> tuple[float, float]:

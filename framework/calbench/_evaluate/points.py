@@ -8,6 +8,8 @@ from calbench._declare.setups import Part
 from calbench._evaluate.doubts import typed_readings
 from calbench._evaluate.inputs import Inputs, gather
 from calbench._evaluate.model import Model, build
+from calbench._evaluate.over_range import put_at_bounds
+from calbench._evaluate.reporting import judge_beyond
 from calbench._evaluate.series_results import SeriesResults
 from calbench._plan.plan import Plan, blaming
 from calbench._plan.series import Series, Where
@@ -76,8 +78,11 @@ class Evaluator:
 
     def model(self, series: Series) -> tuple[Inputs, Model]:
         inputs = gather(series, self._run, self._result, self._instead, self._plan.reference_of)
+        return inputs, self._build(series, inputs)
+
+    def _build(self, series: Series, inputs: Inputs) -> Model:
         own = self._run.snapshot.method.components.get(series.measurand.id, ())
-        return inputs, build(series, inputs, self._plan.job, own)
+        return build(series, inputs, self._plan.job, own)
 
     def _all_readings(self, series: Series) -> list[str]:
         others = (s for m in series.results.values() for s in self._by_measurand.get(m.id, ()))
@@ -92,7 +97,16 @@ class Evaluator:
 
     def _evaluate(self, series: Series) -> list[Point]:
         inputs, model = self.model(series)
-        return SeriesResults(self._plan, self._run, inputs, model, self._unstable).points()
+        results = SeriesResults(self._plan, self._run, inputs, model, self._unstable)
+        points, rule = results.points(), results.rule
+        if not (rule and (bounded := put_at_bounds(inputs, model, self._run))):
+            return points
+        inputs, sides = bounded
+        trials = SeriesResults(self._plan, self._run, inputs, self._build(series, inputs), {})
+        for n, trial in enumerate(trials.points()):
+            if points[n].status == "over_range" and sides[n] and not trial.bound:
+                points[n] = judge_beyond(points[n], trial, sides[n], rule)
+        return points
 
     def typed(self, readings: Iterable[str]) -> list[str]:
         """Those of the readings that a person typed, at the bench or into a table."""

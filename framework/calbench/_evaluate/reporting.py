@@ -62,6 +62,22 @@ ONLY_A_BOUND = Text(
     code="only_a_bound",
 )
 
+NO_LIMIT = Text(
+    "The chosen requirements set no limit here, so there is no verdict",
+    "所采用的技术要求在该点未规定限值，不作判定",
+    code="no_limit",
+)
+CONTRADICTION = Text(
+    "The chosen requirements contradict each other here, so there is no verdict",
+    "所采用的技术要求在该点相互矛盾，无法判定",
+    code="limits_contradict",
+)
+JUDGED_BY_BOUND = Text(
+    "Every value beyond the bound would have the same verdict",
+    "界限以外的任何值判定结果均相同，据此判定",
+    code="judged_by_bound",
+)
+
 _DIGITS_WITHOUT_U = 5
 _DIGITS_OF_A_BOUND = 3
 
@@ -141,7 +157,7 @@ def report_bound(point: Point, rule: DecisionRule | None) -> Point:
 
 
 def report_bounded_reference(point: Point) -> Point:
-    """An indication whose standard value is only a bound. It has no error, limits or verdict."""
+    """An indication whose standard value is only a bound. It has no error."""
     assert point.bound
     return replace(
         point,
@@ -149,6 +165,28 @@ def report_bounded_reference(point: Point) -> Point:
         limits=(None, None),
         reported=Reported(value=point.reported.value, reference=_round_bound(point.bound)[2]),
         notes=(*point.notes, ONLY_A_BOUND),
+    )
+
+
+def judge_beyond(point: Point, at_bound: Point, side: float, rule: DecisionRule) -> Point:
+    """The point with a verdict, if every error from that of `at_bound` onwards has the same one.
+
+    side: +1 if the error is at least that of `at_bound`, and -1 if it is at most that.
+    """
+    low, high = at_bound.limits
+    ahead = (None, high) if side > 0 else (low, None)
+    toward = at_bound if ahead == (None, None) else replace(at_bound, limits=ahead)
+    margin = None if at_bound.value is None else _margin(toward, at_bound.value)
+    U = Decimal(at_bound.reported.U) if at_bound.reported.U else None
+    verdict = _conformity(margin, U, rule)
+    if margin is None or verdict != ("pass" if ahead == (None, None) else "fail"):
+        return point
+    return replace(
+        point,
+        limits=at_bound.limits,
+        within_limits=True if verdict == "pass" else False if margin < 0 else None,
+        conformity=verdict,
+        notes=(*point.notes, JUDGED_BY_BOUND),
     )
 
 

@@ -14,8 +14,14 @@ from calbench._evaluate.certified import lines_of_point
 from calbench._evaluate.corrections import find_corrections
 from calbench._evaluate.doubts import doubt_point, least_error
 from calbench._evaluate.inputs import Inputs
+from calbench._evaluate.limits import Limits, find_limits
 from calbench._evaluate.model import Model
-from calbench._evaluate.reporting import report, report_bound, report_bounded_reference
+from calbench._evaluate.reporting import (
+    judge_beyond,
+    report,
+    report_bound,
+    report_bounded_reference,
+)
 from calbench._plan.plan import Plan
 from calbench._plan.series import arguments, call
 from calbench._run.results import Point, Reported
@@ -86,6 +92,10 @@ class SeriesResults:
         self.plan, self.run, self.unstable = plan, run, unstable
         self.inputs, self.model, self.series = inputs, model, model.series
         self.measurand = measurand = model.series.measurand
+        self.requirements = run.snapshot.requirements if measurand.certified else None
+        # The limits of a chosen set are binding, even where the specification's are only typical.
+        judged = measurand.judged or self.requirements
+        self.rule = run.snapshot.job.decision_rule if judged else None
         self.evaluation = found = propagate(
             model.error,
             model.estimates,
@@ -98,7 +108,8 @@ class SeriesResults:
         self.errors = column(subtract(model.value, model.reference, measurand.period))
         self.uncertainties = {key: column(getattr(found, key)) for key in ("uc", "dof", "k", "U")}
         self.covariances = column(found.covariance)
-        self.limits, self.bounds = self._pairs(measurand.limits), self._pairs(measurand.bound)
+        self.limits = self._find_limits(model.reference)
+        self.bounds = self._pairs(self._call(measurand.bound))
         self.credible = column(self._call(measurand.credible))
         self.largest_errors = column(np.fmax(model.furthest, least_error(model, run)))
         self.remarks = {**(self._call(measurand.remarks) or {}), **_curvature_remarks(found)}
@@ -122,12 +133,11 @@ class SeriesResults:
         if point.status == "measured":
             point = self._with_value(point, n)
         if bounded and measurand.as_read and measurand.reference:
-            return report_bounded_reference(replace(point, bound=self.bounds[n]))
+            return self._with_bounded_reference(replace(point, bound=self.bounds[n]), n)
         if point.status != "measured":
             return point
-        rule = snapshot.job.decision_rule if measurand.judged else None
         if bounded:
-            return report_bound(replace(point, bound=self.bounds[n]), rule)
+            return report_bound(replace(point, bound=self.bounds[n]), self.rule)
         return report(
             self._with_uncertainty(point, n),
             policy=snapshot.policy,
@@ -135,9 +145,33 @@ class SeriesResults:
             nominal=nominal,
             relative=measurand.relative,
             cmc=self.cmc[n],
-            rule=rule,
+            rule=self.rule,
             period=measurand.period,
         )
+
+    def _with_bounded_reference(self, point: Point, n: int) -> Point:
+        """The indication fails if it is too far even from the nearest possible reference."""
+        judged = report_bounded_reference(point)
+        for side, end in zip((-1, 1), self.bounds[n], strict=True):
+            if self.rule and end is not None and point.status == "measured":
+                limits = self._find_limits(np.full(len(self.values), end), moved=True)[n].interval
+                # A guard band only makes a failure surer, but a conditional one needs U.
+                U = self.uncertainties["U"][n] if self.rule == "four_outcomes" else 0.0
+                digits = Reported(U=None if U is None else repr(U))
+                at_end = replace(point, reference=end, limits=limits, reported=digits)
+                trial = judge_beyond(judged, at_end, side, self.rule)
+                judged = trial if trial.conformity == "fail" else judged
+        return judged
+
+    def _find_limits(self, reference: Array, *, moved: bool = False) -> list[Limits]:
+        """Each point's limits. `moved`: the reference is not the model's own."""
+        if self.requirements:
+            points = zip(self.series.where, self.values, self._column(reference), strict=True)
+            return [find_limits(self.requirements, self.measurand.id, *each) for each in points]
+        own, stated = self.measurand.limits, None
+        if own and (not moved or "reference" in arguments(own)):
+            stated = call(own, {**self.model.offered, "reference": reference})
+        return [Limits(pair) for pair in self._pairs(stated)]
 
     def _as_observed(self, n: int) -> Point:
         """What every point has, even one without a value."""
@@ -158,7 +192,7 @@ class SeriesResults:
             details={id: digits[n] for id, digits in self.details.items()},
             readings=readings,
             questioned=bool(doubts),
-            notes=tuple(dict.fromkeys([*inputs.notes[n], *doubts])),
+            notes=tuple(dict.fromkeys([*inputs.notes[n], *doubts, *self.limits[n].notes])),
         )
 
     def _with_value(self, point: Point, n: int) -> Point:
@@ -167,7 +201,7 @@ class SeriesResults:
             point,
             value=self.values[n],
             error=self.errors[n],
-            limits=self.limits[n],
+            limits=self.limits[n].interval,
             raw_value=self.corrections.raw_value[n],
             raw_reference=self.corrections.raw_reference[n],
             corrections=self.corrections.applied[n],
@@ -239,9 +273,9 @@ class SeriesResults:
     def _call(self, function: Callable[..., Any] | None) -> Any:
         return call(function, self.model.offered) if function else None
 
-    def _pairs(self, function: Callable[..., Any] | None) -> list[tuple[Any, Any]]:
-        """A function's lowest and highest at each point."""
-        low, high = self._call(function) or (None, None)
+    def _pairs(self, stated: tuple[Any, Any] | None) -> list[tuple[Any, Any]]:
+        """The lowest and the highest at each point."""
+        low, high = stated or (None, None)
         return list(zip(self._column(low), self._column(high), strict=True))
 
     def _column(self, values: Any) -> list[Any]:
@@ -269,8 +303,10 @@ def _as_typed(value: float | None, typed: Sequence[str | None]) -> str | None:
     texts = [text for text in typed if text]
     if len(texts) < len(typed):
         return None
+    if len(texts) == 1 and texts[0][0] in "<>":
+        return texts[0]
     if value is None:
-        return texts[0] if len(texts) == 1 and texts[0][0] in "<>" else None
+        return None
     if len(texts) == 1 and float(texts[0]) == value:
         return texts[0]
     digits = _fixed(value, max(len(text.partition(".")[2]) for text in texts))

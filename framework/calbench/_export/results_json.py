@@ -98,6 +98,23 @@ class Point(_Part):
     )
 
 
+class Requirements(_Part):
+    """The lab's set of limits that the job chose in place of the specification's."""
+
+    name: str
+    source: str
+
+
+class Conclusion(_Part):
+    """What the verdicts of the certificate's points come to."""
+
+    outcome: Literal["pass", "conditional_pass", "conditional_fail", "fail", "undecided"]
+    counts: dict[str, int] = Field(
+        description="The points with each verdict, and those undecided, not_measured, no_limit."
+    )
+    text: English
+
+
 class Results(_Part):
     """The results of one calibration run."""
 
@@ -109,6 +126,8 @@ class Results(_Part):
     device: Device
     deviations: list[str]
     software: dict[str, str] = Field(description="The versions that gave the points.")
+    requirements: Requirements | None = None
+    conclusion: Conclusion | None = Field(None, description="Null without a decision rule.")
     points: list[Point]
 
 
@@ -131,6 +150,8 @@ def _convert_run(run: model.RunReport) -> Results:
         device=Device.model_validate(run.device),
         deviations=[text.en for text in run.deviations],
         software=dict(run.evaluated_with),
+        requirements=Requirements.model_validate(run.requirements) if run.requirements else None,
+        conclusion=Conclusion.model_validate(run.conclusion) if run.conclusion else None,
         points=[_convert_point(point) for point in run.points],
     )
 

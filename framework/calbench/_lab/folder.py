@@ -1,4 +1,4 @@
-"""The lab folder: `lab.toml`, `standards/*.toml` and `methods/<plugin>.toml`."""
+"""The lab folder: `lab.toml`, `standards/`, `methods/<plugin>.toml` and `requirements/`."""
 
 import re
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from calbench._declare.standards import Standard
+from calbench._lab.requirements import Requirements
 from calbench._lab.settings import Method, Settings
 from calbench._lab.toml_files import read_toml, validate
 from calbench._text import CalbenchError, Cure, InvalidInputError, NotFoundError, Text
@@ -58,6 +59,14 @@ class Lab:
         path = self.method_path(plugin)
         return validate(Method, read_toml(path), file=str(path)) if path.exists() else Method()
 
+    def list_requirements(self) -> dict[str, Path]:
+        """The file of each set of limits, by its id."""
+        return {path.stem: path for path in sorted(self.root.glob("requirements/[!.~]*.toml"))}
+
+    def read_requirements(self, id: str) -> Requirements:
+        path = self.list_requirements()[id]
+        return validate(Requirements, read_toml(path), file=str(path))
+
     def standards(self) -> dict[str, tuple[Standard, Path]]:
         """Each standard, and the file that it is in, by id."""
         found: dict[str, tuple[Standard, Path]] = {}
@@ -75,9 +84,14 @@ class Lab:
         return found
 
 
+def is_id(name: str) -> bool:
+    """Whether it can name a standard or a set of limits."""
+    return bool(re.fullmatch(r"\w[\w+-]*", name))
+
+
 def check_id(id: str, stated: object) -> Text | None:
     """Why this entry of a file of standards is not a standard, if it is not."""
-    if isinstance(stated, dict) and re.fullmatch(r"\w[\w+-]*", id):
+    if isinstance(stated, dict) and is_id(id):
         return None
     return Text(
         f"{id!r} is not a standard. Begin each with its id in brackets, "

@@ -65,6 +65,7 @@ class Job(Table):
     sampling: Words = ""
     recommend_interval: bool = False
     decision_rule: DecisionRule | None = None
+    requirements: Words = ""  # the id of a set of limits, in place of the specification's
     deviation_reason: Words = ""
     customer: Customer
     device: Device

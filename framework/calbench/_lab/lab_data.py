@@ -19,6 +19,7 @@ from calbench._declare.fields import Table
 from calbench._declare.standards import Band, Entry, Standard, read_status
 from calbench._lab.folder import check_id
 from calbench._lab.problems import Problem
+from calbench._lab.requirements import Requirements
 from calbench._lab.settings import LabIdentity, Method, Policy
 from calbench._lab.toml_files import parse_toml, problems_of
 from calbench._text import CalbenchError
@@ -32,7 +33,10 @@ MODELS: dict[str, type[BaseModel]] = {
     "policy": Policy,
     "standards": Standard,
     "methods": Method,
+    "requirements": Requirements,
 }
+# The folders in which a file holds one owner, and is named by its id.
+ONE_A_FILE = ("methods", "requirements")
 _NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?")
 
 
@@ -52,11 +56,13 @@ def find_prefix(name: str) -> FieldKeys | None:
         return ()
     if len(path.parts) != 2 or path.suffix.lower() != ".toml":
         return None
-    return {"standards": ("standards",), "methods": ("methods", path.stem)}.get(path.parts[0])
+    if (folder := path.parts[0]) in ONE_A_FILE:
+        return folder, path.stem
+    return ("standards",) if folder == "standards" else None
 
 
 def find_owner(keys: FieldKeys) -> FieldKeys:
-    """The keys of what a field belongs to: the identity, the policy, a standard or a method."""
+    """The keys of what a field belongs to, such as the policy, one standard or one method."""
     return keys[:1] if keys[0] in ("lab", "policy") else keys[:2]
 
 

@@ -16,7 +16,7 @@ LARGEST_FILE_MB = 20
 UNSAFE_NAME = re.compile(r"(?i)^$|[. ]$|[\\:\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".et")
 
-_FOLDERS = ("standards", "methods", "templates")
+_FOLDERS = ("standards", "methods", "requirements", "templates")
 # Hidden files, what editors and Windows leave behind, and what Windows cannot name.
 _LEFT_OUT = re.compile(r'(?i)^[.~]|(~|\.bak|\.tmp)$|^(thumbs\.db|desktop\.ini)$|[<>"|?*]')
 

@@ -23,6 +23,7 @@ from calbench._plan.figures import (
     with_defaults,
 )
 from calbench._plan.plan import Plan, make_plan
+from calbench._plan.requirements import choose_requirements
 from calbench._plan.size import JobSize, list_problems
 from calbench._plan.values import Roles, ValueFiles, load_files, make_context, value_problems
 from calbench._plugins.registry import Plugins
@@ -98,6 +99,7 @@ def plan_job(
             "任务中没有需要测量的内容。请至少选择一个校准项目。",
         )
         raise ProblemsError(_HEADING, [Problem(("items",), nothing, file)])
+    choose_requirements(job.requirements, plan, lab, file)
     return plan
 
 

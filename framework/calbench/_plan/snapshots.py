@@ -11,6 +11,7 @@ from calbench._lab.folder import Lab
 from calbench._lab.job import Job
 from calbench._plan.changes import successive
 from calbench._plan.plan import Plan
+from calbench._plan.requirements import choose_requirements
 from calbench._plan.steps import costs
 from calbench._plan.values import copy_files
 from calbench._plugins.registry import Plugins
@@ -49,6 +50,7 @@ def take_snapshot(job: Job, plan: Plan, lab: Lab, plugins: Plugins, sources: Sou
         sources=sources,
         software=plugins.software,
         files=copy_files(plan),
+        requirements=choose_requirements(job.requirements, plan, lab),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from calbench._evaluate.conclusion import conclude
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
 from calbench._report.log import list_log, list_software
@@ -81,6 +82,8 @@ def _report_run(run: Run) -> RunReport:
         deviations=tuple(run.deviations),
         uncertainty=_state_uncertainty(snapshot),
         decision_rule=_state_decision_rule(snapshot),
+        requirements=snapshot.requirements,
+        conclusion=conclude(run),
         interval_months=specification.interval_months if job.recommend_interval else None,
         plan=snapshot.plan,
         readings=tuple(list_readings(run)),

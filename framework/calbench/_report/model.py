@@ -9,7 +9,9 @@ from typing import Literal
 from calbench._declare.device_type import Specification
 from calbench._declare.measurands import Key
 from calbench._declare.simulation import Scenario
+from calbench._evaluate.conclusion import Conclusion
 from calbench._lab.job import Conditions, Customer, Device
+from calbench._lab.requirements import Requirements
 from calbench._run.results import BudgetLine, Point
 from calbench._run.snapshot import ItemEntry, MeasurandEntry, StepEntry
 from calbench._text import Text
@@ -133,6 +135,8 @@ class RunReport:
     calibrated:      the first and the last day of measurement, if they are known.
     interval_months: the interval to recommend, if the job asked for one.
     uncertainty, decision_rule: the certificate's statements on them.
+    requirements:    the set of limits that the job chose in place of the specification's.
+    conclusion:      what the verdicts come to, if there is a decision rule.
     readings:        those that stand; `redone` has those that were replaced.
     examples:        the standards and files whose figures are still the example's.
     evaluated_with:  the versions of the software that gave the points.
@@ -171,6 +175,8 @@ class RunReport:
     deviations: tuple[Text, ...]
     uncertainty: Text
     decision_rule: Text | None
+    requirements: Requirements | None
+    conclusion: Conclusion | None
     interval_months: int | None
 
     plan: tuple[StepEntry, ...]

@@ -8,6 +8,7 @@ from calbench._declare.measurands import Key
 from calbench._declare.simulation import Scenario
 from calbench._declare.standards import Standard
 from calbench._lab.job import Job
+from calbench._lab.requirements import Requirements
 from calbench._lab.settings import LabIdentity, Method, Policy
 from calbench._text import Text
 
@@ -100,6 +101,7 @@ class Snapshot:
     `defaulted` are those that the job left out.
     `roles` holds only the standards that the plan uses, each with its certificate of the day.
     `files` has their values' files in Base64, by standard and name.
+    `requirements` is the set of limits that the job names.
     """
 
     job: Job
@@ -119,6 +121,7 @@ class Snapshot:
     sources: Sources
     software: dict[str, str]
     files: dict[str, dict[str, str]] = field(default_factory=dict)
+    requirements: Requirements | None = None
 
     @property
     def simulated(self) -> bool:

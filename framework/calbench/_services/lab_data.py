@@ -1,4 +1,4 @@
-"""Reading and changing the lab's own data: identity, policy, standards, methods and their files."""
+"""Reading and changing the lab's own data: identity, policy, standards, methods, requirements."""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -73,6 +73,7 @@ class LabData:
     standards: dict[str, dict[str, Any]]
     methods: dict[str, dict[str, Any]]
     files: dict[str, str]
+    requirements: dict[str, dict[str, Any]]
 
 
 def read_lab_data(lab: OpenLab) -> LabData:
@@ -80,7 +81,7 @@ def read_lab_data(lab: OpenLab) -> LabData:
     with synchronising(lab.folder.root, lab.journal) as both:
         both.catch_up()
         revision, tables = both.stored.revision, nest(Draft(both.root, lab.plugins).fields)
-    sections = ("lab", "policy", "standards", "methods", "files")
+    sections = ("lab", "policy", "standards", "methods", "files", "requirements")
     return LabData(revision, *(tables.get(section, {}) for section in sections))
 
 
@@ -234,7 +235,8 @@ def _list_editors(keys: FieldKeys) -> tuple[str, ...]:
     """The roles that may change a field."""
     if keys[0] == "standards" and keys[2:] in (("address",), ("location",)):
         return tuple(ROLES)
-    technical = keys[0] in ("standards", "methods") or "/".join(keys).startswith("files/standards")
+    folder = keys[1].partition("/")[0] if keys[0] == "files" and keys[1:] else keys[0]
+    technical = folder in ("standards", "methods", "requirements")
     return ("admin", "signatory", "reviewer") if technical else ("admin",)
 
 

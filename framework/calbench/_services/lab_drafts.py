@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from calbench._declare.standards import Standard
 from calbench._lab.decoding import decode
+from calbench._lab.folder import is_id
 from calbench._lab.lab_data import (
     MODELS,
+    ONE_A_FILE,
     SETTINGS,
     FieldChange,
     FieldKeys,
@@ -33,11 +35,13 @@ from calbench._lab.lab_files import (
     read_file,
 )
 from calbench._lab.problems import Problem
+from calbench._lab.requirements import Requirements
 from calbench._lab.settings import Method
 from calbench._lab.toml_files import not_among
 from calbench._lab.toml_repair import make_strict
 from calbench._lab.toml_writing import edit_toml
 from calbench._plan.lab_checks import check_method, check_standard, find_unread, list_roles
+from calbench._plan.requirements import check_requirements
 from calbench._plugins.registry import Plugins
 from calbench._store.audit_log import digest_of
 from calbench._text import CalbenchError, Text
@@ -56,6 +60,11 @@ _BAD_FILE = Text(
     "that every system allows. It is no TOML file, nor a workbook in standards/.",
     f"文件须位于 standards/ 或 templates/ 中，不超过 {LARGEST_FILE_MB} MB，"
     "且文件名在各系统上均有效；不能是 TOML 文件，standards/ 中也不能放工作簿。",
+)
+_LONGEST_ID = 60
+_BAD_ID = Text(
+    f"choose an id that is not in use, of at most {_LONGEST_ID} letters, digits, - and _.",
+    f"请换一个未被使用的编号：只能含文字、数字、- 和 _，且不超过 {_LONGEST_ID} 个字符。",
 )
 _NOT_A_FIELD = Text("this is not one field of the lab's data.", "这不是实验室数据中的一个字段。")
 
@@ -127,7 +136,7 @@ class Draft:
             files[name] = encode_text(edit_toml(text, values))
             if make_strict(text) != text or not _is_utf8(old, text):
                 files[f"backups/{stamp}/{name}"] = old
-            if prefix[:1] == ("methods",) and not select(after, prefix):
+            if prefix and prefix[0] in ONE_A_FILE and not select(after, prefix):
                 files |= {name: None, f"backups/{stamp}/{name}": old}
         return files
 
@@ -135,6 +144,17 @@ class Draft:
         standards, methods = _read_models(fields)
         for id, standard in standards.items():
             yield from find_unread(standard, list_roles(id, methods, self._plugins), self._plugins)
+
+    def check_requirements(self, fields: Fields) -> Iterator[Problem]:
+        """How the valid sets of limits fail to fit their device types."""
+        kinds = self._plugins.device_types
+        for id, table in nest(fields).get("requirements", {}).items():
+            with suppress(ValueError, CalbenchError):
+                stated = Requirements.model_validate(table)
+                problems = [Problem(("plugin",), not_among(stated.plugin, kinds))]
+                if stated.plugin in kinds:
+                    problems = list(check_requirements(stated, kinds[stated.plugin]))
+                yield from (replace(p, keys=("requirements", id, *p.keys)) for p in problems)
 
     def _list_wanted(self, edits: Edits, shown: Fields, problems: list[Problem]) -> Fields:
         wanted: Fields = {}
@@ -159,10 +179,17 @@ class Draft:
             return _NOT_A_FIELD
         if stated is not None and holds_fields(keys):
             return _NOT_A_FIELD
-        known = keys[1] in self._plugins.device_types or keys[:2] in self._homes
-        if keys[0] == "methods" and not known:
-            return not_among(keys[1], self._plugins.device_types)
-        return None
+        return None if keys[:2] in self._homes else self._check_new_owner(*keys[:2])
+
+    def _check_new_owner(self, section: str, id: str) -> Text | None:
+        if section == "methods" and id not in self._plugins.device_types:
+            return not_among(id, self._plugins.device_types)
+        if section != "requirements":
+            return None
+        # Windows takes two names that differ only in letter case for one file.
+        taken = (keys[1].casefold() for keys in self._homes if keys[0] == section)
+        fits = is_id(id) and len(id) <= _LONGEST_ID and is_lab_data(f"{section}/{id}.toml")
+        return None if fits and id.casefold() not in taken else _BAD_ID
 
     def _apply(self, changes: list[FieldChange]) -> Fields:
         fields = self.fields | {change.keys: change.new for change in changes}
@@ -172,8 +199,8 @@ class Draft:
         """The file that a field is in, or will be."""
         if keys[0] == "standards":
             return self._homes.get(keys[:2], _NEW_STANDARDS)
-        if keys[0] == "methods":
-            return f"methods/{keys[1]}.toml"
+        if keys[0] in ONE_A_FILE:
+            return f"{keys[0]}/{keys[1]}.toml"
         return keys[1] if keys[0] == "files" else SETTINGS
 
     def _check_against_plugins(self, fields: Fields) -> Iterator[Problem]:
@@ -184,6 +211,7 @@ class Draft:
             yield from check_standard(standard, list_roles(id, methods, self._plugins), files)
         for plugin, kind in self._plugins.device_types.items():
             yield from check_method(kind, methods.get(plugin, Method()), sorted(ids))
+        yield from self.check_requirements(fields)
         if not select(fields, ("lab",)):
             yield Problem(("lab", "name"), Text("is empty. Fill it in.", "为空。请填写。"))
 

@@ -24,7 +24,7 @@ from calbench._store.verification import Findings, verify
 from calbench._text import CalbenchError, InvalidInputError, Text
 
 FORMAT = 1
-_FOLDERS = ("standards", "methods", "templates", "jobs")
+_FOLDERS = ("standards", "methods", "requirements", "templates", "jobs")
 _DATABASE, _MANIFEST = "journal.sqlite", "backup.json"
 _UNREADABLE = (BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
 _CANNOT_WRITE = Text(

@@ -14,8 +14,9 @@ from calbench._export.xlsx.documents import lay_out_section
 from calbench._export.xlsx.fields import END, describe_condition, fill_fields
 from calbench._export.xlsx.layout import lay_out
 from calbench._export.xlsx.margins import margins
-from calbench._export.xlsx.omissions import gaps, missing_entries, missing_statements
+from calbench._export.xlsx.omissions import gaps, missing_entries, missing_statements, printed_in
 from calbench._export.xlsx.pages import Pages
+from calbench._export.xlsx.placeholders import Scope
 from calbench._export.xlsx.plotter import Plotter
 from calbench._export.xlsx.references import Moves, move
 from calbench._export.xlsx.saving import to_bytes
@@ -25,7 +26,9 @@ from calbench._export.xlsx.values import words
 from calbench._export.xlsx.vocabulary import is_default, is_result, unknown
 from calbench._export.xlsx.writer import SheetWriter, choose_title
 from calbench._report.corrections import describe_corrections
+from calbench._report.document import Section
 from calbench._report.model import MeasurandEntry, Report, RunReport
+from calbench._report.requirements import describe_requirements
 from calbench._report.wording import CONDITIONS, describe_marks
 from calbench._text import CalbenchError, Cure, Text, refuse
 
@@ -88,7 +91,7 @@ def _find_omissions(
 ) -> Iterator[Text]:
     applies = {
         "certificate.amendment": report.issue and report.issue.amendment,
-        "job.decision_rule": any(run.decision_rule for run in report.runs),
+        "job.decision_rule": any(run.decision_rule or run.requirements for run in report.runs),
     }
     yield from missing_entries(sheets)
     yield from missing_statements(sheets, [name for name in applies if applies[name]])
@@ -122,7 +125,8 @@ def _lay_out_parts(
     report: Report, kind: Kind, shared: Template, own: Sequence[Sheet], default: Sheet
 ) -> list[_Part]:
     certificate = kind == "certificate"
-    general = fill_fields(report)
+    placed = {found.name for sheet in (*shared.sheets, *own) for found in printed_in(sheet.rows)}
+    general = fill_fields(report, placed)
     marks = describe_marks(report, certificate=certificate)
 
     def part(
@@ -153,12 +157,23 @@ def _lay_out_parts(
             parts.append(made)
     if last and any(found.name == "page.end" for found in last[1][0].placeholders):
         parts[last[0]] = part(*last[1], END) or parts[last[0]]
-    # It is in no template, so that none can leave it out. It follows the results.
-    if parts and not certificate and (section := describe_corrections(report.run)):
-        at = max((n for n, each in enumerate(parts, 1) if each.run), default=len(parts))
-        pages = lay_out_section(section, {**general, ("page", ()): {"marks": marks}})
-        parts.insert(at, _Part(words(section.name), pages, None, words(marks)))
-    return parts
+    return parts and _add_sections(parts, report, kind, general)
+
+
+def _add_sections(parts: list[_Part], report: Report, kind: Kind, general: Scope) -> list[_Part]:
+    """These are in no template, so that none can leave them out. They flank the results."""
+    marks = describe_marks(report, certificate=kind == "certificate")
+    scope = {**general, ("page", ()): {"marks": marks}}
+
+    def lay_out_all(sections: Sequence[Section | None]) -> Iterator[_Part]:
+        for each in (s for n, s in enumerate(sections) if s and s not in sections[:n]):
+            yield _Part(words(each.name), lay_out_section(each, scope), None, words(marks))
+
+    results = [n for n, each in enumerate(parts) if each.run] or [len(parts)]
+    first, last = results[0] or 1, results[-1] + 1
+    before = lay_out_all([describe_requirements(run) for run in report.runs])
+    after = lay_out_all([describe_corrections(report.run)] if kind == "record" else [])
+    return [*parts[:first], *before, *parts[first:last], *after, *parts[last:]]
 
 
 def _write(

@@ -1,6 +1,6 @@
 """The fields that any sheet may use: who, what, when, and with what."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -62,6 +62,11 @@ def _describe_days(run: RunReport) -> Text:
 def _describe_interval(run: RunReport) -> Text | None:
     months = run.interval_months
     return None if months is None else Text(f"{months} months", f"{months} 个月")
+
+
+def _describe_requirements(run: RunReport) -> Text | None:
+    text = Text("Limits: {citation}.", "判定依据：{citation}。")
+    return text.format(citation=run.requirements.citation) if run.requirements else None
 
 
 def _describe_examples(report: Report) -> Text | None:
@@ -146,6 +151,8 @@ _OF_EACH_RUN: dict[str, Callable[[RunReport], Value]] = {
     "job.received": lambda run: run.received.isoformat() if run.received else None,
     "job.calibrated": _describe_days,
     "job.decision_rule": _read("decision_rule"),
+    "job.requirements": _describe_requirements,
+    "certificate.conclusion": lambda run: run.conclusion.text if run.conclusion else None,
     "job.items": _describe_items,
     "job.options": lambda run: _describe_options(run.options),
     "job.options_stated": lambda run: _describe_options(o for o in run.options if not o.default),
@@ -174,15 +181,22 @@ _OF_THE_REPORT: dict[str, Callable[[Report], Value]] = {
     **{f"entry.{letter}": lambda _: "" for letter in ENTRIES},
 }
 FIELDS = (*_OF_THE_RUN, *_OF_EACH_RUN, *_OF_THE_REPORT)
+_RULE = "job.decision_rule"
+_CONFORMITY = ("certificate.conclusion", "job.requirements", _RULE)
 PAGE_FIELDS = ("page.marks", "page.condition", "page.end")
 
 
-def fill_fields(report: Report) -> dict[Selector, dict[str, Value]]:
+def fill_fields(report: Report, placed: Collection[str] = ()) -> dict[Selector, dict[str, Value]]:
+    """`placed` names the placeholders that the templates print."""
     values = {name: field(report.run) for name, field in _OF_THE_RUN.items()}
     values |= {name: field(report) for name, field in _OF_THE_REPORT.items()}
     for name, field in _OF_EACH_RUN.items():
         between = "\n" if name in ("job.calibrated", "job.received") else " / "
         values[name] = _state_for_each(report.runs, [field(run) for run in report.runs], between)
+    # Every template that may state conformity prints the rule, so these can go beside it.
+    beside = [values[name] for name in _CONFORMITY if name not in placed or name == _RULE]
+    if stated := [each for each in beside if isinstance(each, Text)]:
+        values[_RULE] = Text.join(stated, "\n", "\n")
     scope: dict[Selector, dict[str, Value]] = {}
     for name, value in values.items():
         root, _, key = name.partition(".")

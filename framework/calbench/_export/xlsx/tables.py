@@ -143,7 +143,8 @@ class Table:
         joined = self._join(selectors)
         every = list(dict.fromkeys(p.selector for p in placeholders))
         places = self._sort(joined, placeholders)
-        return [self._row(joined[place], every, selectors) for place in places]
+        limited = {p.selector for p in printed if p.field == "limits"}
+        return [self._row(joined[place], every, selectors, limited) for place in places]
 
     def _join(self, selectors: Sequence[Selector]) -> dict[Place, dict[Selector, Point]]:
         """Points share a row if they agree in the keys that their selectors leave free."""
@@ -188,7 +189,11 @@ class Table:
         return charts(self.measurands[selector[0]], self.points[selector])
 
     def _row(
-        self, points: Mapping[Selector, Point], every: Sequence[Selector], used: Sequence[Selector]
+        self,
+        points: Mapping[Selector, Point],
+        every: Sequence[Selector],
+        used: Sequence[Selector],
+        limited: set[Selector],
     ) -> Scope:
         keys: dict[str, Value] = {}
         marks = set()
@@ -202,9 +207,19 @@ class Table:
                 if not all(note in notes.get(other, ()) for other in used):
                     note = Text.join([self._column(selector), note], ": ", "：")
                 marks.add(self.footnotes.setdefault(note, len(self.footnotes) + 1))
+        for selector in limited & scope.keys() if self.results.run.requirements else ():
+            sharing = [s for s in points if s == selector or s not in limited]
+            scope[selector]["limits"] = self._share_limits({s: points[s] for s in sharing})
         # The keys belong to the row: its first column has them even if its first point is absent.
         row = {selector: keys | scope.get(selector, {}) for selector in every}
         return row | {("row", ()): {"notes": " ".join(f"[{mark}]" for mark in sorted(marks))}}
+
+    def _share_limits(self, points: Mapping[Selector, Point]) -> Value:
+        """One cell for several columns' limits. A chosen set may give each column its own."""
+        if len({point.limits for point in points.values()}) == 1:
+            return _limits(next(iter(points.values())))
+        each = (frame(self._column(s), after=f": {_limits(p) or '—'}") for s, p in points.items())
+        return "\n".join(map(words, each))
 
     def _column(self, selector: Selector) -> Text:
         """What tells a selector's points from those beside them."""
@@ -228,7 +243,7 @@ class Table:
     def _point(self, measurand: MeasurandEntry, point: Point) -> dict[str, Value]:
         on_record = not self.results.certificate
         judged = self.results.run.decision_rule is not None
-        reported = point.reported
+        reported, chosen = point.reported, self.results.run.requirements
         details = {detail.id: _digits(point.details.get(detail.id)) for detail in measurand.details}
         record: dict[str, Value] = {
             **details,
@@ -240,7 +255,7 @@ class Table:
             "U": _digits(reported.U),
             "U_pct": _digits(reported.U_pct),
             "k": None if self.k else _digits(reported.k),
-            "limits": _limits(point) if on_record or judged else None,
+            "limits": _limits(point) if on_record or judged or chosen else None,
             "verdict": VERDICTS[point.conformity] if judged and point.conformity else None,
         }
         if ANY in self.measurands:

@@ -1,0 +1,249 @@
+"""A lab's own limits, and the overall conclusion. Verdicts are those of ILAC G8:09/2019, 4.2."""
+
+import json
+import math
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from calbench import Text, normal
+from calbench._evaluate.conclusion import conclude
+from calbench._evaluate.limits import find_limits
+from calbench._evaluate.reporting import CONTRADICTION, NO_LIMIT
+from calbench._export.results_json import render
+from calbench._lab.requirements import Requirements
+from calbench._report.building import build_report
+from calbench._services.lab_data import list_revisions, save_edits
+from gauge import GAUGE, NET, PRESSURE
+from offices import Office, refusal
+
+HEAD = {
+    "name": "甲方技术协议",
+    "name_en": "Buyer's terms",
+    "source": "TA-7, 4.2",
+    "plugin": "gauge",
+}
+WITHIN_1 = {"on": "error", "low": -1, "high": 1}
+EXACT = {f"{channel}.{level}": f"{level}.0" for channel in "AB" for level in (0, 50, 200)}
+
+
+def limits_at(rows, value=10, reference=10, **place):
+    chosen = Requirements.model_validate(HEAD | {"limits": {"m": rows}})
+    return find_limits(chosen, "m", place, value, reference)
+
+
+def keep(office, id="buyer", **limits):
+    edits = {("requirements", id): HEAD | {"limits": limits}}
+    return office.call(save_edits, edits, by=office.people["signatory"])
+
+
+def make_office(tmp_path, monkeypatch, **changes):
+    """A gauge whose pressure has U = 0.50 kPa."""
+    budget = {"budget": lambda: [normal("all", Text.same("All"), 0.25)], "credible": None}
+    monkeypatch.setattr("gauge.PRESSURE", pressure := replace(PRESSURE, **budget | changes))
+    item = replace(GAUGE.items[0], measurands=[pressure])
+    return Office(tmp_path, replace(GAUGE, items=[item]))
+
+
+@pytest.fixture
+def office(tmp_path, monkeypatch):
+    return make_office(tmp_path, monkeypatch)
+
+
+def measure(office, shown=None, rule="simple_acceptance", **job):
+    return office.load(office.measure(EXACT | (shown or {}), decision_rule=rule, **job))
+
+
+def find(run, channel="A", level=50):
+    return next(p for p in run.points if p.where == {"channel": channel, "level": level})
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ({"on": "value", "low": 3}, (3, None)),
+        ({"on": "error", "low": -1, "high": 2}, (-51, -48)),
+        ({"on": "percent_of_reference", "low": -10, "high": 20}, (-55, -40)),
+        ({"on": "percent_of_reading", "low": -5, "high": 5, "plus": 1}, (-53, -47)),
+    ],
+)
+def test_each_basis(row, expected):
+    assert limits_at([row], value=-40, reference=-50).interval == pytest.approx(expected)
+
+
+@settings(derandomize=True, max_examples=50)
+@given(st.floats(1e3, 1e7))
+def test_a_slope_of_20_db_a_decade(f):
+    row = {"f": [1e3, 1e7], "on": "value", "low": 100, "low_end": 20}
+    assert limits_at([row], f=f).interval[0] == pytest.approx(100 - 20 * math.log10(f / 1e3))
+
+
+def test_a_shared_edge_takes_the_stricter_limit_and_beyond_the_bands_there_is_none():
+    rows = [{"f": [0.3, 5], "on": "value", "high": 56}, {"f": [5, 30], "on": "value", "high": 60}]
+    for order in (rows, rows[::-1]):
+        found = [limits_at(order, f=f).interval[1] for f in (0.29, 0.7 - 0.4, 5, 5.01, 30, 30.01)]
+        assert found == [None, 56, 56, 60, 60, None]
+    assert limits_at(rows, f=31).notes == (NO_LIMIT,)
+
+
+def test_words_choose_rows_however_they_are_spelt():
+    rows = [{"cat": "CAT 5", "on": "value", "low": 1}, {"cat": 12, "on": "value", "low": 2}]
+    assert [limits_at(rows, cat=c).interval[0] for c in ("cat5", "12", "cat6")] == [1, 2, None]
+
+
+def test_rows_that_contradict_each_other_give_no_limit():
+    rows = [{"on": "value", "low": 5}, {"on": "value", "high": 4}]
+    assert limits_at(rows) == ((None, None), (CONTRADICTION,))
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        ({"pressure": [{"on": "error"}]}, "give a lower limit"),
+        ({"pressure": [WITHIN_1 | {"low": 1}]}, "must be below"),
+        ({"pressure": [WITHIN_1 | {"level": [1, 9], "low_end": 2}]}, "must be below"),
+        ({"pressure": [WITHIN_1 | {"level": [0, 9], "high_end": 2}]}, "above zero"),
+        ({"pressure": [WITHIN_1 | {"level": [9, 1]}]}, "end above its start"),
+        ({"pressure": [WITHIN_1 | {"level": "high"}]}, "give a number"),
+        ({"pressure": [WITHIN_1 | {"plus": 1}]}, "in percent"),
+        ({"pressure": [WITHIN_1 | {"hihg": 1}]}, "'hihg' is not known"),
+        ({"pressure": [WITHIN_1 | {"on": "value"}]}, "on its error"),
+        ({"net": [WITHIN_1]}, "has no reference"),
+        ({"presure": [WITHIN_1]}, "'presure' is not known"),
+        ({}, "limits"),
+    ],
+)
+def test_a_wrong_set_is_not_saved(tmp_path, limits, words):
+    office = Office(tmp_path)
+    assert words in refusal(keep, office, **limits)
+    assert not office.lab.list_requirements()
+
+
+def test_a_job_needs_a_set_that_exists_and_reaches_its_points(office):
+    keep(office, pressure=[WITHIN_1 | {"level": [1e3, 1e4]}])
+    assert "Allowed: buyer" in refusal(measure, office, requirements="byer")
+    assert "no limit for any point" in refusal(measure, office, requirements="buyer")
+    assert "choose an id" in refusal(keep, office, "../x", pressure=[WITHIN_1])
+    assert "choose an id" in refusal(keep, office, "Buyer", pressure=[WITHIN_1])
+
+
+@pytest.mark.parametrize(
+    ("rule", "shown", "outcome"),
+    [
+        ("simple_acceptance", "52.0", "pass"),
+        ("simple_acceptance", "52.1", "fail"),
+        ("guard_band", "51.5", "pass"),
+        ("guard_band", "51.6", "fail"),
+        ("four_outcomes", "51.6", "conditional_pass"),
+        ("four_outcomes", "52.5", "conditional_fail"),
+        ("four_outcomes", "52.6", "fail"),
+    ],
+)
+def test_the_worst_point_decides(office, rule, shown, outcome):
+    keep(office, pressure=[{"on": "error", "low": -2, "high": 2}])
+    run = measure(office, {"A.50": shown}, rule, requirements="buyer")
+    assert (find(run).limits, find(run).conformity) == ((48, 52), outcome)
+    assert conclude(run).outcome == outcome
+
+
+@pytest.mark.parametrize(
+    ("rule", "shown", "verdict"),
+    [
+        ("simple_acceptance", ">51.1", "fail"),
+        ("simple_acceptance", ">50.9", None),
+        ("simple_acceptance", ">40", None),
+        ("simple_acceptance", "<48.9", "fail"),
+        ("simple_acceptance", "<60", None),
+        ("guard_band", ">50.6", "fail"),
+        ("guard_band", ">49.1", None),
+        ("four_outcomes", ">51.4", None),
+        ("four_outcomes", ">51.6", "fail"),
+    ],
+)
+def test_a_display_over_range_is_judged_where_its_bound_decides(office, rule, shown, verdict):
+    run = measure(office, {"A.50": shown}, rule)
+    point = find(run)
+    assert (point.status, point.value, point.conformity) == ("over_range", None, verdict)
+    assert conclude(run).outcome == (verdict or "undecided")
+
+
+def test_a_display_over_range_passes_a_limit_on_the_other_side(office):
+    keep(office, pressure=[{"on": "error", "low": -1}])
+    run = measure(office, {"A.50": ">49.5", "B.50": ">49.4"}, "guard_band", requirements="buyer")
+    assert [find(run, channel).conformity for channel in "AB"] == ["pass", None]
+
+
+def test_a_formula_that_turns_the_bound_round(tmp_path, monkeypatch):
+    office = make_office(tmp_path, monkeypatch, formula=lambda shown, level: 2 * level - shown)
+    run = measure(office, {"A.50": ">52", "B.50": ">48"})
+    assert [find(run, channel).conformity for channel in "AB"] == ["fail", None]
+
+
+def test_an_indication_against_a_standard_that_is_only_a_bound(tmp_path, monkeypatch):
+    declared = {
+        "bound": lambda level: (level - 5, None),
+        "limits": lambda reference: (reference - 1, reference + 1),
+    }
+    run = measure(make_office(tmp_path, monkeypatch, **declared), {"A.50": "43.9", "B.50": "44.1"})
+    assert [find(run, channel).conformity for channel in "AB"] == ["fail", None]
+
+
+def test_a_set_binds_where_the_specification_is_only_typical(tmp_path, monkeypatch):
+    office = make_office(tmp_path, monkeypatch, judged=False)
+    typical = conclude(measure(office, {"A.50": "55.0"}))
+    assert (typical.outcome, typical.counts["no_limit"]) == ("undecided", 6)
+    keep(office, pressure=[WITHIN_1])
+    assert conclude(measure(office, {"A.50": "55.0"}, requirements="buyer")).outcome == "fail"
+
+
+def test_a_check_for_the_record_keeps_its_limits_and_stays_out_of_the_conclusion(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("gauge.PRESSURE", check := replace(PRESSURE, certified=False))
+    first = replace(GAUGE.items[0], measurands=[check])
+    office = Office(tmp_path, replace(GAUGE, items=[first, replace(GAUGE.items[1], needs=[first])]))
+    assert "keeps the specification's limits" in refusal(keep, office, pressure=[WITHIN_1])
+    keep(office, **{NET.id: [{"on": "value", "high": 500}]})
+    run = measure(office, {"A.50": "52.0"}, requirements="buyer")
+    assert (find(run).limits, find(run).conformity) == ((49, 51), "fail")
+    assert (conclude(run).outcome, conclude(run).counts["pass"]) == ("pass", 3)
+
+
+def test_the_certificate_names_the_set_and_says_what_was_not_judged(office):
+    keep(office, pressure=[{"level": [10, 1000], "on": "error", "high": 1, "high_end": 3}])
+    assert office.call(list_revisions, ("requirements",))[0].by == "signatory"
+    id = measure(office, requirements="buyer").id
+    keep(office, pressure=[WITHIN_1])  # the run has its own copy
+    office.evaluate(id)
+    run = office.load(id)
+    assert find(run, level=200).limits == (None, pytest.approx(201 + math.log10(20)))
+    words = office.printed(office.issue(office.review(id)))
+    for said in (
+        "Buyer's terms (source: TA-7, 4.2)",
+        "结论：有限值要求的校准点符合。共 6 个校准点，其中符合 4 个，无限值要求、不作判定 2 个。",
+        "1 → 3 kPa",
+        "≤ 202.3",
+        NO_LIMIT.zh,
+    ):
+        assert said in words
+    results = json.loads(render(build_report(run)))
+    assert results["requirements"] == {"name": "甲方技术协议", "source": "TA-7, 4.2"}
+    assert (results["conclusion"]["outcome"], results["conclusion"]["counts"]["pass"]) == (
+        "pass",
+        4,
+    )
+
+
+def test_as_found_and_as_left_each_have_their_conclusion(office):
+    found = office.review(measure(office, {"A.50": "53.0"}).id)
+    left = office.review(measure(office, condition="as_left").id)
+    words = office.printed(office.issue(left, as_found=found))
+    assert "As found: Conclusion: Fail." in words
+    assert "As left: Conclusion: Pass." in words
+
+
+def test_without_a_rule_there_is_no_conclusion(office):
+    run = measure(office, {"A.50": ">60"}, None)
+    assert (conclude(run), find(run).limits) == (None, (None, None))

@@ -33,13 +33,14 @@ from calbench._web.pages import (
     runs,
     setup,
     templates,
+    workbook,
 )
 from calbench._web.rendering import render
 from calbench._web.request_context import Console, LoginNeededError, keep_cookie, name_cookie, see
 from calbench._web.sessions import fault
 
 _WORK = (jobs, runs, bench, certificates, queries, login)
-_ADMINISTRATION = (admin, accounts, instruments, maintenance, policy, templates)
+_ADMINISTRATION = (admin, accounts, instruments, maintenance, policy, templates, workbook)
 _LAB_DATA = (setup, ledger, methods)
 _YEAR_S = 365 * 86400
 _NO_PAGE = Text("There is no such page.", "没有这个页面。")

@@ -1,6 +1,6 @@
 """What people call each field of a standard or a method. Most comes from plugins' declarations."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -66,6 +66,7 @@ _IDENTITY = {
     "contact": Text("Contact", "联系方式"),
     "accreditation": Text("Accreditation", "认可或授权信息"),
 }
+_UNREAD = Text("No method reads this at present.", "目前没有校准方法读取此项。")
 NEEDED = ("name", "range", "accuracy", "certificate", "due")
 
 
@@ -97,12 +98,10 @@ class LabField:
         return found
 
 
-def describe_plain(key: str, example: Mapping[str, Any] | None = None) -> LabField:
+def describe_plain(key: str) -> LabField:
     """A field that is the same for every device type."""
-    plain = LabField((key,), _NAMES.get(key, Text.same(key)), _KINDS.get(key, "text"))
-    return replace(
-        plain, choices=_CHOICES.get(key, {}), needed=key in NEEDED, example=plain.get(example or {})
-    )
+    name, kind = _NAMES.get(key, Text.same(key)), _KINDS.get(key, "text")
+    return LabField((key,), name, kind, choices=_CHOICES.get(key, {}), needed=key in NEEDED)
 
 
 def describe_identity() -> list[LabField]:
@@ -128,38 +127,21 @@ def name_standard(id: str, stated: Mapping[str, Any]) -> Text:
     return Text(f"{stated.get('name_en') or name} {own}".strip(), f"{name} {own}".strip())
 
 
-def read_example(kind: DeviceType, name: str) -> dict[str, Any]:
-    """The tables of the example's "method" or "standards"."""
-    if not kind.example:
-        return {}
-    folder = f"{name.removesuffix('s')}s"
-    content = (kind.example / f"{name}.toml").read_bytes()
-    tables: dict[str, Any] = nest(read_fields(f"{folder}/own.toml", content)).get(folder, {})
-    return tables.get("own", {}) if name == "method" else tables
-
-
-def find_example_standard(uses: Sequence[Use], id: str) -> dict[str, Any]:
-    """The example's standard with this id, or else the one in the first of these roles."""
-    for kind, role in uses:
-        standards = read_example(kind, "standards")
-        named = read_example(kind, "method").get("roles", {}).get(role.id) or ""
-        first = named[0] if isinstance(named, list) else named
-        if found := standards.get(id) or standards.get(first):
-            return dict(found)
-    return {}
-
-
-def describe_standard(uses: Sequence[Use], id: str, stated: Mapping[str, Any]) -> list[LabField]:
+def describe_standard(
+    lab: OpenLab, uses: Sequence[Use], stated: Mapping[str, Any]
+) -> list[LabField]:
     """The ranges, figures and values that its roles read, and then any others that it states."""
     found: dict[FieldKeys, LabField] = {}
     for use in uses:
-        example = find_example_standard([use], id)
+        example = _find_example_standard(*use)
         for each in _describe_role(*use):
             first = found.setdefault(each.keys, replace(each, example=each.get(example)))
             demands = tuple(dict.fromkeys(first.demands + each.demands))
             found[each.keys] = replace(first, demands=demands, needed=first.needed or each.needed)
-    for each in _describe_unread(stated):
-        found.setdefault(each.keys, each)
+    if unread := [each for each in _list_stated(stated) if each.keys not in found]:
+        named = _borrow_names(lab, stated)
+        for each in (named.get(each.keys, each) for each in unread):
+            found[each.keys] = replace(each, demands=(_UNREAD,), needed=False)
     return list(found.values())
 
 
@@ -181,7 +163,7 @@ def describe_roles(kind: DeviceType, data: LabData) -> list[LabField]:
 def describe_evaluations(kind: DeviceType) -> list[LabField]:
     """The figures that a method states, each once, named after the first item that reads it."""
     found: dict[str, LabField] = {}
-    example = read_example(kind, "method")
+    example = _read_example(kind, "method")
     for item, figure in ((own, each) for own in kind.items for each in own.figures):
         each = _describe_figure(kind, figure, item.clause)
         each = replace(
@@ -201,13 +183,11 @@ def describe_capability(kind: DeviceType, measurand: Measurand) -> list[LabField
     level = Key("level", Text("Value", "量值"), unit=measurand.unit)
     by, id = [level, *(key for key in measurand.keys if key.unit)], measurand.id
     own = Text("The lab's own components", "实验室自行增加的不确定度分量")
-    fields = [
+    return [
         LabField(("cmc", id), Text.same("CMC"), "figure", measurand.unit, by),
         LabField(("cmc_pct", id), Text("Relative CMC", "相对 CMC"), "figure", "%", by),
         LabField(("components", id), own, "components", measurand.unit, by),
     ]
-    example = read_example(kind, "method")
-    return [replace(each, example=each.get(example)) for each in fields]
 
 
 def list_measurands(kind: DeviceType) -> list[Measurand]:
@@ -249,8 +229,32 @@ def _describe_value(kind: DeviceType, value: Value, clause: str) -> LabField:
     return LabField(("values", value.id), value.name, shape, value.unit, by, demands=demands)
 
 
-def _describe_unread(stated: Mapping[str, Any]) -> Iterable[LabField]:
-    """No role names these, so they go by their keys. A form shows them, to be removed."""
+def _read_example(kind: DeviceType, name: str) -> dict[str, Any]:
+    """The tables of the example's "method" or "standards"."""
+    if not kind.example:
+        return {}
+    folder = f"{name.removesuffix('s')}s"
+    content = (kind.example / f"{name}.toml").read_bytes()
+    tables: dict[str, Any] = nest(read_fields(f"{folder}/own.toml", content)).get(folder, {})
+    return tables.get("own", {}) if name == "method" else tables
+
+
+def _find_example_standard(kind: DeviceType, role: Role) -> dict[str, Any]:
+    named = _read_example(kind, "method").get("roles", {}).get(role.id) or ""
+    first = named[0] if isinstance(named, list) else named
+    return dict(_read_example(kind, "standards").get(first, {}))
+
+
+def _borrow_names(lab: OpenLab, stated: Mapping[str, Any]) -> dict[FieldKeys, LabField]:
+    """Every role's fields. Where roles share a key, the role most like this standard names it."""
+    kinds = lab.plugins.device_types.values()
+    roles = [list(_describe_role(kind, role)) for kind in kinds for role in kind.roles]
+    roles.sort(key=lambda fields: sum(each.get(stated) is not None for each in fields))
+    return {each.keys: each for fields in roles for each in fields}
+
+
+def _list_stated(stated: Mapping[str, Any]) -> Iterator[LabField]:
+    """Its ranges, figures and values, with only their keys for names."""
     shapes: dict[str, Kind] = {"covers": "range", "figures": "figure", "values": "value"}
     for table, shape in shapes.items():
         for id in stated[table] if isinstance(stated.get(table), Mapping) else ():

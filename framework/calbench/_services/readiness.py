@@ -1,7 +1,7 @@
 """What a lab still lacks before it can issue a certificate for each of its device types."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -63,7 +63,7 @@ def _check_lab(lab: OpenLab, data: LabData) -> Iterator[Gap]:
 
 
 def _check_device_type(lab: OpenLab, data: LabData, kind: DeviceType) -> Readiness:
-    own, empty, gaps = ("methods", kind.id), [], []
+    own, empty, gaps = ("methods", kind.id), list[Gap](), list[Gap]()
     uses: dict[str, list[lab_fields.Use]] = {}
     for role in kind.roles:
         ids = [id for id in lab_fields.list_filling(data, kind, role) if id in data.standards]
@@ -72,25 +72,25 @@ def _check_device_type(lab: OpenLab, data: LabData, kind: DeviceType) -> Readine
         for id in ids:
             uses.setdefault(id, []).append((kind, role))
     for id, filled in uses.items():
-        gaps += _check_standard(id, data.standards[id], filled, lab.today)
+        gaps += _check_standard(lab, id, data.standards[id], filled)
     evaluations = lab_fields.describe_evaluations(kind)
     gaps += _check_stated(own, _EVALUATIONS, data.methods[kind.id], evaluations)
     if gaps or not kind.example:
         return Readiness(kind, empty + gaps, [])
     try:
-        return Readiness(kind, _plan_example(lab, kind, data), empty)
+        return Readiness(kind, list(_plan_example(lab, kind, data)), empty)
     except CalbenchError as error:
         return Readiness(kind, empty or [Gap(own, error.text)], [])
 
 
 def _check_standard(
-    id: str, stated: Mapping[str, Any], uses: list[lab_fields.Use], today: date
+    lab: OpenLab, id: str, stated: Mapping[str, Any], uses: list[lab_fields.Use]
 ) -> Iterator[Gap]:
     own, whose = ("standards", id), lab_fields.name_standard(id, stated)
     fields = [*map(lab_fields.describe_plain, lab_fields.NEEDED)]
-    fields += lab_fields.describe_standard(uses, id, stated)
+    fields += lab_fields.describe_standard(lab, uses, stated)
     yield from _check_stated(own, whose, stated, fields)
-    if isinstance(due := stated.get("due"), date) and due < today:
+    if isinstance(due := stated.get("due"), date) and due < lab.today:
         yield Gap((*own, "due"), _OVERDUE.format(whose=whose, due=due))
     for status, name in STATUSES.items():
         if stated.get("status") == status != "in_use":
@@ -109,15 +109,11 @@ def _check_stated(
         yield Gap((*own, *lacking[0].keys), words)
 
 
-def _plan_example(lab: OpenLab, kind: DeviceType, data: LabData) -> list[Gap]:
+def _plan_example(lab: OpenLab, kind: DeviceType, data: LabData) -> Iterator[Gap]:
     """Plan the example's job on the lab's own standards, which finds what only planning can."""
     assert kind.example
     job = read_job(kind.example / "job.toml").model_copy(update={"standards": {}})
     outlook = preview_job(lab.folder, lab.plugins, job, "job.toml", lab.today, environment=False)
-    gaps = [Gap(("methods", kind.id), words) for words in outlook.shortfalls]
-    return [
-        replace(gap, keys=("standards", id))
-        if (id := gap.words.arguments.get("id", "")) in data.standards
-        else gap
-        for gap in gaps
-    ]
+    for words in outlook.shortfalls:
+        id = words.arguments.get("id", "")
+        yield Gap(("standards", id) if id in data.standards else ("methods", kind.id), words)

@@ -94,7 +94,7 @@ def read_cells(it: LabField, columns: list[Column], rows: list[Row]) -> Any:
     if it.kind == "range":
         return [read[0]["low"], read[0]["high"]]
     if it.kind == "options":
-        return {row["option"]: _read_option(row["setting"]) for row in read}
+        return {row["option"]: _read_loosely(row["setting"]) for row in read}
     return list(_gather_components(read)) if it.kind == "components" else read
 
 
@@ -198,10 +198,12 @@ def _read_cell(it: LabField, column: Column, typed: str) -> float | str | list[f
     takes_several = column.id == "size" or (column.id == "value" and it.kind == "figure")
     if takes_several and len(typed.split()) > 2:
         return [column.read(each) for each in split_numbers(typed)]
-    return column.read(typed)
+    is_unitless_key = it.kind == "value" and column.needed and column.scale is None
+    return _read_loosely(typed) if is_unitless_key else column.read(typed)
 
 
-def _read_option(typed: str) -> int | float | str:
+def _read_loosely(typed: str) -> int | float | str:
+    """A number if it looks like one, and otherwise a word."""
     if typed.isascii() and typed.replace(".", "", 1).isdecimal():
         return float(typed) if "." in typed else int(typed)
     return typed

@@ -1,7 +1,9 @@
 """The form of a standard, a method or the lab: what it shows, and saving what was typed into it."""
 
+import statistics
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -15,6 +17,10 @@ from calbench._text import CalbenchError, Text
 from calbench._web.lab_cells import Column, Row, list_columns, read_cells, spell_cells, spell_line
 from calbench._web.request_context import RequestContext
 
+_NOT_OURS = (
+    "model", "serial", "range", "accuracy", "certificate", "traceable_to", "due",
+    "covers", "figures", "values", "cmc", "cmc_pct",
+)  # fmt: skip
 _CONFLICT = Text(
     "While you were editing, somebody changed this to {now}. Save again to keep yours.",
     "在您编辑期间，他人已将此项改为：{now}。如仍以您填写的为准，请再保存一次。",
@@ -45,9 +51,10 @@ class Control:
 
     @property
     def offered(self) -> tuple[Text, list[Row]]:
-        """The example's figure in words and as cells, less its notes, which are not this lab's."""
-        rows = [row | {"note": ""} for row in spell_cells(self.field, self.offer)]
-        return spell_line(self.field, read_cells(self.field, self.columns, rows)), rows
+        """The example's figure, in words and as cells."""
+        listed = self.offer if isinstance(self.offer, list) else [self.offer]
+        bands = [_keep_numbers(each) if isinstance(each, dict) else each for each in listed]
+        return spell_line(self.field, bands), spell_cells(self.field, bands)
 
 
 @dataclass
@@ -66,13 +73,12 @@ class LabForm:
         self.by = self.ctx.admit(*ROLES)
 
     def add(self, fields: Iterable[LabField], stated: Mapping[str, Any]) -> None:
-        """What is still the example's is left empty: each figure must be confirmed by itself."""
+        """An example's data are left empty. A figure is offered, to be confirmed by itself."""
         for each in fields:
-            value, offer = each.get(stated), None
-            if stated.get("example") and (value == each.example or each.keys == ("due",)):
-                value = None
-            if value is None and each.kind == "figure" and each.needed:
-                offer = each.example
+            value, offer = each.get(stated), each.example if each.needed else None
+            if stated.get("example") and each.keys[0] in _NOT_OURS:
+                value, offer = None, value if each.needed or value != each.example else None
+            offer = offer if value is None and each.kind == "figure" else None
             control = Control(
                 each, value, spell_cells(each, value), list_columns(each, value), offer
             )
@@ -154,7 +160,9 @@ class LabForm:
     def _take_rows(self, control: Control) -> list[Row]:
         names = {c.id: f"{control.name}:{c.id}" for c in control.columns} or {"": control.name}
         columns = ([cell.strip() for cell in self.ctx.ticked(name)] for name in names.values())
-        return [dict(zip(names, cells, strict=True)) for cells in zip(*columns, strict=False)]
+        return [
+            dict(zip(names, cells, strict=True)) for cells in zip_longest(*columns, fillvalue="")
+        ]
 
     def _take_file(self, control: Control) -> None:
         """A file's name ends in its digest, so it never replaces an earlier certificate's."""
@@ -209,3 +217,11 @@ def _name_field(problem: Problem, control: Control) -> Text:
     rows = [Text(f"Row {at + 1}", f"第 {at + 1} 行") for at in inner[:1] if isinstance(at, int)]
     columns = [column.name for column in control.columns if column.id in inner]
     return Text.join([*rows, *columns, words], ": ", "：")
+
+
+def _keep_numbers(band: dict[str, Any]) -> dict[str, Any]:
+    """Another lab's notes and readings must not pass for this one's. Readings give their value."""
+    numbers = {key: each for key, each in band.items() if key not in ("note", "readings")}
+    if readings := band.get("readings"):
+        numbers["value"] = float(f"{statistics.stdev(readings):.3g}")
+    return numbers

@@ -8,7 +8,7 @@ from datetime import date
 
 import pytest
 from fastapi.testclient import TestClient
-from openpyxl import load_workbook
+from openpyxl import Workbook, load_workbook
 from playwright.sync_api import expect
 
 from benches import amn_folder
@@ -21,6 +21,16 @@ from consoles import AMN_JOB, PASSWORD, Browser
 
 IDENTITY = {"lab.name": "甲计量所", "lab.address": "甲市甲路 1 号"}
 NEW_PASSWORD = {"title": "工程师", "password": PASSWORD, "again": PASSWORD}
+BAND = "9 kHz～108 MHz"
+LEDGER = {
+    "网络分析仪": ["impedance_meter", "analyser"],
+    "校准件": ["kit"],
+    "匹配负载": ["load"],
+    "无感电阻": ["resistor"],
+    "三通": ["tee"],
+    "衰减器甲": ["attenuator_1"],
+    "衰减器乙": ["attenuator_2"],
+}
 FIRST = IDENTITY | NEW_PASSWORD | {"login": "jia", "name": "甲", "roles": ["signatory"]}
 
 
@@ -61,6 +71,18 @@ def served(folder):
             server.terminate()
 
 
+def write_ledger(path):
+    """As a lab keeps it, with a title and its own names for the columns."""
+    sheet = (book := Workbook()).active
+    sheet.append(["计量标准器台账"])
+    sheet.merge_cells("A1:F1")
+    sheet.append(["名称", "出厂编号", "测量范围", "准确度等级", "证书编号", "有效期至"])
+    for number, name in enumerate(LEDGER):
+        sheet.append([name, f"S{number}", BAND, "见证书", f"C-{number}", date(2099, 1, 1)])
+    book.save(path)
+    return path
+
+
 def press(page, selector):
     with page.expect_navigation():
         page.locator(selector).first.click()
@@ -82,23 +104,36 @@ def test_an_amn_lab_reaches_a_certificate_from_an_empty_folder(page, tmp_path):
         fill(page, NEW_PASSWORD | {"login": "yi", "name": "乙", "roles": ["reviewer"]})
         press(page, "[value=add]")
 
+        page.goto(f"{address}/admin/workbook")
+        with page.expect_navigation():
+            page.set_input_files("[name=file]", write_ledger(tmp_path / "台账.xlsx"))
+        press(page, "[value=apply]")
+
         page.goto(f"{address}/admin/readiness")
-        for number in range(9):
-            press(page, "text=尚未指定标准器")
-            expect(page.locator("#serial")).to_be_empty()
-            own = {"serial": f"S{number}", "certificate": f"C{number}", "due": "2099/1/1"}
-            fill(page, own | {"range": "9 kHz～108 MHz", "accuracy": "见证书"})
-            confirm_examples(page)
-            press(page, "[value=save]")
-        press(page, "text=实验室自行评定的分量：缺少")
+        press(page, "text=从台账中选用")
+        for number, (name, roles) in enumerate(LEDGER.items()):
+            for role in roles:
+                page.select_option(f"[name='roles.{role}']", label=f"{name} S{number}")
         confirm_examples(page)
         page.click("[id='figures.load_change_db'] [data-adds]")
         paste(page, "30\t\t0.1\r\n108\t\t0.2\r\n")
         expect(page.locator("[name='figures.load_change_db:value']").last).to_have_value("0.2")
         press(page, "[value=save]")
+        press(page, "text=校准适配器：尚未指定标准器")
+        expect(page.locator("#serial")).to_be_empty()
+        fill(
+            page,
+            {"certificate": "C-ADAPTER", "due": "2099/1/1", "range": BAND, "accuracy": "见证书"},
+        )
+        press(page, "[value=save]")
+        for _ in range(page.locator(".gaps li").count()):
+            press(page, ".gaps a")
+            confirm_examples(page)
+            press(page, "[value=save]")
         expect(page.locator("#amn .badge")).to_have_text("已就绪")
 
         press(page, "text=新建任务")
+        page.click("details:has(#calibrated) > summary")
         fill(page, AMN_JOB | {"calibrated": str(date.today())})
         files = amn_folder(tmp_path / "files", lines=["L1"])
         page.set_input_files("[name=readings]", sorted(files.iterdir()))
@@ -114,6 +149,6 @@ def test_an_amn_lab_reaches_a_certificate_from_an_empty_folder(page, tmp_path):
     rows = [row for sheet in load_workbook(tmp_path / "certificate.xlsx") for row in sheet.values]
     printed = " ".join(str(each) for row in rows for each in row)
     # 50 Ω ∥ 50 μH is 34.29 Ω at 150 kHz.
-    for words in (f"{date.today().year}-00001", "甲计量所", "C4", "34.3"):
+    for words in (f"{date.today().year}-00001", "甲计量所", "C-0", "C-ADAPTER", "34.3"):
         assert words in printed
     assert "EXAMPLE" not in printed

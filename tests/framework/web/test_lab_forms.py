@@ -135,6 +135,15 @@ def test_the_example_is_offered_and_never_kept_unconfirmed(amns):
     assert adapter["figures"] == {"insertion_loss_db": 0.4}
 
 
+def test_an_example_that_fills_no_role_is_named_in_words_and_not_kept_either(amns):
+    amns.edit("methods", 'adapter = "amn-adapter"', "")
+    with browsing(amns) as browser:
+        form = browser.open(ADAPTER)
+        assert "Insertion loss / dB No method reads this" in form.words()
+        form.press("save", BY)
+    assert stated(amns).standards["amn-adapter"].keys() == {"name", "name_en"}
+
+
 def test_a_methods_readings_cmc_and_own_component_reach_the_budget(browser, gauges):
     readings = [0.1, 0.3] * 5
     form = browser.open("/admin/methods/gauge")
@@ -192,3 +201,12 @@ def test_the_labs_identity_can_be_changed(browser, gauges):
     assert browser.open("/admin/lab").press("save", BY | {"name": ""}).problem("name")
     browser.open("/admin/lab").press("save", BY | {"name": "Lab B"})
     assert stated(gauges).lab["name"] == "Lab B"
+
+
+def test_the_examples_readings_are_offered_only_as_their_standard_deviation(browser, gauges):
+    readings = "{ readings = [1, 3, 1, 3, 1, 3, 1, 3, 1, 3] }"
+    gauges.edit("methods", "0.04", readings)
+    gauges.edit("methods", "[roles]", "example = true\n[roles]")
+    form = browser.open("/admin/methods/gauge")
+    assert form.value("figures.repeatability:value") == ""
+    assert "Example: 1.05 " in form.words()  # the root of 10/9

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import count
 from typing import Any
 from urllib.parse import quote
@@ -17,8 +18,8 @@ from calbench._web.lab_form import LabForm
 from calbench._web.request_context import RequestContext, Requested, attach, see
 
 router = APIRouter()
-_NAMING = ("name", "name_en", "asset_number", "status")
 _LEDGER = (
+    "name", "name_en", "asset_number", "status",
     "manufacturer", "model", "serial", "interval_months",
     "range", "accuracy", "custodian", "location",
 )  # fmt: skip
@@ -68,10 +69,14 @@ def change(ctx: Requested, id: str) -> Response:
 def enter_certificate(ctx: Requested, id: str) -> Response:
     data = _read_with(ctx, id)
     stated, form = data.standards[id], LabForm(ctx, ("standards", id), data.revision)
-    declared = lab_fields.describe_standard(lab_fields.list_uses(ctx.lab, data, id), id, stated)
+    declared = lab_fields.describe_standard(
+        ctx.lab, lab_fields.list_uses(ctx.lab, data, id), stated
+    )
     values = [each for each in declared if each.keys[0] == "values"]
     carried = {key: stated.get(key) for key in ("traceable_to", "accuracy")}
-    form.add([*map(lab_fields.describe_plain, (*_CERTIFICATE, "accuracy")), *values], carried)
+    plain = map(lab_fields.describe_plain, (*_CERTIFICATE, "accuracy"))
+    form.add((replace(e, needed=True) if e.keys == ("calibrated",) else e for e in plain), carried)
+    form.add(values, {})
     edits = _draft_certificate(form) if ctx.request.method == "POST" else None
     if edits and ctx["action"] == "preview":
         form.check(edits)
@@ -108,11 +113,8 @@ def _make_form(
     ctx: RequestContext, data: LabData, id: str, uses: list[Use], stated: dict[str, Any]
 ) -> LabForm:
     form = LabForm(ctx, ("standards", id), data.revision)
-    example = lab_fields.find_example_standard(uses, id)
-    plain = (*_LEDGER, *_CERTIFICATE, *_CONNECTION)
-    form.add(map(lab_fields.describe_plain, _NAMING), stated)
-    form.add((lab_fields.describe_plain(key, example) for key in plain), stated)
-    form.add(lab_fields.describe_standard(uses, id, stated), stated)
+    form.add(map(lab_fields.describe_plain, (*_LEDGER, *_CERTIFICATE, *_CONNECTION)), stated)
+    form.add(lab_fields.describe_standard(ctx.lab, uses, stated), stated)
     return form
 
 
@@ -174,5 +176,5 @@ def _show(form: LabForm, data: LabData, uses: list[Use]) -> Response:
         name=lab_fields.name_standard(id, stated or {}),
         uses=uses,
         drifts=drifts,
-        groups=((*_NAMING, *_LEDGER), _CERTIFICATE, _CONNECTION),
+        groups=(_LEDGER, _CERTIFICATE, _CONNECTION),
     )

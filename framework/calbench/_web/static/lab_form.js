@@ -58,7 +58,10 @@ function paste(from, lines) {
   const entry = from.closest(".entry");
   const [isPlain, all] = [entry.matches(".plain"), lines.flat()];
   const isOneLine = lines.length === 1 || lines.every((line) => line.length === 1);
-  if (isPlain && "readings" in entry.dataset && isOneLine && all.length >= 10) {
+  const top = from.closest("tr").sectionRowIndex;
+  const fillsRows = lines.length > 1 && top + lines.length <= rowsOf(entry).length;
+  const takesReadings = "readings" in entry.dataset && from.name.endsWith(":value");
+  if (takesReadings && isOneLine && !fillsRows && all.length >= 10) {
     from.value = all.join(" ");
     return;
   }
@@ -76,7 +79,6 @@ function paste(from, lines) {
   entry.querySelector(".cells > .problem").textContent = fits ? "" : from.form.dataset.misfit;
   if (!fits) return;
   showBands(entry);
-  const top = from.closest("tr").sectionRowIndex;
   lines.forEach((line, y) => {
     const cells = cellsOf(rowsOf(entry)[top + y] ?? addRow(entry));
     line.forEach((words, x) => {

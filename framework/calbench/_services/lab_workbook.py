@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from calbench._lab.decoding import read_bytes
-from calbench._lab.lab_data import flatten
+from calbench._lab.lab_data import find_owner, flatten, nest
 from calbench._lab.problems import Problem, ProblemsError
 from calbench._lab.toml_files import not_among
 from calbench._services.accounts import Account
@@ -24,16 +24,23 @@ from calbench._services.lab_data import (
     save_edits,
     spell,
 )
+from calbench._services.lab_fields import describe_plain
 from calbench._services.standards import draft_certificate
+from calbench._services.workbook import layout
+from calbench._services.workbook.cells import (
+    LARGEST_WORKBOOK_MB,
+    Address,
+    Findings,
+    Remark,
+    read_lines,
+)
+from calbench._services.workbook.ledger import FIELDS as FIELDS
+from calbench._services.workbook.ledger import LedgerColumn, read_ledger, spell_head
+from calbench._services.workbook.reading import is_lab_workbook, read_stamp, read_workbook
+from calbench._services.workbook.tables import make_tables
+from calbench._services.workbook.wording import name_fields, name_owner, word_value
+from calbench._services.workbook.writing import write_workbook
 from calbench._text import CalbenchError, ConflictError, InvalidInputError, Text, refuse
-from calbench._workbook import layout
-from calbench._workbook.cells import LARGEST_WORKBOOK_MB, Address, Findings, Remark, read_lines
-from calbench._workbook.ledger import FIELDS as FIELDS
-from calbench._workbook.ledger import LedgerColumn, read_ledger, spell_head
-from calbench._workbook.reading import is_lab_workbook, read_stamp, read_workbook
-from calbench._workbook.tables import make_tables
-from calbench._workbook.wording import name_field, name_owner, word_value
-from calbench._workbook.writing import write_workbook
 
 _COLUMNS_FILE = "standards/ledger-columns.json"
 _NOT_IMPORTED = Text("Nothing was imported:", "未导入任何内容：")
@@ -103,7 +110,7 @@ def export_workbook(lab: OpenLab, device_types: Sequence[str] = ()) -> bytes:
     data, installed = read_lab_data(lab), lab.plugins.device_types
     chosen = [*(id for id in data.methods if id in installed), *device_types] or list(installed)
     kinds = [lab.plugins.device_type(id) for id in dict.fromkeys(chosen)]
-    tables = make_tables(data.lab, data.standards, data.methods, kinds)
+    tables = make_tables(data, kinds)
     stamps = {number: stamp for stamp, number in _list_stamps(lab).items()}
     return write_workbook(tables, stamps.get(data.revision, ""))
 
@@ -265,12 +272,16 @@ def _place(found: Findings, own: list[Remark], problems: Sequence[Problem]) -> l
 def _describe(
     lab: OpenLab, data: LabData, found: Findings, changes: list[FieldChange]
 ) -> Iterator[Change]:
-    owners: dict[Text, list[Change]] = {}
+    owners: dict[FieldKeys, list[FieldChange]] = {}
     for each in (each for each in changes if each.keys[0] != "files"):
-        owner = name_owner(each.keys, data.standards, lab.plugins)
-        old, new = word_value(each.keys, each.old), word_value(each.keys, each.new)
-        change = Change(
-            owner, name_field(each.keys, lab.plugins), old, new, found.locate(each.keys)
-        )
-        owners.setdefault(owner, []).append(change)
-    return (change for own in owners.values() for change in own)
+        owners.setdefault(find_owner(each.keys), []).append(each)
+    # A standard's figures are named by the roles that it will have.
+    methods = dict(flatten(("methods",), data.methods))
+    methods |= {each.keys: each.new for each in changes if each.keys[2:3] == ("roles",)}
+    after = replace(data, methods=nest(methods).get("methods", {}))
+    for owner, own in owners.items():
+        names = name_fields(lab, after, owner)
+        for each in own:
+            name = names.get(each.keys[len(owner) :]) or describe_plain(each.keys[-1]).name
+            old, new = word_value(each.keys, each.old), word_value(each.keys, each.new)
+            yield Change(name_owner(lab, data, owner), name, old, new, found.locate(each.keys))

@@ -4,7 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from calbench._services.lab_fields import describe_plain
 from calbench._text import Text
+
+Kind = Literal["label", "key", "text", "number", "date"]
 
 STAMP_SHEET = "calbench"  # hidden: which revision was exported, and which ids are only proposed
 YES, NO = "是 yes", "否 no"
@@ -18,7 +21,7 @@ class Column:
     key: str
     head: Text
     width: int
-    kind: Literal["label", "key", "text", "number", "date"] = "text"
+    kind: Kind = "text"
 
 
 @dataclass(frozen=True)
@@ -31,45 +34,24 @@ class Sheet:
     columns: tuple[Column, ...]
 
 
-IDENTITY_NAMES = {
-    "name": Text("Name", "实验室名称"),
-    "name_en": Text("Name in English", "英文名称"),
-    "address": Text("Address", "地址"),
-    "address_en": Text("Address in English", "英文地址"),
-    "contact": Text("Contact", "联系方式"),
-    "accreditation": Text("Accreditation", "认可或授权信息"),
-}
-STANDARD_COLUMNS = (
-    Column("name", Text("Name", "名称"), 24),
-    Column("model", Text("Model", "型号规格"), 14),
-    Column("serial", Text("Serial number", "出厂编号"), 15),
-    Column("range", Text("Range", "测量范围"), 24),
-    Column("accuracy", Text("Accuracy", "不确定度或准确度"), 32),
-    Column("certificate", Text("Certificate", "证书编号"), 17),
-    Column("traceable_to", Text("Traceable to", "溯源机构"), 16),
-    Column("calibrated", Text("Calibrated", "校准日期"), 12, "date"),
-    Column("due", Text("Due", "有效期至"), 12, "date"),
-    Column("status", Text("Status", "状态"), 12),
-    Column("asset_number", Text("Lab's number", "管理编号"), 14),
-    Column("manufacturer", Text("Manufacturer", "制造厂"), 14),
-    Column("interval_months", Text("Interval, months", "校准周期（月）"), 16, "number"),
-    Column("custodian", Text("Custodian", "保管人"), 11),
-    Column("location", Text("Location", "存放地点"), 14),
-    Column("name_en", Text("Name in English", "英文名称"), 32),
-    Column("address", Text("VISA address", "仪器地址"), 36),
-    Column("example", Text("Example's data", "示例数据"), 15),
-)
-STANDARD_NAMES = {column.key: column.head for column in STANDARD_COLUMNS}
-METHOD_NAMES = {
-    "designation": Text("How certificates cite the specification", "证书引用的规范编号"),
-    "example": Text("These are still the example's figures", "仍为示例数据"),
-}
+_WIDTHS = {
+    "name": 24, "model": 14, "serial": 15, "range": 24, "accuracy": 32, "certificate": 17,
+    "traceable_to": 16, "calibrated": 12, "due": 12, "status": 14, "asset_number": 17,
+    "manufacturer": 15, "interval_months": 19, "custodian": 11, "location": 14, "name_en": 32,
+    "address": 38, "example": 11,
+}  # fmt: skip
+_KINDS: dict[str, Kind] = {"calibrated": "date", "due": "date", "interval_months": "number"}
+STANDARD_NAMES = {key: describe_plain(key).name for key in _WIDTHS}
+_STANDARD_COLUMNS = [
+    Column(key, STANDARD_NAMES[key], width, _KINDS.get(key, "text"))
+    for key, width in _WIDTHS.items()
+]
 
 _STANDARD = Column("standard", Text("Standard", "标准器编号"), 27)
 _DEVICE_TYPE = Column("type", Text("Device type", "器具类型"), 24, "label")
-_ITEM = Column("item", Text("Item", "项目"), 50, "label")
+_ITEM = Column("item", Text("Item", "项目"), 42, "label")
 _UNIT = Column("unit", Text("Unit", "单位"), 7, "label")
-_DEMAND = Column("demand", Text("Clause and demand", "条款及要求"), 26, "label")
+_DEMAND = Column("demand", Text("Clause and demand", "条款及要求"), 42, "label")
 _VALUE = Column("value", Text("Value", "数值"), 11, "number")
 _READINGS = Column("readings", Text("Or ten or more readings", "或至少 10 个读数"), 32)
 _NOTE = Column("note", Text("Note", "备注"), 28)
@@ -77,6 +59,10 @@ _BANDS = Text(
     " For a table, copy the row for each band, and give its upper bounds.",
     "分段给出时，每段复制一行，并填写该段的上限。",
 )
+
+
+def spell_choice(name: Text) -> str:
+    return f"{name.zh} {name.en}"
 
 
 def _make_sheet(title: str, marker: str, help: Text, *columns: Column) -> Sheet:
@@ -104,7 +90,7 @@ STANDARDS = Sheet(
         "每台标准器一行，新增的可不填编号。填入新的证书编号后，原证书自动存档。"
         "删除行不会删除标准器，不再使用的请修改状态。",
     ),
-    (Column("standard_id", _STANDARD.head, 27), *STANDARD_COLUMNS),
+    (Column("standard_id", _STANDARD.head, 27), *_STANDARD_COLUMNS),
 )
 METHODS = _make_sheet(
     "方法 Methods",

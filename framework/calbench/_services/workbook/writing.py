@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -15,17 +15,19 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from calbench._declare.standards import STATUSES
 from calbench._numerals import unit_of_key
 from calbench._readings.blank_workbook import count_lines, in_both_languages
+from calbench._services.workbook import layout
+from calbench._services.workbook.layout import Column, Sheet
+from calbench._services.workbook.tables import Cells, Tables
 from calbench._text import Text
-from calbench._workbook import layout
-from calbench._workbook.layout import Column, Sheet
-from calbench._workbook.tables import Cells, Tables
 
 _FIRST_ROW = 5  # after the title, the help, the heads and the keys
 _SPARE_ROWS = 30
 _LINE_PT = 13.5
 _EXACT_DIGITS = 12  # a longer number is read as a formula's noise, so it is written as text
 _HELP_WIDTH = 130
-_STATUSES = ",".join(f"{name.zh} {name.en}" for name in STATUSES.values())
+_LABELS = ("item", "unit", "demand")
+_UP_TO = Text("{name} up to", "{name}上限")
+_STATUSES = ",".join(map(layout.spell_choice, STATUSES.values()))
 _IDS = f"'{layout.STANDARDS.title}'!$A${_FIRST_ROW}:$A$2000"
 _CHOICES = {"status": f'"{_STATUSES}"', "example": f'"{layout.YES},{layout.NO}"', "standard": _IDS}
 
@@ -35,7 +37,7 @@ def write_workbook(tables: Tables, stamp: str) -> bytes:
     book.remove(book.worksheets[0])
     _add_styles(book)
     for sheet, rows in tables.rows.items():
-        _write_sheet(book.create_sheet(sheet.title), sheet, rows)
+        _write_sheet(book.create_sheet(sheet.title), sheet, rows, tables.places)
     hidden = book.create_sheet(layout.STAMP_SHEET)
     hidden.sheet_state = "veryHidden"
     for row in [("exported", stamp), *(("proposed", *pair) for pair in tables.proposed.items())]:
@@ -44,18 +46,19 @@ def write_workbook(tables: Tables, stamp: str) -> bytes:
     return content.getvalue()
 
 
-def _write_sheet(page: Any, sheet: Sheet, rows: list[Cells]) -> None:
-    columns = _list_columns(sheet, rows)
+def _write_sheet(page: Any, sheet: Sheet, rows: list[Cells], names: Mapping[str, Text]) -> None:
+    columns = _list_columns(sheet, rows, names)
     _write_heading(page, sheet, columns)
     _write_row(page, 3, [(column.head, "head") for column in columns], columns)
     _write_row(page, 4, [(column.key, "key") for column in columns], columns)
     spare: list[Cells] = [{}] * (_SPARE_ROWS if sheet is layout.STANDARDS else 0)
     for number, row in enumerate([*rows, *spare], _FIRST_ROW):
-        cells = [
-            (_make_value(row, c, sheet), c.kind if c in sheet.columns or c.key in row else "unused")
-            for c in columns
-        ]
-        _write_row(page, number, cells, columns)
+        _write_row(page, number, [_make_cell(row, column, sheet) for column in columns], columns)
+    _set_up_columns(page, sheet, columns, rows)
+    _set_up_view(page, sheet)
+
+
+def _set_up_columns(page: Any, sheet: Sheet, columns: list[Column], rows: list[Cells]) -> None:
     for number, column in enumerate(columns, 1):
         letter = get_column_letter(number)
         page.column_dimensions[letter].width = column.width
@@ -66,6 +69,9 @@ def _write_sheet(page: Any, sheet: Sheet, rows: list[Cells]) -> None:
         elif sheet is layout.METHODS and column.key == "value":
             roles = (n for n, row in enumerate(rows, _FIRST_ROW) if ".roles." in row[sheet.marker])
             _offer(page, _IDS, [f"{letter}{n}" for n in roles])
+
+
+def _set_up_view(page: Any, sheet: Sheet) -> None:
     page.freeze_panes = f"{'C' if sheet is layout.STANDARDS else 'A'}{_FIRST_ROW}"
     page.sheet_view.showGridLines = False
     page.print_title_rows = "3:3"
@@ -73,28 +79,36 @@ def _write_sheet(page: Any, sheet: Sheet, rows: list[Cells]) -> None:
     page.page_setup.fitToPage, page.page_setup.fitToHeight = True, 0
 
 
-def _list_columns(sheet: Sheet, rows: list[Cells]) -> list[Column]:
+def _list_columns(sheet: Sheet, rows: list[Cells], names: Mapping[str, Text]) -> list[Column]:
     """The sheet's own columns, and after the value one for each key of its rows' tables."""
-    own = [column.key for column in sheet.columns]
-    head = Text("At", "校准点") if sheet is layout.VALUES else Text("Up to", "分段上限")
-    places = []
-    for key in dict.fromkeys(key for row in rows for key in row if key not in own):
-        name = f"{key} / {unit}" if (unit := unit_of_key(key)) else key
-        places.append(Column(key, Text(name, f"{head.zh} {head.en}"), len(name) + 8, "number"))
+    own, places = [column.key for column in sheet.columns], []
+    for key in dict.fromkeys(key for row in rows for key in row if key not in (*own, *_LABELS)):
+        name = names.get(key, Text.same(key))
+        head = name if sheet is layout.VALUES else _UP_TO.format(name=name)
+        if unit := unit_of_key(key):
+            head = Text.join([head, Text.same(unit)], " / ", " / ")
+        places.append(Column(key, head, 17, "number"))
     at = own.index("value") + 1 if places else 0
     at = own.index("file") if sheet is layout.VALUES else at
     return [*sheet.columns[:at], *places, *sheet.columns[at:]]
 
 
-def _make_value(row: Cells, column: Column, sheet: Sheet) -> object:
+def _make_cell(row: Cells, column: Column, sheet: Sheet) -> tuple[object, str]:
+    """Its value and its style."""
     value = row.get(column.key)
+    if column in sheet.columns:
+        return _spell_exactly(value), column.kind
+    if isinstance(value, str) and not value[:1].isalpha():
+        value = f'"{value}"'  # a place that is a name, though it may look like a number
+    return _spell_exactly(value), column.kind if column.key in row else "unused"
+
+
+def _spell_exactly(value: object) -> object:
     if isinstance(value, list):
         return "  ".join(map(str, value))
     if isinstance(value, int | float):
         digits = len(Decimal(repr(value)).normalize().as_tuple().digits)
         return value if digits <= _EXACT_DIGITS and abs(value) < 1e15 else repr(value)
-    if isinstance(value, str) and column not in sheet.columns and not value[:1].isalpha():
-        return f'"{value}"'  # a place that is a name, though it may look like a number
     return value
 
 
@@ -117,6 +131,8 @@ def _write_row(
         cell.style = f"lab {style}"
         if isinstance(value, int | float | date):
             cell.value = value
+            if isinstance(value, int) and value >= 10_000:
+                cell.number_format = "#,##0"
         elif value:
             text = in_both_languages(value) if isinstance(value, Text) else str(value)
             cell.value = layout.UNWRITABLE.sub(" ", text)

@@ -7,16 +7,17 @@ from functools import partial
 from typing import Any
 
 from calbench._lab.lab_data import FieldKeys
+from calbench._lab.number_lists import split_numbers
 from calbench._numerals import narrow, read_decimal, unit_of_key
+from calbench._services.workbook import layout
+from calbench._services.workbook.cells import Cell, Findings, Line, Remark, fold, read_field
+from calbench._services.workbook.layout import Sheet
+from calbench._services.workbook.matching import Stated, find_standard, is_same_serial, make_id
 from calbench._text import CalbenchError, Text
-from calbench._workbook import layout
-from calbench._workbook.cells import Cell, Findings, Line, Remark, fold, read_field
-from calbench._workbook.layout import Sheet
-from calbench._workbook.matching import find_standard, is_same_serial, make_id
-from calbench._workbook.tables import Stated, list_ids
 
 Record = dict[str, Cell]  # a row, by its columns' keys
 
+_POWERS = {"k": 3, "K": 3, "M": 6, "G": 9}
 _TWICE = Text("row {row} has this already. Keep one.", "与第 {row} 行重复，请只保留一行。")
 _EMPTY = Text(
     "this cell is empty, but its row is filled in. Copy it from a row of the same item.",
@@ -119,7 +120,7 @@ class _Reader:
             if value and keys[2:3] == ("roles",):
                 ids = [id for id in re.split(r"[\s,，、;；]+", value) if id]
                 now = methods.get(keys[1], {}).get("roles", {}).get(keys[-1], [])
-                value = now if ids == list_ids(now) else ids[0] if len(ids) == 1 else ids
+                value = ids[0] if len(ids) == 1 and ids != now else ids
             self.found.put(keys, value, cell)
 
     def read_tables(self) -> None:
@@ -261,10 +262,7 @@ def _read_entry(sheet: Sheet, key: str, unit: str, cell: Cell) -> object:
     if key in ("note", "file"):
         return text
     if key == "readings":
-        # Where spaces part the readings, a comma within one is its decimal sign.
-        parts = re.split(r",?[\s;、]+", narrow(text).strip(",;、"))
-        parts = parts[0].split(",") if len(parts) == 1 else parts
-        return [float(read_decimal(part, unit)) for part in parts]
+        return [float(read_decimal(part, unit)) for part in split_numbers(text)]
     if key in ("value", "U", "drift", "k"):
         return _read_number("" if key == "k" else unit, cell)
     if sheet is layout.VALUES and not unit_of_key(key):  # a place may be a name
@@ -275,4 +273,7 @@ def _read_entry(sheet: Sheet, key: str, unit: str, cell: Cell) -> object:
 
 
 def _read_number(unit: str, cell: Cell) -> float:
-    return float(read_decimal(cell.read(), unit))
+    text = narrow(cell.read())
+    if unit == "Hz" and (prefixed := re.search(r"([kKMG])[Hh][Zz]$", text)):
+        return float(read_decimal(text[: prefixed.start()], "").scaleb(_POWERS[prefixed[1]]))
+    return float(read_decimal(text, unit))

@@ -9,22 +9,22 @@ from typing import Any
 
 from calbench._lab.lab_data import tidy
 from calbench._numerals import narrow
+from calbench._services.workbook.cells import Cell, Findings, Line, Remark, fold, read_field
+from calbench._services.workbook.layout import STANDARD_NAMES
+from calbench._services.workbook.matching import Stated, find_standard, is_same_serial, make_id
 from calbench._text import InvalidInputError, Text
-from calbench._workbook.cells import Cell, Findings, Line, Remark, fold, read_field
-from calbench._workbook.layout import STANDARD_NAMES
-from calbench._workbook.matching import find_standard, is_same_serial, make_id
-from calbench._workbook.tables import Stated
 
 FIELDS = {key: name for key, name in STANDARD_NAMES.items() if key != "example"}
 _OTHER_HEADS = {
     "name": "设备名称 仪器名称 器具名称 标准器名称 仪器设备名称 计量器具名称 "
     "计量标准器名称 description",
     "model": "型号 规格型号 规格 设备型号 仪器型号 type",
-    "serial": "序列号 出厂号 机身号 机身编号 产品编号 出厂序号 sn serialno",
+    "serial": "序列号 出厂号 机身号 机身编号 产品编号 出厂序号 sn serialno serialnumber",
     "range": "量程 范围 量程范围",
-    "accuracy": "准确度 准确度等级 最大允许误差 不确定度 精度 技术指标 uncertainty "
+    "accuracy": "不确定度或准确度 准确度 准确度等级 "
+    "最大允许误差 不确定度 精度 技术指标 uncertainty "
     "不确定度或准确度等级或最大允许误差 不确定度准确度等级最大允许误差",
-    "certificate": "证书号 校准证书编号 检定证书编号 校准证书号 检定证书号 溯源证书编号 "
+    "certificate": "证书编号 证书号 校准证书编号 检定证书编号 校准证书号 检定证书号 溯源证书编号 "
     "检定校准证书编号 检定或校准证书号 certificateno certificatenumber",
     "traceable_to": "溯源单位 校准机构 校准单位 检定机构 检定单位 检定校准机构 检定校准单位 "
     "检定或校准机构 calibratedby",
@@ -34,15 +34,16 @@ _OTHER_HEADS = {
     "duedate validuntil",
     "status": "使用状态 设备状态 管理状态",
     "asset_number": "设备编号 仪器编号 资产编号 内部编号 统一编号 assetno assetnumber",
-    "manufacturer": "生产厂家 制造商 厂家 生产厂 制造厂家 制造单位 生产厂商 maker",
+    "manufacturer": "制造厂 制造商 厂家 生产厂 制造厂家 制造单位 生产厂商 maker",
     "interval_months": "校准周期 检定周期 溯源周期 周期 检定校准周期 复校间隔 interval",
     "custodian": "责任人 保管员 负责人 管理人",
+    "address": "仪器地址 visa地址 visaaddress",
     "location": "放置地点 存放位置 使用地点 位置 地点",
 }
 _USUAL = {
     fold(head): key
     for key, name in FIELDS.items()
-    for head in (key, name.en, name.zh, name.zh + name.en, *_OTHER_HEADS.get(key, "").split())
+    for head in (name.en, name.zh, name.zh + name.en, *_OTHER_HEADS.get(key, "").split())
 }
 _NOTHING = re.compile(r"(?i)[-/\\—–－／]*|无|暂无|n/?a|none")
 _OF_CERTIFICATE = ("certificate", "calibrated", "due", "traceable_to", "accuracy")
@@ -80,7 +81,7 @@ class LedgerColumn:
 
 
 def read_ledger(
-    sheets: Mapping[str, list[Line]], standards: Stated, chosen: Mapping[str, str]
+    sheets: Mapping[str, list[Line]], standards: Mapping[str, Stated], chosen: Mapping[str, str]
 ) -> tuple[Findings, list[LedgerColumn]]:
     """`chosen` has the field for a head, where the user has said. An empty cell changes nothing."""
     meanings = {spell_head(head): key for head, key in chosen.items()}
@@ -130,7 +131,7 @@ def _guess_header(lines: list[Line]) -> int | None:
 
 
 class _Reader:
-    def __init__(self, standards: Stated) -> None:
+    def __init__(self, standards: Mapping[str, Stated]) -> None:
         self.found, self._standards = Findings(), standards
         self._known = {id: dict(standard) for id, standard in standards.items()}
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from calbench._services.workbook.cells import fold
 from calbench._text import InvalidInputError
-from calbench._workbook.cells import fold
 
 Stated = Mapping[str, Any]
 

@@ -33,7 +33,7 @@ class Office(Workplace):
     def __init__(self, parent, device_type=GAUGE, *, staffed=True):
         super().__init__(parent / "校准 实验室 #1", device_type)
         self.make_own()
-        self.people = {}
+        self.people, self.measurements = {}, 0
         for login, (name, title, roles) in PEOPLE.items() if staffed else ():
             self.hire(login, name, title, roles)
 
@@ -51,15 +51,16 @@ class Office(Workplace):
         by = self.people.get("admin")
         self.people[login] = self.call(accounts.add_account, login, by=by, **facts)
 
-    def measure(self, shown=None, **job):
-        """The id of a complete run from files."""
+    def measure(self, shown=None, *, again=False, **job):
+        """The id of a complete run from files; `again`, from those of the run before."""
         files = self.folder.parent / "读数"
         if self.id == "amn":
             amn_folder(files)
         else:
             files.mkdir(exist_ok=True)
             rows = {"id": "value", "check.seal": "tight"} | SHOWN | (shown or {})
-            rows["# condition"] = job.get("condition", "as_found")  # each has a file of its own
+            self.measurements += not again
+            rows["# measurement"] = self.measurements  # each has a file of its own
             table = "".join(f"{id},{value}\n" for id, value in rows.items())
             (files / "readings.csv").write_text(table, encoding="utf-8")
         job = {"operator": "操作员甲", "calibrated": YESTERDAY} | job

@@ -66,7 +66,8 @@ class Job(Table):
     recommend_interval: bool = False
     decision_rule: DecisionRule | None = None
     requirements: Words = ""  # the id of a set of limits, in place of the specification's
-    deviation_reason: Words = ""
+    deviation_reason: Words = ""  # for any shortfall that `deviations` does not name
+    deviations: dict[Words, Words] = Field(default_factory=dict)
     customer: Customer
     device: Device
     environment: Conditions
@@ -79,6 +80,16 @@ class Job(Table):
     def _as_an_id(cls, plugin: str) -> str:
         """Every plugin's id is in lower case, with underscores between its words."""
         return re.sub(r"[\s-]+", "_", narrow(plugin).lower())
+
+    def find_reason(self, shortfall: Text) -> str:
+        """The reason that `deviations` gives for this very shortfall, quoted in either language."""
+        wordings = {_squeeze(each) for each in (shortfall.en, shortfall.zh, shortfall.formerly)}
+        quoted = (why for what, why in self.deviations.items() if _squeeze(what) in wordings - {""})
+        return next(quoted, "").strip()
+
+
+def _squeeze(words: str) -> str:
+    return "".join(narrow(words).split())
 
 
 def date_problems(received: date | None, calibrated: date | None, today: date) -> Iterator[Problem]:

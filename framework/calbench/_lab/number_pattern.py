@@ -30,3 +30,16 @@ def checked(pattern: str) -> str:
 
 def fields(pattern: str) -> set[str]:
     return {name for _, name, _, _ in Formatter().parse(pattern) if name}
+
+
+def parse(pattern: str, number: str) -> dict[str, int] | None:
+    """The year, month and number that give this certificate's number; None if none do."""
+    digits = {"year": "([0-9]{4})", "month": "(1[0-2]|0*[1-9])", "number": "([0-9]{1,9})"}
+    parts = list(Formatter().parse(pattern))
+    expression = "".join(re.escape(words) + digits.get(name or "", "") for words, name, *_ in parts)
+    if not (match := re.fullmatch(expression, number)):
+        return None
+    found = dict(
+        zip((name for _, name, *_ in parts if name), map(int, match.groups()), strict=True)
+    )
+    return found if pattern.format(**found) == number else None

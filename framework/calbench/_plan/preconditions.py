@@ -77,8 +77,10 @@ class ShortfallError(CalbenchError):
         self.listed = list_problems(heading, found)
         super().__init__(
             "{listed}\nPut this right, or go on with a reason ({cure}), "
-            "which the certificate prints as a deviation.",
-            "{listed}\n请先纠正；如需继续，请用 {cure} 说明原因，证书将把它列为偏离。",
+            "which the certificate prints as a deviation. A job can give each its own reason, "
+            'as a line "SHORTFALL" = "REASON" under [deviations].',
+            "{listed}\n请先纠正；如需继续，请用 {cure} 说明原因，证书将把它列为偏离。"
+            '也可在任务文件的 [deviations] 下逐项写明："偏离内容" = "原因"。',
             listed=self.listed,
             cure=Cure("give", "reason"),
         )

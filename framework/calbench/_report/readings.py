@@ -1,6 +1,7 @@
 """A run's raw readings, each with where it came from."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from calbench._declare.measurands import Key
 from calbench._report.model import CheckResult, Reading, Withdrawal
@@ -11,6 +12,7 @@ from calbench._run.snapshot import ReadingEntry
 from calbench._text import Text
 
 _STATED = Text("Unlabelled, and stated to hold {holds}", "文件未注明内容，经声明为 {holds}")
+_CORRECTED = Text("Corrected later: see the replaced readings", "事后更正，见被替换的读数")
 SOURCES = {
     "instrument": Text("Instrument", "仪器"),
     "file": Text("File", "文件"),
@@ -31,7 +33,8 @@ def list_checks(run: Run) -> Iterator[CheckResult]:
 def list_readings(run: Run) -> Iterator[Reading]:
     planned, keys = run.snapshot.readings, _find_keys(run)
     for id, entry in run.observed.items():
-        yield _report_reading(entry, planned.get(id), keys, confirmed=id in run.confirmed)
+        reading = _report_reading(entry, planned.get(id), keys, confirmed=id in run.confirmed)
+        yield reading if run.as_taken(id) is entry.event else replace(reading, source=_CORRECTED)
 
 
 def list_redone(run: Run) -> Iterator[Reading]:

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any, TypeVar
 
 from calbench._run.events import (
     Amended,
+    Change,
     Corrected,
     Deviated,
     Entry,
@@ -36,6 +37,7 @@ from calbench._run.snapshot import ItemEntry, Snapshot
 from calbench._text import Text, says_the_same
 
 E = TypeVar("E", bound=Event)
+_CLOCK_SKEW = timedelta(minutes=10)  # two benches' clocks may differ by this much
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Run:
         self.operators: list[str] = []
         self.departures: list[Deviated] = []
         self.superseded: dict[str, str] = {}
+        self._mistyped: dict[str, Observed] = {}
         self.voided: dict[str, Entry[Voided]] = {}
         self.withdrawal: Entry[RunWithdrawn] | None = None
         for entry in entries:
@@ -138,12 +141,14 @@ class Run:
                 for reading in readings:
                     if earlier := self.observed.pop(reading, None):
                         self.redone.append(Redone(earlier, entry))
+                    self._mistyped.pop(reading, None)
                     self.skipped.pop(reading, None)
                     self.confirmed.discard(reading)
             case Corrected(new):
                 earlier = self.observed[new.reading]
                 self.redone.append(Redone(earlier, entry))
-                self.observed[new.reading] = replace(earlier, event=new, by=entry.by)
+                self.observed[new.reading] = replace(earlier, event=new)
+                self._mistyped.setdefault(new.reading, earlier.event)
                 self.confirmed.discard(new.reading)
 
     def _changes_content(self, event: Event) -> bool:
@@ -151,6 +156,29 @@ class Run:
             # Release 1.0.0 did not store `same_results`; its signatures need this comparison.
             return not (event.same_results or event.points == self.points)
         return not isinstance(event, Reviewed | Returned | Issued | Superseded | Voided)
+
+    def with_events(self, *events: Event) -> "Run":
+        """The run as it would be after these events. Nothing is stored."""
+        last = self.entries[-1]
+        numbered = enumerate(events, last.number + 1)
+        added = (Entry(number, last.at, last.by, event, "") for number, event in numbered)
+        return Run(self.id, [*self.entries, *added])
+
+    def as_of(self, content: str) -> "Run":
+        """The run as it was when it first had this content."""
+        length = next(entry.number for entry in self.entries if entry.digest == content)
+        return Run(self.id, self.entries[:length])
+
+    def as_taken(self, reading: str) -> Observed:
+        """A current reading, before any correction that was made once the run was complete."""
+        return self._mistyped.get(reading) or self.observed[reading].event
+
+    def describe_correction(self, entry: Entry[Corrected]) -> Change:
+        new = entry.event.reading
+        old = next(each.earlier.event for each in self.redone if each.withdrawal is entry)
+        planned = self.snapshot.readings[new.reading]
+        name = Text("reading “{name}”", "读数“{name}”").format(name=planned.name)
+        return Change(name, *(f"{each.text} {planned.unit}".strip() for each in (old, new)))
 
     def find_departures(self, shortfalls: Iterable[Text]) -> tuple[Text, ...]:
         """The current deviations that record these shortfalls, in their stored wording."""
@@ -183,7 +211,7 @@ class Run:
     @property
     def dated_by_its_job(self) -> bool:
         """Whether its date must come from the job, because readings came from a folder."""
-        taken = (entry.event for entry in self.observed.values())
+        taken = map(self.as_taken, self.observed)
         filed = any(each.source == "file" and each.real for each in taken)
         return self._has_folder and (filed or not self.bench_days)
 
@@ -199,8 +227,8 @@ class Run:
         It was then measured before the run began: its entry's time and place in the journal say
         nothing about the measurement, and it cannot be taken again within this run.
         """
-        entry = self.observed.get(reading)
-        return self._has_folder and entry is not None and entry.event.source == "file"
+        taken = self._has_folder and reading in self.observed
+        return taken and self.as_taken(reading).source == "file"
 
     def from_the_bench(self, reading: Observed) -> bool:
         """Whether it was measured during the run. With a folder, typed values may be older."""
@@ -209,12 +237,8 @@ class Run:
     @property
     def review(self) -> Entry[Reviewed] | None:
         """The latest review of the run's present content, unless it was returned since."""
-        for entry in reversed(self.entries):
-            if isinstance(entry.event, Returned):
-                break
-            if isinstance(entry.event, Reviewed) and entry.event.covers == self.content:
-                return entry
-        return None
+        reviews = [] if self.returned else self.all(Reviewed)[::-1]
+        return next((entry for entry in reviews if entry.event.covers == self.content), None)
 
     @property
     def returned(self) -> Entry[Returned] | None:
@@ -256,14 +280,24 @@ class Run:
         return "reviewed" if self.review else "measured"
 
     @property
+    def correctors(self) -> set[str]:
+        """Who amended it or corrected a reading. Like its operators, they may not review it."""
+        return {entry.by for entry in (*self.all(Amended), *self.all(Corrected))}
+
+    @property
     def last_change(self) -> Entry[Any]:
         """The entry that gave the run its present content."""
         return next(entry for entry in reversed(self.entries) if entry.digest == self.content)
 
+    def find_later_than(self, at: datetime) -> Entry[Any] | None:
+        """The review or the last change, if `at` is before it: then a clock was wrong."""
+        signed = filter(None, (self.review, self.last_change))
+        return next((entry for entry in signed if entry.at - at > _CLOCK_SKEW), None)
+
     @property
     def as_issued(self) -> Issued | None:
         """The certificate whose stored files are the run's files. None if those are drafts."""
-        issued = self.stage in ("issued", "superseded", "void")
+        issued = self.stage in ("issued", "superseded")
         return self.certificate.event if self.certificate and issued else None
 
     @property

@@ -218,3 +218,16 @@ def _check_account(account: Account, every: Mapping[str, Account]) -> Iterator[T
         yield Text(f"Give one or more of the roles {listed}", f"请从以下角色中至少选一个：{listed}")
     if not any(each.active and "admin" in each.roles for each in every.values()):
         yield Text("The lab must keep one active admin", "实验室须至少保留一名有效的管理员")
+
+
+def identify_author(lab: OpenLab, by: Account | str) -> str:
+    """The name of whoever changes a run. A typed name is enough only in a lab without accounts."""
+    if isinstance(by, Account):
+        return authorise(lab, by, "operator", "reviewer", "signatory").name
+    if has_accounts(lab) or not by.strip():
+        raise NotPermittedError(
+            "Say who makes the change, with {user}.",
+            "请用 {user} 指明修改人。",
+            user=Cure("give", "user"),
+        )
+    return by.strip()

@@ -1,10 +1,9 @@
 """Correcting a complete run: its administrative data, or its evaluation.
 
-Readings are never corrected here. A run whose readings are wrong is replaced by a new run.
+Its readings are corrected in `reading_changes`.
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -18,30 +17,29 @@ from calbench._lab.problems import refuse_problems
 from calbench._lab.toml_files import unknown, validate
 from calbench._plan.job_validation import plan_again, plan_job, read_job
 from calbench._plan.plan import Plan
-from calbench._plan.preconditions import shortfalls
 from calbench._plan.snapshots import take_snapshot
 from calbench._run.comparison import are_same_points
-from calbench._run.events import Amended, Change, Deviated, Evaluated, Event, Exchanged
+from calbench._run.events import Amended, Change, Deviated, Evaluated, Event, Exchanged, Reverted
 from calbench._run.results import Point
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot
 from calbench._services import differences
-from calbench._services.accounts import Account, authorise, has_accounts
+from calbench._services.accounts import Account, identify_author
+from calbench._services.deviations import revise_deviations, reword_deviations
 from calbench._services.lab import OpenLab
-from calbench._services.runs import lock_run
+from calbench._services.runs import lock_changeable
 from calbench._store.index import folded
 from calbench._text import (
     CalbenchError,
     Cure,
     InvalidInputError,
-    NotPermittedError,
     Text,
-    is_among,
     refuse,
 )
 
 # The keys of a job that say what was measured.
 _MEASURED = ("plugin", "items", "repeats", "standards", "files", "options")
+_REASON_FOR = Text("reason for the deviation “{what}”", "偏离“{what}”的原因")
 
 
 def amend_run(
@@ -53,35 +51,40 @@ def amend_run(
     reason: str,
     shown: str | None = None,
     deviation: str = "",
+    reasons: Mapping[int, str] = {},
 ) -> list[Change]:
     """Take a run's administrative data from a corrected job, and give what changed.
 
     by:        a name is enough only in a lab without accounts.
     deviation: why the run stands, if its corrected date or environment departs from the
                specification.
+    reasons:   new reasons for the deviations that it has, which are numbered from 1.
     """
-    name, reason = _identify_author(lab, by), reason.strip()
-    with _lock_amendable(lab, id, reason, shown) as run:
+    name, reason = identify_author(lab, by), reason.strip()
+    with lock_changeable(lab, id, shown, reason, describe_unchanged(id)) as run:
         old = run.snapshot
-        refuse(_unchanged(run), _check_same_measurement(lab, old.job, job))
+        refuse(describe_unchanged(id), _check_same_measurement(lab, old.job, job))
         today = lab.journal.clock().date()
-        refuse_problems(_unchanged(run), date_problems(job.received, job.calibrated, today))
+        refuse_problems(describe_unchanged(id), date_problems(job.received, job.calibrated, today))
         job = job.model_copy(update={key: getattr(old.job, key) for key in _MEASURED})
+        reworded = reword_deviations(run, {**_find_new_reasons(run, job), **reasons})
         if job.deviation_reason != old.job.deviation_reason:  # the old one excuses nothing new
             deviation = deviation or job.deviation_reason
-        if not (changes := list(differences.compare_jobs(old.job, job))):
+        new = _take_certificates_of_day(lab, run, job)
+        changes, evaluated = _compare_amended(lab, run, new, reason)
+        lifted, added = tuple[Text, ...](), list[Deviated]()
+        if (job.environment, job.calibrated) != (old.job.environment, old.job.calibrated):
+            lifted, added = revise_deviations(lab, run, new, deviation)
+        for each in (each for each in reworded if each.what not in lifted):
+            changes.append(Change(_REASON_FOR.format(what=each.what), each.reason, reworded[each]))
+            lifted, added = (*lifted, each.what), [*added, Deviated(each.what, reworded[each])]
+        if not changes:
             raise InvalidInputError(
                 f"Nothing to amend: these values match run {id}.",
                 f"无需修改：所填内容与校准记录 {id} 一致。",
                 code="nothing_to_amend",
             )
-        new, lifted, events = replace(old, job=job), tuple[Text, ...](), list[Event]()
-        if (job.environment, job.calibrated) != (old.job.environment, old.job.calibrated):
-            lifted, events = _revise_deviations(lab, run, new, deviation)
-        if job.decision_rule != old.job.decision_rule:
-            _require_same_results(lab, run)
-            events.append(Evaluated(_evaluate(lab, run, new), lab.plugins.software, reason))
-        lab.journal.append(run, name, Amended(new, tuple(changes), reason, lifted), *events)
+        _store(lab, run, name, [Amended(new, tuple(changes), reason, lifted), *added, *evaluated])
     return changes
 
 
@@ -102,25 +105,24 @@ def reevaluate_run(
     correct_standards: do that, and take even a standard's present serial, certificate and due
                        date, because the run's were mistyped.
     """
-    name, reason = _identify_author(lab, by), reason.strip()
-    with _lock_amendable(lab, id, reason, shown) as run:
+    name, reason = identify_author(lab, by), reason.strip()
+    with lock_changeable(lab, id, shown, reason, describe_unchanged(id)) as run:
         old = new = run.snapshot
         if present_figures or correct_standards:
-            new = _take_present_figures(lab, run)
+            new = _take_present_figures(lab, run, old)
             if not correct_standards:
-                refuse(_unchanged(run), _check_same_traceability(old, new))
-            refuse(_unchanged(run), _check_same_bench(lab, run, new))
+                refuse(describe_unchanged(id), _check_same_traceability(old, new))
+            refuse(describe_unchanged(id), _check_same_bench(lab, run, new))
         points = _evaluate(lab, run, new)
         changes = [
             *differences.compare_figures(old, new),
             *differences.compare_results(run.points, points, new),
         ]
-        lifted, events = _revise_deviations(lab, run, new, deviation)
-        if changes:
-            events.insert(0, Amended(new, tuple(changes), reason, lifted))
+        lifted, added = revise_deviations(lab, run, new, deviation)
+        amended = [Amended(new, tuple(changes), reason, lifted)] if changes else []
         same = are_same_points(run.points, points)
-        events.append(Evaluated(points, lab.plugins.software, reason, same_results=same))
-        lab.journal.append(run, name, *events)
+        evaluated = Evaluated(points, lab.plugins.software, reason, same_results=same)
+        _store(lab, run, name, [*amended, *added, evaluated])
     return changes
 
 
@@ -131,7 +133,7 @@ def correct_job(job: Job | Path, values: Mapping[str, str], *, source: str = "jo
     """
     stated = (read_job(job) if isinstance(job, Path) else job).model_dump()
     for path, value in values.items():
-        if path not in differences.ADMINISTRATIVE_DATA:
+        if path not in (*differences.ADMINISTRATIVE_DATA, "deviation_reason"):
             raise InvalidInputError(unknown(source, path, differences.ADMINISTRATIVE_DATA))
         refuse_problems(
             Text(f"{source} needs correcting:", f"{source} 需要修改："),
@@ -145,38 +147,84 @@ def correct_job(job: Job | Path, values: Mapping[str, str], *, source: str = "jo
     return validate(Job, stated, file=source)
 
 
-def _identify_author(lab: OpenLab, by: Account | str) -> str:
-    if isinstance(by, Account):
-        return authorise(lab, by, "operator", "reviewer", "signatory").name
-    if has_accounts(lab) or not by.strip():
-        raise NotPermittedError(
-            "Say who makes the change, with {user}.",
-            "请用 {user} 指明修改人。",
-            user=Cure("give", "user"),
-        )
-    return by.strip()
-
-
-@contextmanager
-def _lock_amendable(lab: OpenLab, id: str, reason: str, shown: str | None) -> Iterator[Run]:
-    with lock_run(lab, id, shown) as run:
-        refuse(_unchanged(run), _check_amendable(run, reason))
-        yield run
-
-
-def _unchanged(run: Run) -> Text:
-    id = run.id
+def describe_unchanged(id: str) -> Text:
     return Text(f"Run {id} was not changed:", f"校准记录 {id} 未作修改：", code="not_amendable")
 
 
-def _check_amendable(run: Run, reason: str) -> Iterator[Text]:
-    if run.state != "complete":
-        yield Text("It is not complete", "校准尚未完成")
-    if run.stage == "superseded":
-        yield Text("Another run has replaced it", "已被另一次校准替代")
-    if not reason:
-        text = Text("Give the reason: {reason}", "请用 {reason} 说明原因")
-        yield text.format(reason=Cure("give", "reason"))
+def _store(lab: OpenLab, run: Run, by: str, events: list[Event]) -> None:
+    """A run that is amended back to what its certificate shows needs no review and no number."""
+    if any(isinstance(event, Amended) for event in events):
+        after = run.with_events(*events)
+        for issued in (entry.event for entry in reversed(run.in_force)):
+            if _say_the_same(run.as_of(content := issued.covers[run.id]), after):
+                events = [*events, Reverted(issued.number, content)]
+                break
+    lab.journal.append(run, by, *events)
+
+
+def _say_the_same(then: Run, now: Run) -> bool:
+    """Whether a certificate would print the same of both."""
+    return (
+        not any(differences.compare_jobs(then.snapshot.job, now.snapshot.job))
+        and replace(now.snapshot, job=then.snapshot.job) == then.snapshot
+        and (now.observed, now.skipped) == (then.observed, then.skipped)
+        and now.operators == then.operators
+        and set(now.deviations) == set(then.deviations)
+        and are_same_points(then.points, now.points)
+    )
+
+
+def _find_new_reasons(run: Run, job: Job) -> dict[int, str]:
+    """The reasons that a corrected job gives differently, by their deviations' numbers."""
+    old, found = run.snapshot.job, {}
+    # Beside other changes, a new general reason is for the shortfall that those bring.
+    only_reason = not any(differences.compare_jobs(old, job))
+    for number, each in enumerate(run.departures, 1):
+        if job.find_reason(each.what) not in ("", old.find_reason(each.what)):
+            found[number] = job.find_reason(each.what)
+        elif only_reason and job.deviation_reason and each.reason == old.deviation_reason:
+            found[number] = job.deviation_reason
+    return found
+
+
+def _compare_amended(
+    lab: OpenLab, run: Run, new: Snapshot, reason: str
+) -> tuple[list[Change], list[Evaluated]]:
+    """What an amendment changes; and the new results, if it bears on them."""
+    old = run.snapshot
+    changes = list(differences.compare_jobs(old.job, new.job))
+    figures = list(differences.compare_figures(old, new))
+    if not figures and new.job.decision_rule == old.job.decision_rule:
+        return changes, []
+    require_same_results(lab, run)
+    points = _evaluate(lab, run, new)
+    if figures:
+        changes += [*figures, *differences.compare_results(run.points, points, new)]
+    return changes, [Evaluated(points, lab.plugins.software, reason)]
+
+
+def _take_certificates_of_day(lab: OpenLab, run: Run, job: Job) -> Snapshot:
+    """The snapshot with this job. A new date takes the standards' certificates of that day."""
+    old, new = run.snapshot, replace(run.snapshot, job=job)
+    if job.calibrated == old.job.calibrated:
+        return new
+    then, now = (each.calibrated or run.entries[0].at.date() for each in (old.job, job))
+    ledger = {id: each for id, (each, _) in lab.folder.standards().items() if id in old.standards}
+    if not (moved := [id for id, each in ledger.items() if each.as_of(then) != each.as_of(now)]):
+        return new
+    present = _take_present_figures(lab, run, new)
+    standards = old.standards | {id: present.standards[id] for id in moved}
+    files = {id: own for id, own in old.files.items() if id not in moved}
+    new = replace(
+        new,
+        roles=tuple(
+            replace(role, standards=tuple(standards[each.id] for each in role.standards))
+            for role in old.roles
+        ),
+        files=files | {id: own for id, own in present.files.items() if id in moved},
+    )
+    refuse(describe_unchanged(run.id), _check_same_bench(lab, run, new))
+    return new
 
 
 def _check_same_measurement(lab: OpenLab, old: Job, new: Job) -> Iterator[Text]:
@@ -195,12 +243,12 @@ def _check_same_measurement(lab: OpenLab, old: Job, new: Job) -> Iterator[Text]:
     return (text.format(key=key) for key in keys)
 
 
-def _require_same_results(lab: OpenLab, run: Run) -> None:
+def require_same_results(lab: OpenLab, run: Run) -> None:
     if not are_same_points(run.points, _evaluate(lab, run, run.snapshot)):
         raise CalbenchError(
-            "The software now gives other results for this run, and a new decision rule "
+            "The software now gives other results for this run, and this change "
             "would bring them in unasked. Use {evaluate} first.",
-            "当前软件对该记录算出的结果已有不同，更改判定规则会一并带入。请先运行 {evaluate}。",
+            "当前软件对该记录算出的结果已有不同，本次更改会一并带入。请先运行 {evaluate}。",
             code="not_amendable",
             evaluate=Cure("evaluate"),
         )
@@ -220,26 +268,6 @@ def _evaluate(lab: OpenLab, run: Run, snapshot: Snapshot) -> tuple[Point, ...]:
     trial = copy(run)
     trial.snapshot = snapshot
     return Evaluator(plan, trial).all()
-
-
-def _revise_deviations(
-    lab: OpenLab, run: Run, new: Snapshot, reason: str
-) -> tuple[tuple[Text, ...], list[Event]]:
-    """The deviations that the corrected snapshot lifts, and the events for those that it adds."""
-    device_type = lab.plugins.device_type(new.job.plugin)
-    day, live = max([run.entries[0].at.date(), *run.bench_days]), bool(run.bench_days)
-    before, after = (shortfalls(each, device_type, day, live=live) for each in (run.snapshot, new))
-    added = [text for text in after if not is_among(text, before)]
-    if not reason.strip():
-        heading = Text(
-            "As corrected, the run departs from the specification. If that is so, give a reason "
-            "({deviation}), which the certificate prints:",
-            "更正后，本次校准偏离校准规范。如情况属实，请用 {deviation} 说明原因，证书将予以列出：",
-            code="deviation_needs_reason",
-        )
-        refuse(heading.format(deviation=Cure("give", "deviation")), added)
-    lifted = run.find_departures(text for text in before if not is_among(text, after))
-    return lifted, [Deviated(text, reason.strip()) for text in added]
 
 
 def _check_same_traceability(old: Snapshot, new: Snapshot) -> Iterator[Text]:
@@ -287,9 +315,8 @@ def _list_settings(plan: Plan) -> dict[str, object]:
     }
 
 
-def _take_present_figures(lab: OpenLab, run: Run) -> Snapshot:
+def _take_present_figures(lab: OpenLab, run: Run, old: Snapshot) -> Snapshot:
     """The same standards, operated as they were, with what the lab now states for the run's day."""
-    old = run.snapshot
     used = {role.id: tuple(standard.id for standard in role.standards) for role in old.roles}
     if gone := sorted(old.standards.keys() - lab.folder.standards().keys()):
         raise CalbenchError(

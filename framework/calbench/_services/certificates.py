@@ -1,25 +1,22 @@
 """Certificates: issuing one, finding it, and fetching the very files that were issued."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 
-from calbench._lab.number_pattern import fields
 from calbench._run.events import Amended, Event, Issued, Started, Superseded
 from calbench._run.run import Run
 from calbench._services import issue_blockers
 from calbench._services.accounts import Account, authorise, list_accounts
 from calbench._services.issue_blockers import Proposal
 from calbench._services.lab import OpenLab
+from calbench._services.numbering import find_next_number, lock_numbering, state_last_number
 from calbench._services.runs import load_run, lock_run
 from calbench._store import queries
 from calbench._store.audit_log import digest_of
-from calbench._store.locks import lock
 from calbench._store.queries import CertificateSummary as CertificateSummary
-from calbench._text import CalbenchError, ConflictError, Cure, NotFoundError, Text, refuse
-
-_LOCK_WAIT_S = 600
+from calbench._text import CalbenchError, Cure, NotFoundError, Text, refuse
 
 
 def list_certificates(
@@ -58,10 +55,10 @@ def find_certificate(lab: OpenLab, number: str) -> CertificateSummary:
 
 def read_certificate_files(lab: OpenLab, number: str) -> dict[str, bytes]:
     """A certificate's files by name, byte for byte as they were issued."""
-    return {name: lab.journal.file(id) for name, id in _load_issued(lab, number).files.items()}
+    return {name: lab.journal.file(id) for name, id in load_issued(lab, number).files.items()}
 
 
-def _load_issued(lab: OpenLab, number: str) -> Issued:
+def load_issued(lab: OpenLab, number: str) -> Issued:
     run = load_run(lab, find_certificate(lab, number).run)
     return next(entry.event for entry in run.all(Issued) if entry.event.number == number)
 
@@ -75,7 +72,7 @@ def propose_certificate(
     if old and not as_found:
         as_found = old.as_found or ""
     if replaces:
-        old = _load_issued(lab, replaces)
+        old = load_issued(lab, replaces)
     return Proposal(
         run=run,
         as_found=load_run(lab, as_found) if as_found else None,
@@ -103,6 +100,7 @@ def issue_certificate(
     replaces: str = "",
     reason: str = "",
     pdf: bool = False,
+    last_number: str = "",
 ) -> CertificateSummary:
     """Give a reviewed run the next number, and store its files.
 
@@ -111,16 +109,19 @@ def issue_certificate(
     as_found: the run of the same device before its adjustment, to be shown too.
     replaces: the number of a certificate to replace for another cause, which `reason` gives.
     pdf:      also issue and store the workbooks' PDF files.
+    last_number: in a lab that was restored, the last number that had been issued.
     """
     from calbench._services.issued_files import make_issued_files
 
     by = authorise(lab, by, "signatory")
     choices = {"as_found": as_found, "replaces": replaces, "reason": reason}
-    with _lock_numbering(lab), ExitStack() as locks:
+    with lock_numbering(lab), ExitStack() as locks:
         for each in propose_certificate(lab, id, **choices).affected_runs:
             locks.enter_context(lock_run(lab, each, shown if each == id else None))
         proposal = propose_certificate(lab, id, **choices)  # again, now that the runs are locked
         check_proposal(lab, proposal)
+        if last_number:
+            state_last_number(lab, last_number, by.name)
 
         at = lab.journal.clock()
         issued = _number_certificate(lab, proposal, by, at)
@@ -137,29 +138,11 @@ def issue_certificate(
     return find_certificate(lab, issued.number)
 
 
-@contextmanager
-def _lock_numbering(lab: OpenLab) -> Iterator[None]:
-    """The files print the number, so it is chosen some time before it is stored with them.
-
-    The lock blocks other issues meanwhile. Running calibrations are not blocked.
-    """
-    with lock(lab.journal.engine, "issuing", wait_s=_LOCK_WAIT_S) as locked:
-        if not locked:
-            raise ConflictError(
-                "Another process has been issuing for ten minutes. End it, then try again.",
-                "另一个进程签发证书已超过十分钟。请结束该进程后重试。",
-                code="busy",
-            )
-        yield
-
-
 def _number_certificate(lab: OpenLab, proposal: Proposal, by: Account, at: datetime) -> Issued:
     """The certificate with the lab's next number, and as yet no files."""
-    pattern = lab.folder.settings.policy.certificate_number
-    series = str(at.year) if "year" in fields(pattern) else ""
-    sequence = queries.find_last_sequence(lab.journal, series) + 1
-    number = pattern.format(year=at.year, month=at.month, number=sequence)
+    number, series, sequence = find_next_number(lab, at)
     if list_certificates(lab, number=number):
+        pattern = lab.folder.settings.policy.certificate_number
         raise CalbenchError(
             f"The pattern {pattern} gives {number}, which an earlier pattern gave too. "
             "Change policy.certificate_number in lab.toml.",

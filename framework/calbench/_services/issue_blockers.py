@@ -5,7 +5,7 @@ To add a rule about a run, write one more function and list it in `_RULES`.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from calbench._evaluate.wording import describe
 from calbench._lab.new_lab import PLACEHOLDERS
@@ -14,9 +14,11 @@ from calbench._run.results import Point, lacks_uncertainty
 from calbench._run.run import Run
 from calbench._services.history import identify_device
 from calbench._services.lab import OpenLab
+from calbench._services.repeats import check_not_issued_twice, digest_file_data
 from calbench._services.reviews import find_unconfirmed
+from calbench._services.runs import check_complete
 from calbench._services.standard_checks import check_against_ledger
-from calbench._store.index import folded, imprints
+from calbench._store.index import folded
 from calbench._store.transfer import check_nothing_left_behind
 from calbench._text import Cure, Text
 
@@ -57,21 +59,40 @@ def find_blockers(lab: OpenLab, proposal: Proposal) -> Iterator[Text]:
     yield from find_fixed_blockers(lab, proposal.run)
     if as_found := proposal.as_found:
         named = Text(f"As found, run {as_found.id}", f"调整前的校准记录 {as_found.id}")
-        for blocker in (*check_run(as_found, lab.today), *check_against_ledger(lab, as_found)):
+        own = (*check_run(as_found, lab.today), *check_clock(as_found, lab.journal.clock()))
+        for blocker in (*own, *check_against_ledger(lab, as_found)):
             yield Text.join([named, blocker], ": ", "：")
         yield from check_pair(proposal.run, as_found)
     yield from _check_not_issued(proposal)
+    yield from check_not_issued_twice(lab, proposal.run, proposal.old)
     yield from _check_replacement(proposal)
 
 
 def find_fixed_blockers(lab: OpenLab, run: Run) -> list[Text]:
     """The blockers that hold whichever as-found run, old certificate and reason are chosen."""
-    today = lab.journal.clock().date()
     return [
-        *check_run(run, today),
+        *check_run(run, lab.today),
+        *check_clock(run, lab.journal.clock()),
         *check_against_ledger(lab, run),
         *check_nothing_left_behind(lab.folder, lab.journal),
     ]
+
+
+def foresee_blockers(lab: OpenLab, run: Run) -> list[Text]:
+    """The blockers that a review would not lift, to be shown before it is signed."""
+    lifted = list(_check_review(run, lab.today))
+    lasting = [blocker for blocker in find_fixed_blockers(lab, run) if blocker not in lifted]
+    return [*lasting, *check_not_issued_twice(lab, run, None)]
+
+
+def check_clock(run: Run, now: datetime) -> Iterator[Text]:
+    if later := run.find_later_than(now):
+        yield Text(
+            "This computer's clock says {now:%Y-%m-%d %H:%M}, which is before the run's last "
+            "change or review, at {at:%Y-%m-%d %H:%M}. Set the clock right",
+            "本机时间为 {now:%Y-%m-%d %H:%M}，早于本记录最后一次变动或核验的时间 "
+            "{at:%Y-%m-%d %H:%M}。请校正时钟",
+        ).format(now=now, at=later.at.astimezone(now.tzinfo))
 
 
 def check_run(run: Run, today: date) -> Iterator[Text]:
@@ -83,16 +104,7 @@ def check_run(run: Run, today: date) -> Iterator[Text]:
 def _check_state(run: Run, _: date) -> Iterator[Text]:
     if run.snapshot.simulated:
         yield Text("It is simulated", "这是仿真数据")
-    if run.state != "complete":
-        yield Text(
-            "It is not complete: go on with {resume}", "校准尚未完成：请用 {resume} 继续"
-        ).format(resume=Cure("resume"))
-    if run.stage == "superseded" and run.certificate:
-        successor = run.superseded[run.certificate.event.number]
-        yield Text(
-            f"Another run has replaced it, with certificate {successor}",
-            f"已被另一次校准的证书 {successor} 替代",
-        )
+    yield from check_complete(run)
 
 
 def _check_points(run: Run, _: date) -> Iterator[Text]:
@@ -192,7 +204,7 @@ def check_pair(as_left: Run, as_found: Run) -> Iterator[Text]:
             f"Run {as_found.id}, as found, is later than the run as left",
             f"调整前的校准 {as_found.id} 晚于调整后的校准",
         )
-    if (digests := _digest_file_data(as_found)) and digests == _digest_file_data(as_left):
+    if _have_same_data(as_found, as_left):
         yield Text(
             "The two runs were read from the very same data. Run each from its own files",
             "两次校准读入的是完全相同的数据。请分别使用各自的文件",
@@ -250,10 +262,32 @@ def _check_replacement(proposal: Proposal) -> Iterator[Text]:
         ).format(number=old.number, reason=Cure("give", "reason"))
     old_run = proposal.old_runs[-1]
     yield from _check_same_device(proposal.run, old_run)
+    if old_run.id != proposal.run.id:
+        yield from _check_same_customer(proposal.run, old, old_run)
+    if old.number in old_run.voided:
+        yield Text(
+            f"Certificate {old.number} is void, and takes no replacement",
+            f"证书 {old.number} 已作废，不能再被替代",
+        )
     if successor := old_run.superseded.get(old.number):
         yield Text(
             f"Certificate {old.number} has been replaced already, by {successor}",
             f"证书 {old.number} 已被证书 {successor} 替代",
+        )
+
+
+def _check_same_customer(run: Run, old: Issued, old_run: Run) -> Iterator[Text]:
+    printed = old_run.as_of(old.covers[old_run.id]).snapshot.job.customer.name
+    if folded(printed) != folded(name := run.snapshot.job.customer.name):
+        yield Text(
+            "Certificate {number} is for another customer: {printed}, not {name}. If this run's "
+            "customer is wrong, use {amend}. If that certificate's is, use {void} on it, and issue "
+            "this run by itself",
+            "证书 {number} 属于另一客户：{printed}，而非 {name}。"
+            "如本记录的客户有误，请使用 {amend}；"
+            "如该证书的客户有误，请对其使用 {void}，再单独签发本记录",
+        ).format(
+            number=old.number, printed=printed, name=name, amend=Cure("amend"), void=Cure("void")
         )
 
 
@@ -291,12 +325,13 @@ def _is_later(run: Run, other: Run) -> bool:
     return first > second
 
 
-def _digest_file_data(run: Run) -> set[str]:
-    """The digests of the device's readings, if all of them came from files."""
-    taken = (run.observed[id].event for id in run.observed.keys() - run.snapshot.references)
-    numbers = [each for each in taken if each.real and each.source != "default"]
-    from_files = all(each.source == "file" for each in numbers)
-    return {imprints(each)[-1] for each in numbers} if from_files else set()
+def _have_same_data(run: Run, other: Run) -> bool:
+    """Whether all of the device's readings came from files, and from the same ones."""
+    taken = (run.as_taken(id) for id in run.observed.keys() - run.snapshot.references)
+    if any(each.real and each.source not in ("file", "default") for each in taken):
+        return False
+    digests, others = (set(digest_file_data(each).values()) for each in (run, other))
+    return bool(digests) and digests == others
 
 
 def _list_shared_statements(run: Run) -> tuple[object, ...]:

@@ -3,7 +3,14 @@
 import os
 from pathlib import Path
 
-from calbench._services.lab import OpenLab
+from calbench._plugins.registry import installed
+from calbench._services.lab import OpenLab, open_scratch_lab
+from calbench._services.numbering import (
+    find_next_number,
+    lock_numbering,
+    mark_restored,
+    state_last_number,
+)
 from calbench._services.sharing import synchronise
 from calbench._store import backups, transfer, verification
 from calbench._store.audit_log import digest_of
@@ -56,14 +63,8 @@ def list_backups(lab: OpenLab) -> list[Path]:
 def restore_lab(archive: Path, root: Path) -> tuple[Findings, list[Text]]:
     """Make a new lab from a backup. Also gives what its users must know before they use it."""
     findings = backups.restore(require_file(archive), root)
-    warnings = [
-        Text(
-            "It knows nothing issued since the backup, and would give those numbers again. "
-            "If there were any, change policy.certificate_number in lab.toml before issuing.",
-            "备份之后签发的证书不在其中，其编号会被再次使用。"
-            "如有此类证书，请先修改 lab.toml 中的 policy.certificate_number 再签发。",
-        )
-    ]
+    mark_restored(root)
+    warnings = []
     if os.environ.get("CALBENCH_DATABASE"):
         warnings.append(
             Text(
@@ -72,6 +73,13 @@ def restore_lab(archive: Path, root: Path) -> tuple[Findings, list[Text]]:
             )
         )
     return findings, warnings
+
+
+def continue_numbers(root: Path, last_number: str) -> str:
+    """Tell a lab that was just restored the last number issued. Gives its next number."""
+    with open_scratch_lab(root, installed()) as lab, lock_numbering(lab):
+        state_last_number(lab, last_number, "restore")
+        return find_next_number(lab, lab.journal.clock())[0]
 
 
 def move_database(lab: OpenLab, url: str) -> tuple[str, Findings]:

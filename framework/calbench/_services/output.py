@@ -46,9 +46,9 @@ def with_results(run: Run, plugins: Plugins) -> Run:
 
 def outputs(run: Run, lab: Lab, plugins: Plugins) -> dict[str, bytes]:
     """The files of a run, by name: those that were issued, unless it has changed since."""
-    if run.certificate and run.stage in ("issued", "superseded"):
+    if issued := run.as_issued:
         with Journal.open(lab) as journal:
-            return {name: journal.file(id) for name, id in run.certificate.event.files.items()}
+            return {name: journal.file(id) for name, id in issued.files.items()}
 
     return merge(export(draft_report(run, lab, plugins), plugins.exporters.values()))
 

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
 from calbench._readings.duplicate_files import check_age, find_identical, find_reused
-from calbench._run.events import Amended, Entry, Observed, Stopped
+from calbench._run.events import Amended, Entry, Observed, Reopened, Stopped
 from calbench._run.run import Run
 from calbench._services.certificates import (
     CertificateSummary,
@@ -17,15 +18,18 @@ from calbench._services.certificates import (
 )
 from calbench._services.differences import ADMINISTRATIVE_DATA, describe_entry
 from calbench._services.history import find_history
-from calbench._services.issue_blockers import find_blockers, find_fixed_blockers
+from calbench._services.issue_blockers import find_blockers, find_fixed_blockers, foresee_blockers
 from calbench._services.lab import OpenLab
+from calbench._services.numbering import LAST_NUMBER_UNKNOWN, needs_last_number
 from calbench._services.output import with_results
+from calbench._services.repeats import list_same_day_warnings
 from calbench._services.reviews import find_unconfirmed
 from calbench._services.runs import find_state
 from calbench._text import Text
 from calbench._uncertainty.not_evaluated import advise
 
 _MOST_EARLIER_RUNS = 10
+_TO_BE_ISSUED = ("measured", "returned", "reviewed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +37,10 @@ class ReviewSummary:
     """A run with its results, and all else that bears on signing for it.
 
     facts:       the administrative data, options and inspections, each as a name and a value.
+    acts:        the last return or reopening that still matters, a withdrawal, each voiding.
     files:       each file's name, and what was read from it.
     unconfirmed: the ids of questioned readings that the operator has not confirmed.
-    blockers:    once it is reviewed, why issuing it with no further choices would be refused.
+    blockers:    why issuing it with no further choices would be refused, even once it is reviewed.
     is_blocked:  no choice of as-found run, old certificate or reason would lift all of those.
     as_found:    the runs that its certificate could show as found, the latest first.
     """
@@ -44,6 +49,7 @@ class ReviewSummary:
     state: str
     stop_reason: str
     facts: list[tuple[Text, Text | str]]
+    acts: list[Text]
     files: list[tuple[str, Text]]
     replaced_readings: list[Text]
     amendments: list[Entry[Amended]]
@@ -63,6 +69,7 @@ def summarise_run(lab: OpenLab, run: Run) -> ReviewSummary:
         state=find_state(lab, run),
         stop_reason=run.all(Stopped)[-1].event.reason if stopped else "",
         facts=list(_list_facts(run)),
+        acts=list(_list_acts(run)),
         files=_list_files(run),
         replaced_readings=list_replaced_readings(run),
         amendments=run.all(Amended),
@@ -70,13 +77,46 @@ def summarise_run(lab: OpenLab, run: Run) -> ReviewSummary:
         warnings=[
             *list_file_warnings(lab, run),
             *list_outdated_certificates(run),
+            *(list_issue_warnings(lab, run) if run.stage in _TO_BE_ISSUED else ()),
             *advise(term for point in run.points for term in point.not_evaluated),
         ],
         certificates=list_certificates(lab, run=run.id),
-        blockers=list(find_blockers(lab, propose_certificate(lab, run.id))) if reviewed else [],
+        blockers=_list_blockers(lab, run),
         is_blocked=not reviewed or bool(find_fixed_blockers(lab, run)),
         as_found=_find_as_found_runs(lab, run) if reviewed else [],
     )
+
+
+def list_issue_warnings(lab: OpenLab, run: Run) -> list[Text]:
+    """What a signatory should know, though it blocks nothing."""
+    restored = [LAST_NUMBER_UNKNOWN] if needs_last_number(lab) else []
+    return [*list_same_day_warnings(lab, run), *restored]
+
+
+def _list_blockers(lab: OpenLab, run: Run) -> list[Text]:
+    if run.stage == "reviewed":
+        return list(find_blockers(lab, propose_certificate(lab, run.id)))
+    awaits_review = run.stage in _TO_BE_ISSUED and not run.snapshot.simulated
+    return foresee_blockers(lab, run) if awaits_review else []
+
+
+def _list_acts(run: Run) -> Iterator[Text]:
+    if run.returned:
+        yield _describe_act(run.returned, Text("Returned", "退回"))
+    for reopened in run.all(Reopened)[-1:] if run.stage is None else ():
+        what = Text("Reopened to take “{name}” again", "重新打开，以重做“{name}”")
+        yield _describe_act(reopened, what.format(name=reopened.event.name))
+    for number, voided in run.voided.items():
+        yield _describe_act(voided, Text(f"Certificate {number} voided", f"将证书 {number} 作废"))
+    if run.withdrawal:
+        yield _describe_act(run.withdrawal, Text("Withdrawn", "撤销"))
+
+
+def _describe_act(entry: Entry[Any], what: Text) -> Text:
+    return Text(
+        "{what} by {by}, {at:%Y-%m-%d %H:%M}. Reason: {why}",
+        "{by} 于 {at:%Y-%m-%d %H:%M} {what}。原因：{why}",
+    ).format(what=what, by=entry.by, at=entry.at, why=entry.event.reason)
 
 
 def _list_facts(run: Run) -> Iterator[tuple[Text, Text | str]]:

@@ -7,7 +7,7 @@ from calbench._run.events import Amended, Reviewed
 from calbench._run.run import Run
 from calbench._services.accounts import Account, authorise, list_accounts
 from calbench._services.lab import OpenLab
-from calbench._services.runs import lock_run
+from calbench._services.runs import check_complete, lock_run
 from calbench._services.standard_checks import check_against_ledger
 from calbench._text import Cure, Text, is_among, refuse
 
@@ -48,14 +48,13 @@ def find_unconfirmed(run: Run) -> list[str]:
 
 
 def _check_stage(run: Run) -> Iterator[Text]:
-    if run.state != "complete":
-        yield Text("It is not complete", "校准尚未完成")
-    if run.stage in ("issued", "superseded"):
+    yield from check_complete(run)
+    if run.stage == "issued":
         yield Text("It has been issued, and has not changed since", "已签发，且此后未作修改")
 
 
 def _check_independence(lab: OpenLab, run: Run, by: Account) -> Iterator[Text]:
-    """The reviewer must not be an operator, so every operator must be a known person."""
+    """The reviewer must not have operated or changed the run, so each operator must be known."""
     accounts = list_accounts(lab)
     for name in run.operators:
         if not any(account.answers_to(name) for account in accounts):
@@ -68,9 +67,17 @@ def _check_independence(lab: OpenLab, run: Run, by: Account) -> Iterator[Text]:
     # An amendment that names another operator does not free the one who was named first.
     named = [*run.operators, run.entries[0].by]
     named += [entry.event.snapshot.job.operator for entry in run.all(Amended)]
-    if any(map(by.answers_to, named)) and not lab.folder.settings.policy.operator_may_review:
+    if lab.folder.settings.policy.operator_may_review:
+        return
+    if any(map(by.answers_to, named)):
         yield Text(
             "{name} is its operator, so somebody else must review it "
             "(policy.operator_may_review is false)",
             "{name} 是本次校准的校准员，须由他人核验（policy.operator_may_review 为 false）",
+        ).format(name=by.name)
+    elif any(map(by.answers_to, run.correctors)):
+        yield Text(
+            "{name} has amended or corrected it, so somebody else must review it "
+            "(policy.operator_may_review is false)",
+            "{name} 修改或更正过本记录，须由他人核验（policy.operator_may_review 为 false）",
         ).format(name=by.name)

@@ -18,8 +18,8 @@ _BUILT_IN = {"certificate": "certificate.xlsx", "record": "record.xlsx", "result
 
 def list_files(lab: OpenLab, run: Run) -> tuple[list[str], list[Text]]:
     """The names of the run's files, and what keeps any exporter from giving its own."""
-    if run.certificate and run.stage in ("issued", "superseded"):
-        return list(run.certificate.event.files), []
+    if issued := run.as_issued:
+        return list(issued.files), []
     names, failures = list(_BUILT_IN.values()), []
     for id, exporter in lab.plugins.exporters.items():
         try:

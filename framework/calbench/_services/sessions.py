@@ -36,9 +36,19 @@ from calbench._services.kept_readings import NamedFiles, keep_readings
 from calbench._services.lab import OpenLab
 from calbench._services.lab_data import list_lab_warnings
 from calbench._services.output import template_problems
+from calbench._services.runs import check_open
 from calbench._services.standard_checks import list_withdrawn
 from calbench._store.journal import Journal
-from calbench._text import CalbenchError, ConflictError, Cure, InvalidInputError, Text, is_among
+from calbench._text import (
+    CalbenchError,
+    ConflictError,
+    Cure,
+    InvalidInputError,
+    Text,
+    is_among,
+    refuse,
+    with_code,
+)
 
 __all__ = ["SIMULATED", "Session", "execute", "read_job", "resume", "start", "start_example"]
 SIMULATED = Sources(simulation=Scenario())
@@ -76,9 +86,10 @@ def start(
     draft = Run("", [Entry(0, journal.clock(), by, Started(snapshot), "")])
     simulation = _simulate(plan, snapshot)
     found = _read_folder(plan, draft, plugins, attended)
-    deviations = _accept_shortfalls(lab, plan, draft, reason or job.deviation_reason, found)
-    if not reason:  # the job may be a copy, with the reason for another shortfall
-        found.cautions += [_EXCUSED.format(what=e.what, reason=e.reason) for e in deviations]
+    deviations = _accept_shortfalls(lab, plan, draft, reason, found, job.deviation_reason)
+    if not reason:  # the job may be a copy, with a general reason that was for another shortfall
+        general = (each for each in deviations if not job.find_reason(each.what))
+        found.cautions += [_EXCUSED.format(what=e.what, reason=e.reason) for e in general]
     found.cautions += template_problems(folder, plugins, job.plugin)
     if not snapshot.simulated:
         found.cautions += list_lab_warnings(folder, plugins, snapshot.standards)
@@ -134,6 +145,9 @@ def resume(
     journal.load(id)  # so that only a real run's id becomes the name of a lock
     with journal.hold(id), ExitStack() as reservation:
         run = journal.load(id)
+        if run.state != "complete":
+            heading = Text(f"Run {id} cannot be resumed:", f"校准记录 {id} 无法继续：")
+            refuse(with_code(heading, "not_resumable"), check_open(run))
         by = identify_operator(lab, by) or run.snapshot.job.operator
         plan = plan_again(run.snapshot, plugins)
         simulation, found, at_bench = _simulate(plan, run.snapshot), FolderContents(), False
@@ -238,14 +252,17 @@ def _read_folder(plan: Plan, run: Run, plugins: Plugins, attended: bool) -> Fold
 
 
 def _accept_shortfalls(
-    lab: OpenLab, plan: Plan, run: Run, reason: str, found: FolderContents
+    lab: OpenLab, plan: Plan, run: Run, reason: str, found: FolderContents, general: str = ""
 ) -> list[Deviated]:
+    """Each takes the reason given now, or the job's for that very shortfall, or `general`."""
     left = _list_missing(plan, run, found)
     measures = any(not isinstance(r, Check) and r.role for r in left)
     live = measures or not run.snapshot.sources.readings
     new = new_shortfalls(run, plan.device_type, lab.today, live=live)
     if run.id:  # it is being resumed
         new = list(dict.fromkeys([*new, *list_withdrawn(lab.folder, run)]))
-    if new and not reason.strip():
-        raise ShortfallError(new)
-    return [Deviated(text, reason.strip()) for text in new]
+    job = run.snapshot.job
+    accepted = [Deviated(text, reason.strip() or job.find_reason(text) or general) for text in new]
+    if unexplained := [each.what for each in accepted if not each.reason.strip()]:
+        raise ShortfallError(unexplained)
+    return accepted

@@ -3,15 +3,27 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from calbench._report.model import Amendment, Signature
-from calbench._run.events import Amended, Change, Entry, Issued, Stopped
+from calbench._run.events import (
+    Amended,
+    Change,
+    Corrected,
+    Entry,
+    Issued,
+    Reopened,
+    Reverted,
+    Stopped,
+)
 from calbench._run.run import Run
 from calbench._services.accounts import Account
+from calbench._services.differences import ADMINISTRATIVE_DATA
 from calbench._text import Text
 
 _LONGEST_VALUE = 120
 _MOST_CHANGES = 12
+_CONFIDENTIAL = (ADMINISTRATIVE_DATA["customer.name"], ADMINISTRATIVE_DATA["customer.address"])
 
 
 def measured_by(runs: Sequence[Run], accounts: Sequence[Account]) -> Signature:
@@ -38,12 +50,32 @@ def _listed(words: Iterable[str], between: str = ", ") -> str:
 
 
 def amendments_since(old: Issued, runs: Sequence[Run]) -> list[Entry[Amended]]:
-    """The amendments to those of the runs that the old certificate showed, oldest first."""
+    """What changed in those of the runs that the old certificate showed, oldest first."""
     found = []
     for run in runs:
-        if shown := [e.number for e in run.all(Issued) if e.event.number == old.number]:
-            found += [entry for entry in run.all(Amended) if entry.number > shown[0]]
+        shown = (*run.all(Issued), *run.all(Reverted))
+        if numbers := [entry.number for entry in shown if entry.event.number == old.number]:
+            later = (_as_amendment(run, entry) for entry in run.entries[max(numbers) :])
+            found += filter(None, later)
     return sorted(found, key=lambda entry: entry.at)
+
+
+def _as_amendment(run: Run, entry: Entry[Any]) -> Entry[Amended] | None:
+    match entry.event:
+        case Amended():
+            return entry
+        case Corrected():
+            change = run.describe_correction(entry)
+        case Reopened(name=name):
+            change = Change(Text("“{name}” taken again", "重做“{name}”").format(name=name), "", "")
+        case _:
+            return None
+    return replace(entry, event=Amended(run.snapshot, (change,), entry.event.reason))
+
+
+def _tell(change: Change) -> Text:
+    """A customer's earlier name and address may be somebody else's. Only the record has them."""
+    return change.name if change.name in _CONFIDENTIAL else change.told(_LONGEST_VALUE)
 
 
 def _net(entries: Sequence[Entry[Amended]]) -> list[Change]:
@@ -60,8 +92,7 @@ def amendment(old: Issued, runs: Sequence[Run], by: str, at: datetime, reason: s
     """Describe the amendment. `reason` is the signatory's, for changes that no run explains."""
     entries = amendments_since(old, runs)
     told = {
-        run.id: [change.told(_LONGEST_VALUE) for change in _net(amendments_since(old, [run]))]
-        for run in runs
+        run.id: [_tell(change) for change in _net(amendments_since(old, [run]))] for run in runs
     }
     of_one = Text("in run {id}, {text}", "校准记录 {id} 的{text}")
     each = (

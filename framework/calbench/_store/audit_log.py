@@ -27,7 +27,7 @@ def note(
     connection: Connection,
     at: datetime,
     by: str,
-    kind: Literal["anchor", "account", "lab"],
+    kind: Literal["anchor", "account", "lab", "numbers"],
     facts: dict[str, Any],
 ) -> int:
     """Add a line, within a transaction that was begun `exclusively`. Gives its number."""

@@ -78,13 +78,6 @@ def find_certificates(
     ]
 
 
-def find_last_sequence(journal: Journal, series: str) -> int:
-    """The sequence number of the last certificate in a series; 0 if there is none."""
-    query = select(func.max(certificates.c.sequence)).where(certificates.c.series == series)
-    with journal.transaction() as connection:
-        return connection.scalar(query) or 0
-
-
 def find_standard_uses(
     journal: Journal, standard: str, *, since: date | None = None, limit: int | None = None
 ) -> tuple[list[StandardUse], int]:

@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, select, union
 
-from calbench._run.events import Issued, Observed
+from calbench._run.events import (
+    Corrected,
+    Issued,
+    Observed,
+    Reopened,
+    Returned,
+    RunWithdrawn,
+    Voided,
+)
 from calbench._run.run import Run
 from calbench._store import index, schema
 from calbench._store.journal import Journal, decoded, digest_of, first_broken, stored
@@ -17,6 +25,13 @@ from calbench._text import CalbenchError, InvalidInputError, Text
 
 _HEAD_DIGITS = 32
 _ANCHOR = {"run": str, "length": int, "digest": str}
+_ACTS = {
+    Voided: Text("Void certificates", "已作废的证书"),
+    RunWithdrawn: Text("Withdrawn runs", "已撤销的校准记录"),
+    Returned: Text("Runs that were returned", "退回过的校准记录"),
+    Corrected: Text("Runs with a corrected reading", "更正过读数的校准记录"),
+    Reopened: Text("Runs that were reopened", "重新打开过的校准记录"),
+}
 
 
 class _Anchor(NamedTuple):
@@ -34,6 +49,7 @@ class IssuedFile:
     run: str
     certificate: str
     replaced_by: str | None
+    void: bool
 
 
 @dataclass
@@ -42,6 +58,7 @@ class Findings:
 
     head:   the ledger's length and last digest, which stand for all that it has anchored.
     issued: the files that were issued, by their SHA-256.
+    acts:   for each kind of act after the bench, the certificates or the runs that had one.
     """
 
     head: str = ""
@@ -49,6 +66,7 @@ class Findings:
     certificates: int = 0
     problems: list[Text] = field(default_factory=list)
     issued: dict[str, IssuedFile] = field(default_factory=dict)
+    acts: dict[Text, list[str]] = field(default_factory=dict)
 
 
 def verify(journal: Journal, head: str = "") -> Findings:
@@ -84,16 +102,17 @@ def examine(connection: Connection, head: str = "") -> Findings:
         for issued in (entry.event for entry in run.all(Issued)):
             if issued.run == id:
                 series[issued.series].append(issued.sequence)
-            for name, digest in issued.files.items() if not problems else ():
-                successor = run.superseded.get(issued.number)
-                found.issued[digest] = IssuedFile(name, id, issued.number, successor)
+        if not problems:
+            found.problems += _check_issue_times(run)
+            _note_acts(found, run)
+            _note_issued_files(found, run)
     found.problems += [
         Text(f"The stored file {digest} was changed", f"保存的文件 {digest} 被改动")
         for digest, intact in files.items()
         if not intact and digest not in needed
     ]
     found.problems += _check_lab_files(connection, ledger, files)
-    found.problems += _check_numbering(series)
+    found.problems += _check_numbering(series, ledger)
     found.runs, found.certificates = len(ids), sum(map(len, series.values()))
     return found
 
@@ -263,11 +282,48 @@ def _check_index(connection: Connection, run: Run, length: int) -> Iterator[Text
             )
 
 
-def _check_numbering(series: dict[str, list[int]]) -> Iterator[Text]:
+def _check_numbering(series: dict[str, list[int]], ledger: Any) -> Iterator[Text]:
+    """Each series counts from 1, apart from the numbers that were skipped after a restore."""
+    lines = _read_ledger_lines(ledger, "numbers", {"series": str, "first": int, "last": int})
+    skips = {(facts["series"], facts["first"]): facts["last"] for _, facts in lines}
     for year, used in series.items():
-        wrong = next((n for n, found in enumerate(sorted(used), 1) if found != n), None)
-        if wrong:
+        expected = 1
+        for found in sorted(used):
+            while skips.get((year, expected), 0) >= expected:
+                expected = skips[year, expected] + 1
+            if found != expected:
+                place = f"{expected} {year}".strip()
+                yield Text(
+                    f"The certificates' numbers have a gap or a repeat at {place}",
+                    f"证书编号在 {year} 第 {expected} 号处缺号或重号".replace("  ", ""),
+                )
+                break
+            expected += 1
+
+
+def _check_issue_times(run: Run) -> Iterator[Text]:
+    """A certificate in force must not be older than what it certifies."""
+    for entry in run.in_force:
+        if later := Run(run.id, run.entries[: entry.number - 1]).find_later_than(entry.at):
             yield Text(
-                f"The certificates' numbers have a gap or a repeat at {wrong} {year}".strip(),
-                f"证书编号在 {year} 第 {wrong} 号处缺号或重号".replace("  ", ""),
-            )
+                "Certificate {number} is dated {at:%Y-%m-%d %H:%M}, before run {run} was finished "
+                "and reviewed, at {later:%Y-%m-%d %H:%M}: a clock was wrong. Replace or void it",
+                "证书 {number} 的签发时间 {at:%Y-%m-%d %H:%M} 早于校准记录 {run} 完成并核验的时间 "
+                "{later:%Y-%m-%d %H:%M}，当时的时钟有误。请重新签发以替代该证书，或将其作废",
+            ).format(number=entry.event.number, at=entry.at, run=run.id, later=later.at)
+
+
+def _note_acts(found: Findings, run: Run) -> None:
+    for entry in run.entries:
+        if name := _ACTS.get(type(entry.event)):
+            subject = entry.event.number if isinstance(entry.event, Voided) else run.id
+            if subject not in found.acts.setdefault(name, []):
+                found.acts[name].append(subject)
+
+
+def _note_issued_files(found: Findings, run: Run) -> None:
+    for issued in (entry.event for entry in run.all(Issued)):
+        number = issued.number
+        standing = run.superseded.get(number), number in run.voided
+        for name, digest in issued.files.items():
+            found.issued[digest] = IssuedFile(name, run.id, number, *standing)

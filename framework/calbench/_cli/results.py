@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from calbench._cli.screen import say, table, warn
+from calbench._evaluate.conclusion import conclude
 from calbench._evaluate.inputs import INTERPOLATED
 from calbench._evaluate.wording import place
 from calbench._run.results import Point, lacks_uncertainty
@@ -59,6 +60,8 @@ def summarise(run: Run) -> None:
     for what, count in troubles.items():
         if count:
             warn(Text("{count} {what}.", "{count}{what}。").format(count=_points(count), what=what))
+    if conclusion := conclude(run):
+        say(conclusion.text, "bold")
 
 
 def _points(count: int) -> Text:

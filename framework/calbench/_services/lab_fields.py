@@ -18,7 +18,7 @@ from calbench._text import Text
 Use = tuple[DeviceType, Role]
 Kind = Literal[
     "text", "date", "choice", "choices", "scan", "options",
-    "range", "figure", "value", "file", "components",
+    "range", "figure", "value", "file", "components", "limits",
 ]  # fmt: skip
 
 _NAMES = {

@@ -30,6 +30,7 @@ from calbench._web.pages import (
     methods,
     policy,
     queries,
+    requirements,
     runs,
     setup,
     templates,
@@ -41,7 +42,7 @@ from calbench._web.sessions import fault
 
 _WORK = (jobs, runs, bench, certificates, queries, login)
 _ADMINISTRATION = (admin, accounts, instruments, maintenance, policy, templates, workbook)
-_LAB_DATA = (setup, ledger, methods)
+_LAB_DATA = (setup, ledger, methods, requirements)
 _YEAR_S = 365 * 86400
 _NO_PAGE = Text("There is no such page.", "没有这个页面。")
 _UNREADABLE = Text(

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from calbench._lab.number_lists import split_numbers
+from calbench._lab.requirements import BASES
 from calbench._numerals import read_decimal
 from calbench._services.lab_data import spell
 from calbench._services.lab_fields import LabField
@@ -23,6 +24,18 @@ _DISTRIBUTIONS = {
 }
 _COMPONENT = ("name", "name_en", "distribution", "k")
 _SIZES = ("size", "size_pct")
+_EDGES = {"from": Text("{name} from", "{name}起点"), "to": Text("{name} to", "{name}终点")}
+_LIMITS = {
+    "low": Text("Lower", "下限"),
+    "high": Text("Upper", "上限"),
+    "low_end": Text("Lower at end", "终点处下限"),
+    "high_end": Text("Upper at end", "终点处上限"),
+    "plus": Text("Fixed part", "固定项"),
+}
+_HALF_A_BAND = Text(
+    "Row {row}: give both edges of the band. For one point, give the same number twice.",
+    "第 {row} 行：请同时填写区间的起点和终点；单个点则两处填写相同的数值。",
+)
 _IN_CELL = Text("Row {row}, {column}: {why}", "第 {row} 行“{column}”：{why}")
 _EMPTY = Text("it is empty. Fill it in, or empty the row.", "未填写。请填写，或清空该行。")
 
@@ -93,6 +106,8 @@ def read_cells(it: LabField, columns: list[Column], rows: list[Row]) -> Any:
         return None
     if it.kind == "range":
         return [read[0]["low"], read[0]["high"]]
+    if it.kind == "limits":
+        return [_join_bands(row, n) for n, row in enumerate(read, 1)]
     if it.kind == "options":
         return {row["option"]: _read_loosely(row["setting"]) for row in read}
     return list(_gather_components(read)) if it.kind == "components" else read
@@ -138,7 +153,40 @@ def _declare_columns(it: LabField) -> list[Column]:
                 Column("k", Text("k, if normal", "k（正态）")),
                 note,
             ]
-    return []
+    return list(_declare_limits(it)) if it.kind == "limits" else []
+
+
+def _declare_limits(it: LabField) -> Iterator[Column]:
+    for key in it.by:
+        if not key.unit:
+            yield Column(key.id, key.name, scale=None)
+        for edge, name in _EDGES.items() if key.unit else ():
+            yield Column(f"{key.id}.{edge}", name.format(name=key.name), key.unit, key.scale)
+    bases = {"": Text.same("—")} | {str(id): name for id, name in BASES.items()}
+    yield Column("on", Text("Limits on", "限值对象"), scale=None, needed=True, choices=bases)
+    yield from (Column(id, name) for id, name in _LIMITS.items())
+
+
+def _split_bands(it: LabField, row: dict[str, Any]) -> dict[str, Any]:
+    """A band has a column for each edge. One number is a band of no width."""
+    numeric, cells = {key.id for key in it.by if key.unit}, {}
+    for key, at in row.items():
+        if key in numeric or isinstance(at, list):
+            edges = at if isinstance(at, list) else [at, at]
+            cells |= dict(zip((f"{key}.{edge}" for edge in _EDGES), edges, strict=False))
+        else:
+            cells[key] = at
+    return cells
+
+
+def _join_bands(cells: dict[str, Any], number: int) -> dict[str, Any]:
+    row = {key: value for key, value in cells.items() if "." not in key}
+    for key in dict.fromkeys(key.partition(".")[0] for key in cells if "." in key):
+        start, end = (cells.get(f"{key}.{edge}") for edge in _EDGES)
+        if start is None or end is None:
+            raise InvalidInputError(_HALF_A_BAND.format(row=number))
+        row[key] = start if start == end else [start, end]
+    return row
 
 
 def _list_rows(it: LabField, stated: Any) -> list[dict[str, Any]]:
@@ -150,6 +198,8 @@ def _list_rows(it: LabField, stated: Any) -> list[dict[str, Any]]:
     if it.kind == "options" and isinstance(stated, dict):
         return [{"option": key, "setting": value} for key, value in stated.items()]
     rows = _list_bands(stated, "value")
+    if it.kind == "limits":
+        return [_split_bands(it, row) for row in rows]
     return [*_spread_components(rows)] if it.kind == "components" else rows
 
 

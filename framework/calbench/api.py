@@ -11,7 +11,16 @@ from calbench._declare.simulation import Scenario
 from calbench._execute.prompts import Unattended
 from calbench._run.results import Point
 from calbench._run.snapshot import Sources
-from calbench._services import accounts, certificates, reviews, run_files, runs, sessions
+from calbench._services import (
+    accounts,
+    acts,
+    certificates,
+    reading_changes,
+    reviews,
+    run_files,
+    runs,
+    sessions,
+)
 from calbench._services import lab as labs
 from calbench._services.certificates import CertificateSummary
 from calbench._services.review_summary import summarise_run
@@ -131,6 +140,31 @@ class Runs:
         reviews.review_run(lab, id, by=account, shown=digest, accept_questioned=accept_questioned)
         return self.get(id)
 
+    def return_to_operator(self, id: str, *, by: User, reason: str) -> Run:
+        """Send a run back with a comment. It cannot be issued until it is reviewed again."""
+        acts.return_run(self._lab.reread(), _as_id(id), by=_get_account(by), reason=reason)
+        return self.get(id)
+
+    def correct(self, id: str, reading: str, value: str | float, *, by: User, reason: str) -> Run:
+        """Correct one typed reading of a complete run. Text keeps its digits, as in "50.20"."""
+        lab, account = self._lab.reread(), _get_account(by)
+        reading_changes.correct_reading(
+            lab, _as_id(id), reading, str(value), by=account, reason=reason
+        )
+        return self.get(id)
+
+    def reopen(self, id: str, step: int, *, by: User, reason: str) -> Run:
+        """Pause a complete run, so that its operator takes this step again. Steps count from 1."""
+        _check_not_negative("step", step)
+        lab, account = self._lab.reread(), _get_account(by)
+        reading_changes.reopen_run(lab, _as_id(id), step, by=account, reason=reason)
+        return self.get(id)
+
+    def withdraw(self, id: str, *, by: User, reason: str) -> Run:
+        """Close a run for good. It is never issued, and leaves the device's history."""
+        acts.withdraw_run(self._lab.reread(), _as_id(id), by=_get_account(by), reason=reason)
+        return self.get(id)
+
     def _run(self, job_file: str | PathLike[str], sources: Sources, reason: str) -> Run:
         lab, path = self._lab.reread(), Path(job_file)
         job = sessions.read_job(path)
@@ -168,6 +202,7 @@ class Certificates:
         replaces: str = "",
         reason: str = "",
         pdf: bool = False,
+        last_number: str = "",
     ) -> Certificate:
         """Issue the certificate of a reviewed run, with the options of `calbench issue`."""
         issued = certificates.issue_certificate(
@@ -179,11 +214,18 @@ class Certificates:
             replaces=replaces and _as_id(replaces),
             reason=reason,
             pdf=pdf,
+            last_number=last_number,
         )
         return self.get(issued.number)
 
+    def void(self, number: str, *, by: User, reason: str) -> Certificate:
+        """End a certificate for good, with no replacement."""
+        lab, account = self._lab.reread(), _get_account(by)
+        acts.void_certificate(lab, _as_id(number), by=account, reason=reason)
+        return self.get(number)
+
     def list(self, *, limit: int | None = None) -> Sequence[CertificateSummary]:
-        """The latest first, superseded ones too."""
+        """The latest first, superseded and void ones too."""
         _check_not_negative("limit", limit or 0)
         return certificates.list_certificates(self._lab, limit=limit)
 

@@ -7,8 +7,9 @@ import typer
 
 from calbench._cli.arguments import LabFolder, opened
 from calbench._cli.certificates import SUPERSEDED
+from calbench._cli.numbers import VOID, LastNumber, ask_last_number
 from calbench._cli.screen import say, warn
-from calbench._text import Text, refuse
+from calbench._text import InvalidInputError, Text, refuse
 
 if TYPE_CHECKING:
     from calbench._services.maintenance import Findings
@@ -34,6 +35,7 @@ def verify(
         found = verify_records(lab, head)
     _conclude(found)
     if not file:
+        _show_acts(found)
         return
     issued = identify_file(found, file)
     text = Text(
@@ -43,6 +45,8 @@ def verify(
     say(text.format(file=file, it=issued), "green")
     if issued.replaced_by:
         warn(SUPERSEDED.format(old=issued.certificate, new=issued.replaced_by))
+    if issued.void:
+        warn(VOID.format(number=issued.certificate))
 
 
 def backup(
@@ -64,6 +68,7 @@ def backup(
 def restore(
     file: Archive,
     lab: Annotated[Path, typer.Argument(metavar="LAB", help="A new folder. 新的文件夹。")],
+    last_number: LastNumber = "",
 ) -> None:
     """Make a lab from a backup. 从备份恢复实验室。"""
     from calbench._services.maintenance import restore_lab
@@ -72,7 +77,25 @@ def restore(
     say(Text(f"Restored to {lab}", f"已恢复到 {lab}"))
     for warning in warnings:
         warn(warning)
+    _continue_numbers(lab, last_number)
     _conclude(found)
+
+
+def _continue_numbers(lab: Path, last_number: str) -> None:
+    """With no answer, the restored lab asks again at its next issue."""
+    from calbench._services.maintenance import continue_numbers
+    from calbench._services.numbering import LAST_NUMBER_UNKNOWN
+
+    while stated := last_number or ask_last_number():
+        try:
+            following = continue_numbers(lab, stated)
+        except InvalidInputError as error:
+            warn(error.text)
+            last_number = ""
+        else:
+            say(Text(f"The next certificate is {following}.", f"下一份证书的编号为 {following}。"))
+            return
+    warn(LAST_NUMBER_UNKNOWN)
 
 
 def move_database(
@@ -93,6 +116,11 @@ def move_database(
         )
     )
     _conclude(found)
+
+
+def _show_acts(found: "Findings") -> None:
+    for name, subjects in found.acts.items():
+        say(Text.join([name, Text.same(", ".join(subjects))], ": ", "："))
 
 
 def _conclude(found: "Findings") -> None:

@@ -1,6 +1,7 @@
 """A run as its reviewer sees it: all that a certificate will print from it."""
 
 from calbench._cli.certificates import SUPERSEDED
+from calbench._cli.numbers import VOID
 from calbench._cli.screen import say, table, warn
 from calbench._evaluate.reporting import VERDICTS
 from calbench._evaluate.wording import place
@@ -39,6 +40,8 @@ def show_blockers(summary: ReviewSummary) -> None:
 
 def _show_remarks(summary: ReviewSummary) -> None:
     run = summary.run
+    for act in summary.acts:
+        say(act, "bold yellow")
     for deviation in run.deviations:
         say(Text("Deviation: {text}", "偏离：{text}").format(text=deviation), "yellow")
     for replaced in summary.replaced_readings:
@@ -66,6 +69,8 @@ def notes_on_report(run: Run) -> None:
     number = run.certificate.event.number
     if run.stage == "superseded":
         warn(SUPERSEDED.format(old=number, new=run.superseded[number]))
+    elif number in run.voided:
+        warn(VOID.format(number=number))
     elif run.stage == "issued":
         say(Text(f"Certificate {number}, as issued.", f"证书 {number}，与签发时完全一致。"))
     else:

@@ -58,6 +58,7 @@ class ReviewSummary:
     certificates: list[CertificateSummary]
     blockers: list[Text]
     is_blocked: bool
+    needs_last_number: bool
     as_found: list[Run]
 
 
@@ -83,6 +84,7 @@ def summarise_run(lab: OpenLab, run: Run) -> ReviewSummary:
         certificates=list_certificates(lab, run=run.id),
         blockers=_list_blockers(lab, run),
         is_blocked=not reviewed or bool(find_fixed_blockers(lab, run)),
+        needs_last_number=needs_last_number(lab),
         as_found=_find_as_found_runs(lab, run) if reviewed else [],
     )
 

@@ -10,6 +10,10 @@ _ACTIONS = {
     "certificate": Text("Runs", "校准记录"),
     "amend": Text("Amend", "修改"),
     "evaluate": Text("Evaluate again", "重新计算"),
+    "correct": Text("Correct a reading", "更正读数"),
+    "reopen": Text("Take a step again", "重做步骤"),
+    "withdraw": Text("Withdraw", "撤销记录"),
+    "void": Text("Void", "作废证书"),
     "review": Text("Review", "核验"),
     "resume": Text("Resume", "继续校准"),
     "runs": Text("Runs", "校准记录"),
@@ -23,6 +27,7 @@ _INPUTS = {
     "correct_standards": Text("Correct the standards", "更正溯源信息"),
     "present_figures": Text("Take the present figures", "采用现行数据"),
     "head": Text("Head", "总账摘要"),
+    "last_number": Text("Last number issued", "最后签发的编号"),
     "replaces": Text("Certificate replaced", "被替代的证书编号"),
     "deviation": Text("Reason for the deviation", "偏离原因"),
 }

@@ -3,6 +3,7 @@
 import mimetypes
 import re
 from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PureWindowsPath
@@ -13,6 +14,7 @@ from urllib.parse import quote
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData, UploadFile
+from starlette.exceptions import HTTPException as FormError
 
 from calbench._lab.limits import check_text
 from calbench._run.run import Run
@@ -22,6 +24,7 @@ from calbench._services.runs import load_run
 from calbench._text import CalbenchError, Language, NotFoundError, Text
 from calbench._web import guard
 from calbench._web.dropped import Drop, Drops
+from calbench._web.held_forms import HeldForms
 from calbench._web.logins import IDLE_AT_BENCH_S, LASTS_S, Logins
 from calbench._web.rendering import render
 from calbench._web.sessions import Sessions
@@ -51,6 +54,7 @@ class Console:
     logins: Logins = field(init=False)
     sessions: Sessions = field(default_factory=Sessions)
     drops: Drops = field(default_factory=Drops)
+    held_forms: HeldForms = field(default_factory=HeldForms)
     _done: dict[str, str] = field(default_factory=dict)
     _doing: dict[str, Lock] = field(default_factory=dict)
 
@@ -101,6 +105,7 @@ class RequestContext:
     def require(self, *roles: str) -> Account:
         """Whoever is logged in, who must have one of these roles. Nobody is sent to log in."""
         if not self.person:
+            self.console.held_forms.keep(self.request, self.form)
             raise LoginNeededError
         self.console.logins.prolong(self.request.cookies.get(name_cookie(self.request), ""))
         try:
@@ -188,6 +193,14 @@ def attach(name: str, content: bytes) -> Response:
 def see(path: str) -> RedirectResponse:
     """Every action ends in a redirect, so that a reload cannot repeat it."""
     return RedirectResponse(path, 303)
+
+
+async def hold_form(request: Request) -> None:
+    """Keep a form that a browser sent with a login that has since expired."""
+    if request.method == "POST" and name_cookie(request) in request.cookies:
+        with suppress(FormError):
+            async with request.form(max_files=_MOST_FILES, max_fields=_MOST_FIELDS) as form:
+                request.app.state.console.held_forms.keep(request, form)
 
 
 async def _read_request(request: Request) -> AsyncIterator[RequestContext]:

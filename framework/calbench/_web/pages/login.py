@@ -1,6 +1,7 @@
 """Logging in: for every page if other machines can reach the console, else to administer."""
 
 import re
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Response
 
@@ -13,6 +14,8 @@ router = APIRouter()
 
 @router.get("/login")
 def login_form(ctx: Requested, next: str = "/") -> Response:
+    if ctx.person and (held := ctx.console.held_forms.take(ctx.request)):
+        return ctx.page("resend", held=held, back=_keep_local(next))
     if ctx.person:
         return see(_keep_local(next))
     if not has_accounts(ctx.lab):
@@ -23,7 +26,10 @@ def login_form(ctx: Requested, next: str = "/") -> Response:
 @router.post("/login")
 def log_in(ctx: Requested) -> Response:
     try:
-        return ctx.log_in(ctx["login"], ctx["password"], see(_keep_local(ctx["next"])))
+        onward = f"/login?{urlencode({'next': ctx['next']})}"
+        waiting = ctx.console.held_forms.has(ctx.request)
+        response = see(onward if waiting else _keep_local(ctx["next"]))
+        return ctx.log_in(ctx["login"], ctx["password"], response)
     except CalbenchError as error:
         kept = {"next": ctx["next"], "login": ctx["login"]}
         return ctx.page("login", 422, problem=error.text, **kept)

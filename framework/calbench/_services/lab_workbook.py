@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from calbench._lab.decoding import read_bytes
-from calbench._lab.lab_data import find_owner, flatten, nest
+from calbench._lab.lab_data import find_owner, flatten, nest, tidy
 from calbench._lab.problems import Problem, ProblemsError
 from calbench._lab.toml_files import not_among
 from calbench._services.accounts import Account
@@ -110,7 +110,7 @@ def export_workbook(lab: OpenLab, device_types: Sequence[str] = ()) -> bytes:
     data, installed = read_lab_data(lab), lab.plugins.device_types
     chosen = [*(id for id in data.methods if id in installed), *device_types] or list(installed)
     kinds = [lab.plugins.device_type(id) for id in dict.fromkeys(chosen)]
-    tables = make_tables(data, kinds)
+    tables = make_tables(lab, data, kinds)
     stamps = {number: stamp for stamp, number in _list_stamps(lab).items()}
     return write_workbook(tables, stamps.get(data.revision, ""))
 
@@ -197,14 +197,20 @@ def _find_exported_revision(
 
 
 def _drop_respellings(found: Findings, data: LabData) -> None:
-    """A cell cannot hold a control character, and the lack of one is no edit."""
+    """A cell cannot hold every text exactly, and what it must change is no edit."""
     tables = {"lab": data.lab, "standards": data.standards, "methods": data.methods}
     for keys, now in flatten((), tables):
-        if (
-            isinstance(now, str)
-            and found.edits.get(keys) == layout.UNWRITABLE.sub(" ", now).strip()
-        ):
+        written = _make_writable(now)
+        if written != now and tidy(keys, found.edits.get(keys, now)) == written:
             del found.edits[keys]
+
+
+def _make_writable(stated: Any) -> Any:
+    if isinstance(stated, dict):
+        return {key: _make_writable(inner) for key, inner in stated.items()}
+    if isinstance(stated, list):
+        return [_make_writable(inner) for inner in stated]
+    return layout.make_writable(stated) if isinstance(stated, str) else stated
 
 
 def _recall_columns(lab: OpenLab) -> dict[str, str]:

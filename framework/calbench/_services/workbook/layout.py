@@ -11,7 +11,6 @@ Kind = Literal["label", "key", "text", "number", "date"]
 
 STAMP_SHEET = "calbench"  # hidden: which revision was exported, and which ids are only proposed
 YES, NO = "是 yes", "否 no"
-UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,12 @@ _BANDS = Text(
     " For a table, copy the row for each band, and give its upper bounds.",
     "分段给出时，每段复制一行，并填写该段的上限。",
 )
+
+
+def make_writable(text: str) -> str:
+    """The text without control characters, and without what a workbook takes for their escapes."""
+    text = re.sub("[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", text.replace("\r\n", "\n"))
+    return re.sub("_(?=x[0-9A-Fa-f]{4}_)", "\uff3f", text).strip()
 
 
 def spell_choice(name: Text) -> str:

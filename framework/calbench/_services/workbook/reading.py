@@ -39,6 +39,11 @@ _NO_KEYS = Text(
     "this sheet has lost its row of keys, under the heads. Copy it from a new export.",
     "此工作表缺少表头下方的标识行。请从新导出的工作簿中复制该行。",
 )
+_NO_COLUMN = Text(
+    "this sheet has lost its column {keys}. Put it back, with its key in this row.",
+    "此工作表缺少 {keys} 列。请恢复该列及其在本行中的标识。",
+)
+_SAME_KEY = Text("another column has this key. Keep one.", "另一列也有此标识，请只保留一列。")
 _OTHER_SHEET = Text("this sheet is not read.", "此工作表不会被读取。")
 _OTHER_COLUMN = Text("this column has no key, and is not read.", "此列没有标识，不会被读取。")
 _BOTH_ENDS = Text("give both ends of the range.", "请同时填写下限和上限。")
@@ -58,7 +63,7 @@ def read_stamp(sheets: Mapping[str, list[Line]], kind: str) -> list[list[str]]:
 
 
 def read_workbook(sheets: Mapping[str, list[Line]], standards: Stated, methods: Stated) -> Findings:
-    """Every field that has a cell. One whose row or column is missing is left as it is."""
+    """Every field that has a cell. One whose row is missing is left as it is."""
     reader = _Reader(sheets, standards)
     reader.read_identity()
     reader.read_standards()
@@ -153,22 +158,29 @@ class _Reader:
         heads, *rows = lines
         known = {fold(column.key): column.key for column in sheet.columns}
         keys = [known.get(fold(cell.text), narrow(cell.text).lower()) for cell in heads]
-        for column, (key, head) in enumerate(zip(keys, heads, strict=True)):
-            if not key and any(row[column].text for row in rows):
-                self.found.warnings.append(Remark(_OTHER_COLUMN, head.address))
-            elif key and key in keys[:column]:
-                self._refuse(head, _TWICE.format(row=head.address.row))
+        self._check_keys(keys, heads, rows)
+        needed = (c.key for c in sheet.columns if c.kind != "label" and sheet != layout.STANDARDS)
+        if lacking := [key for key in needed if key not in keys]:
+            self._refuse(heads[0], _NO_COLUMN.format(keys=", ".join(lacking)))
+            return
         for row in rows:
             record = {key: cell for key, cell in zip(keys, row, strict=True) if key}
             if any(cell.text for cell in record.values()):
                 yield record
 
+    def _check_keys(self, keys: list[str], heads: Line, rows: list[Line]) -> None:
+        for column, (key, head) in enumerate(zip(keys, heads, strict=True)):
+            if not key and any(row[column].text for row in rows):
+                self.found.warnings.append(Remark(_OTHER_COLUMN, head.address))
+            elif key and key in keys[:column]:
+                self._refuse(head, _SAME_KEY)
+
     def _list_settings(self, sheet: Sheet, section: str) -> Iterator[tuple[FieldKeys, Cell]]:
         for record in self._records[sheet]:
-            key, cell = record[sheet.marker], record.get("value")
-            if cell and cell.text and not key.text:
+            key, cell = record[sheet.marker], record["value"]
+            if cell.text and not key.text:
                 self._refuse(key, _EMPTY)
-            elif cell and key.text and self._is_first((section, *key.text.split(".")), cell):
+            elif key.text and self._is_first((section, *key.text.split(".")), cell):
                 yield (section, *key.text.split(".")), cell
 
     def _identify(self, row: Mapping[str, Any], cell: Cell, named: set[str]) -> str | None:
@@ -189,7 +201,7 @@ class _Reader:
         groups: dict[FieldKeys, list[Record]] = {}
         for record in self._records[sheet]:
             key = record[sheet.marker]
-            owner = record.get("standard", Cell(key.address)) if section else key
+            owner = record["standard"] if section else key
             id = self._follow_role(owner.text)
             keys = ("standards", id, section, key.text)
             if not (key.text and owner.text):
@@ -214,14 +226,14 @@ class _Reader:
         return chosen if chosen and isinstance(chosen, str) else id
 
     def _read_range(self, keys: FieldKeys, record: Record) -> None:
-        cells = [record[end] for end in ("low", "high") if end in record]
+        cells = [record["low"], record["high"]]
         filled = [cell for cell in cells if cell.text]
         ends = [
             self.found.read(cell, partial(_read_number, unit_of_key(keys[-1]))) for cell in filled
         ]
         if len(filled) == 1:
             self._refuse(filled[0], _BOTH_ENDS)
-        elif cells and None not in ends:
+        elif None not in ends:
             self.found.put(keys, ends or "", cells[0])
 
     def _read_table(self, sheet: Sheet, keys: FieldKeys, records: list[Record]) -> None:
@@ -231,15 +243,15 @@ class _Reader:
         for record in filled:
             cells = _list_entries(sheet, record)
             unit = record["unit"].text if "unit" in record else unit_of_key(keys[-1])
-            value = record.get("value", record[sheet.marker])
+            value = record["value"]
             if not cells.keys() & {"value", "readings", "file"}:
                 self._refuse(value, _NO_VALUE)
             self.found.addresses[*keys, len(rows)] = value.address
             self.found.addresses |= {(*keys, len(rows), k): c.address for k, c in record.items()}
             parsers = {key: partial(_read_entry, sheet, key, unit) for key in cells}
             rows.append({key: self.found.read(cell, parsers[key]) for key, cell in cells.items()})
-        if len(self.found.problems) == known and (cell := (filled or records)[0].get("value")):
-            self.found.put(keys, rows or "", cell)
+        if len(self.found.problems) == known:
+            self.found.put(keys, rows or "", (filled or records)[0]["value"])
 
     def _is_first(self, keys: FieldKeys, cell: Cell) -> bool:
         first = self.found.addresses.setdefault(keys, cell.address)

@@ -8,6 +8,7 @@ from calbench._declare.device_type import DeviceType
 from calbench._declare.standards import STATUSES
 from calbench._numerals import unit_of_key
 from calbench._services import lab_fields
+from calbench._services.lab import OpenLab
 from calbench._services.lab_data import LabData
 from calbench._services.lab_fields import LabField, Use, describe_plain, list_filling
 from calbench._services.workbook import layout
@@ -48,7 +49,7 @@ class Tables:
             self.rows[sheet].append(labels | (row if isinstance(row, dict) else {"value": row}))
 
 
-def make_tables(data: LabData, kinds: Sequence[DeviceType]) -> Tables:
+def make_tables(lab: OpenLab, data: LabData, kinds: Sequence[DeviceType]) -> Tables:
     tables, standards = Tables(), dict(data.standards)
     uses: dict[str, list[Use]] = {}
     for it in lab_fields.describe_identity():
@@ -68,7 +69,7 @@ def make_tables(data: LabData, kinds: Sequence[DeviceType]) -> Tables:
         _add_method_tables(tables, kind, method)
     for id, standard in standards.items():
         tables.rows[layout.STANDARDS].append(_make_standard_row(id, standard))
-        for it in lab_fields.describe_standard(uses.get(id, []), id, standard):
+        for it in lab_fields.describe_standard(lab, uses.get(id, []), standard):
             sheet = _SHEETS[it.keys[0]]
             tables.add(sheet, {"standard": id, sheet.marker: it.keys[1]}, it, it.get(standard))
     return tables

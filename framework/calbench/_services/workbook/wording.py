@@ -24,7 +24,7 @@ def name_fields(lab: OpenLab, data: LabData, owner: FieldKeys) -> dict[FieldKeys
     """The names that the device types give to the fields of a standard or a method."""
     if owner[0] == "standards":
         uses = lab_fields.list_uses(lab, data, owner[1])
-        return {it.keys: it.name for it in lab_fields.describe_standard(uses, owner[1], {})}
+        return {it.keys: it.name for it in lab_fields.describe_standard(lab, uses, {})}
     if owner == ("lab",) or not (kind := lab.plugins.device_types.get(owner[1])):
         return {it.keys: it.name for it in lab_fields.describe_identity()}
     fields = [*lab_fields.describe_roles(kind, data), *lab_fields.describe_evaluations(kind)]

@@ -135,7 +135,7 @@ def _write_row(
                 cell.number_format = "#,##0"
         elif value:
             text = in_both_languages(value) if isinstance(value, Text) else str(value)
-            cell.value = layout.UNWRITABLE.sub(" ", text)
+            cell.value = layout.make_writable(text)
             cell.data_type = "s"  # text that starts with = is not a formula
             width = math.ceil(column.width * 1.25) if style == "key" else column.width
             lines = max(lines, count_lines(text, width))

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -52,6 +52,13 @@ class Scripted(Unattended):
         return [notice for notice in self.notices if isinstance(notice, kind)]
 
 
+def without_values(device_type):
+    """The AMN with Appendix C's lab for its example. It corrects nothing, so `amn_folder` fits."""
+    if device_type.id != "amn":
+        return device_type
+    return replace(device_type, example=device_type.acceptance / "appendix_c")
+
+
 class Workplace:
     """One device type's example lab, whose files a test may edit."""
 
@@ -63,7 +70,7 @@ class Workplace:
         self.id = device_type.id
         self.clock = None
         if create:
-            create_lab(folder, [device_type])
+            create_lab(folder, [without_values(device_type)])
 
     def edit(self, kind, old, new):
         path = self.folder / ("lab.toml" if kind == "lab" else f"{kind}/{self.id}.toml")

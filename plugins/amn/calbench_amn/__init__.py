@@ -49,6 +49,15 @@ _AMN = DeviceType(
             ),
             clause="7.2.1, 7.3.1",
         ),
+        Confirmation(
+            "surroundings",
+            Text(
+                "There is no mechanical vibration or electromagnetic interference that would "
+                "affect the instruments.",
+                "周围无影响仪器设备正常工作的机械振动和电磁干扰。",
+            ),
+            clause="6.1.4",
+        ),
     ],
     items=[INSPECTION, IMPEDANCE, DIVISION_FACTOR],
     simulate=Bench,

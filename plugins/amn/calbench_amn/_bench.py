@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from calbench import Figure, Key, Part, Role, Setting, Text
+from calbench import Correction, Figure, Key, Part, Role, Setting, Text, Value
 from calbench_amn._options import Options
-from calbench_instruments import Kit
+from calbench_instruments import FLOOR_FIGURE, KIT_FIGURES, REFLECTION_FIGURES, Kit, one_port
 
 _BAND = {"frequency_hz": (9e3, 108e6)}
 _BY_FREQUENCY = ["frequency_hz"]
@@ -14,6 +14,48 @@ _EFFECTS = [
 ]
 _VSWR = Figure("vswr", Text("VSWR", "电压驻波比"), by=_BY_FREQUENCY, at_least=1)
 _LOSS = Text("Insertion loss", "插入损耗")
+
+# Not from clause 6.2: what a lab may know of its accessories, as limits or as certified values.
+LIMITS = {
+    id: Figure(id, name, optional=True)
+    for id, name in {
+        "max_series_ohm": Text("series resistance, at most", "串联电阻上限"),
+        "max_series_nh": Text("series inductance, at most", "串联电感上限"),
+        "max_shunt_pf": Text("shunt capacitance, at most", "并联电容上限"),
+        "max_open_pf": Text("capacitance of the open pins, at most", "插销开路时的边缘电容上限"),
+        "max_short_nh": Text("inductance of the shorting plate, at most", "短路板电感上限"),
+    }.items()
+}
+PIN_FIGURES = [LIMITS["max_open_pf"], LIMITS["max_short_nh"]]
+ADAPTER_CORRECTION = Correction(
+    "adapter",
+    Text("Calibration adapter", "校准适配器"),
+    plane=Text(
+        "the EUT port's socket, at the adapter's pins", "受试设备端插座（校准适配器插销处）"
+    ),
+)
+_TEE_CORRECTION = Correction(
+    "tee",
+    Text("Arms of the T junction", "T 型三通各臂的阻抗"),
+    plane=Text("port ③ of the T junction", "T 型三通的端口③"),
+)
+_PAD_CORRECTION = Correction(
+    "attenuator_2",
+    Text("Input reflection of attenuator 2", "衰减器 2 的输入端反射"),
+    plane=Text("the disturbance output, into 50 Ω", "骚扰输出端（端接 50 Ω）"),
+)
+
+
+def _lumped(id: str, name: Text, unit: str, correction: Correction) -> Value:
+    return Value(id, name, unit, model="lumped", correction=correction)
+
+
+def _from_file(id: str, name: Text, correction: Correction) -> Value:
+    return Value(
+        id, name, "", by=_BY_FREQUENCY, interpolated="frequency_hz", file=True, model="measured",
+        correction=correction,
+    )  # fmt: skip
+
 
 _METER = Role(
     "impedance_meter",
@@ -35,9 +77,12 @@ _METER = Role(
             at_most=1,
             positive=True,
         ),
+        *REFLECTION_FIGURES,
     ],
 )
-_KIT = Role("kit", Text("Calibration kit", "校准件"), clause="6.2.1", covers=_BAND)
+_KIT = Role(
+    "kit", Text("Calibration kit", "校准件"), clause="6.2.1", covers=_BAND, figures=KIT_FIGURES
+)
 _ANALYSER = Role(
     "analyser",
     Text("Network analyser", "网络分析仪"),
@@ -51,6 +96,7 @@ _ANALYSER = Role(
             positive=True,
         ),
         _VSWR,
+        FLOOR_FIGURE,
     ],
 )
 _LOAD = Role(
@@ -58,14 +104,41 @@ _LOAD = Role(
     Text("50 Ω load", "50 Ω 同轴匹配负载"),
     clause="6.2.3",
     covers=_BAND,
-    figures=[replace(_VSWR, at_most=1.02), *_EFFECTS],
+    figures=[replace(_VSWR, at_most=1.02), *(replace(f, optional=True) for f in _EFFECTS)],
 )
 _ADAPTER = Role(
     "adapter",
     Text("Calibration adapter", "校准适配器"),
     clause="6.2.4",
     covers=_BAND,
-    figures=[Figure("insertion_loss_db", _LOSS, by=_BY_FREQUENCY, at_most=0.4), *_EFFECTS],
+    figures=[
+        Figure("insertion_loss_db", _LOSS, by=_BY_FREQUENCY, at_most=0.4),
+        *_EFFECTS,
+        *LIMITS.values(),
+    ],
+    values=[
+        _lumped(
+            "shunt_pf",
+            Text("Adapter's capacitance", "校准适配器的并联电容"),
+            "pF",
+            ADAPTER_CORRECTION,
+        ),
+        _lumped(
+            "series_ohm",
+            Text("Adapter's resistance", "校准适配器的串联电阻"),
+            "Ω",
+            ADAPTER_CORRECTION,
+        ),
+        _lumped(
+            "series_nh",
+            Text("Adapter's inductance", "校准适配器的串联电感"),
+            "nH",
+            ADAPTER_CORRECTION,
+        ),
+        _from_file(
+            "network", Text("Adapter's S-parameters", "校准适配器的 S 参数"), ADAPTER_CORRECTION
+        ),
+    ],
 )
 _RESISTOR = Role("resistor", Text("50 Ω non-inductive resistor", "50 Ω 无感电阻"), clause="6.2.5")
 _TEE = Role(
@@ -73,15 +146,39 @@ _TEE = Role(
     Text("T junction", "T 型三通"),
     clause="6.2.6",
     covers=_BAND,
-    figures=[Figure("insertion_loss_db", _LOSS, by=_BY_FREQUENCY, at_most=0.1)],
+    figures=[
+        Figure("insertion_loss_db", _LOSS, by=_BY_FREQUENCY, at_most=0.1),
+        LIMITS["max_series_ohm"],
+        LIMITS["max_series_nh"],
+    ],
+    values=[
+        _lumped(
+            "series_ohm",
+            Text("Resistance of the T's arm", "T 型三通每臂的电阻"),
+            "Ω",
+            _TEE_CORRECTION,
+        ),
+        _lumped(
+            "series_nh",
+            Text("Inductance of the T's arm", "T 型三通每臂的电感"),
+            "nH",
+            _TEE_CORRECTION,
+        ),
+    ],
 )
 # Clause 7.3.3 uses two attenuators that clause 6.2 does not list.
-_SOURCE_PAD = Role("attenuator_1", Text("10 dB attenuator 1", "10 dB 衰减器 1"), clause="7.3.3")
+_SOURCE_PAD = Role(
+    "attenuator_1",
+    Text("10 dB attenuator 1", "10 dB 衰减器 1"),
+    clause="7.3.3",
+    figures=[replace(_VSWR, optional=True)],
+)
 _RECEIVER_PAD = Role(
     "attenuator_2",
     Text("10 dB attenuator 2", "10 dB 衰减器 2"),
     clause="7.3.3",
     figures=[_VSWR],
+    values=[_from_file("input_reflection", _PAD_CORRECTION.name, _PAD_CORRECTION)],
 )
 ROLES = [_METER, _KIT, _ANALYSER, _LOAD, _ADAPTER, _RESISTOR, _TEE, _SOURCE_PAD, _RECEIVER_PAD]
 
@@ -90,7 +187,7 @@ _PORT_2 = {"2": Text("port 2", "端口 2")}
 _IN_OUT = {"in": Text("in", "输入端"), "out": Text("out", "输出端")}
 
 METER = _METER.part(_PORT_1)
-KIT = Kit.coaxial(_KIT.id)
+CALIBRATION = one_port("one-port", METER, METER["1"], Kit.coaxial(_KIT.id), clause="7.2.2")
 ANALYSER = _ANALYSER.part(_PORT_1 | _PORT_2)
 LOAD = _LOAD.part([""])
 ADAPTER = _ADAPTER.part({"coax": Text("coaxial", "同轴端"), "pins": Text("pins", "插销")})

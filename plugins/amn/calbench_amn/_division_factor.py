@@ -17,9 +17,11 @@ from calbench import (
     Text,
     arcsine,
     chain,
+    larger_of,
     rectangular,
     repeatability,
 )
+from calbench_amn._adapter import adapter_terms, is_known, measure_pins, short_terms
 from calbench_amn._bench import (
     ADAPTER,
     ANALYSER,
@@ -33,8 +35,29 @@ from calbench_amn._bench import (
     resistor,
     selected,
 )
+from calbench_amn._derived import deriving
+from calbench_amn._feed import (
+    Feed,
+    feed_inputs,
+    impedance_terms,
+    is_measured,
+    model_feed,
+    swap_terms,
+    tee_terms,
+)
+from calbench_amn._impedance import impedance_sweep
 from calbench_amn._options import Options
-from calbench_instruments import FREQUENCY, loss_db, mismatch_db, sweep, thru
+from calbench_instruments import (
+    FREQUENCY,
+    floor_ratio,
+    floor_terms,
+    loss_bound_db,
+    loss_db,
+    mismatch_db,
+    sweep,
+    thru,
+    vswr_to_reflection,
+)
 
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
@@ -42,6 +65,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     s21 = partial(
         sweep, analyser=ANALYSER, quantity="S21", frequencies_hz=frequencies_hz, needs_phase=False
     )
+    yield from measure_pins(job.options)
     # The thru includes the line under test, so each line has its own (7.3.7).
     for line in job.options.lines:
         feed = [
@@ -76,7 +100,8 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
         yield Points(
             DIVISION_FACTOR,
             where={"line": line, "frequency_hz": frequencies_hz},
-            inputs={"s21": transmission, "thru": reference},
+            inputs={"s21": transmission, "thru": reference}
+            | feed_inputs(job, impedance_sweep(job.options, line)),
         )
 
 
@@ -85,37 +110,78 @@ def typical_values(job: Context[Options]) -> tuple[float | None, float | None]:
     return {0.0: (-5.0, 0.0), 10.0: (-15.0, -10.0)}.get(job.options.attenuator_db, (None, None))
 
 
+_ANALYSER = Text("Analyser's transmission error", "网络分析仪传输幅度测量的最大允许误差")
+_TEE = Text("Insertion loss of the T junction", "T 型三通插入损耗")
+_ADAPTER = Text("Insertion loss of the calibration adapter", "校准适配器插入损耗")
+_MISMATCH = Text("Mismatch", "失配误差")
 _LOAD_CHANGE = Text("Change of the load impedance", "负载阻抗变化")
+_PAD = Text("Input reflection of attenuator 2", "衰减器 2 的输入端反射")
 _REPEATABILITY = Text("Repeatability", "测量重复性")
+_NOMINAL = Text(
+    "The impedance was not measured, so U and any corrections take the network to be within "
+    "the tolerances of clause 5.1",
+    "未测量受试端阻抗，不确定度和修正值均按阻抗符合校准规范 5.1 的要求计算",
+    code="nominal_impedance",
+)
+_PADS_DB = 20
 
 
-def budget(job: Context[Options], value: Array, frequency_hz: Array) -> Budget:
-    """Table C.3. A loss lies between 0 and its limit, so its half-width is half of that."""
-    figure = partial(job.figure, frequency_hz=frequency_hz, level_db=np.abs(value))
+@deriving(feed=model_feed)
+def division_factor(s21: Array, thru: Array, feed: Feed) -> Array:
+    """S21 itself (7.3.6), so negative."""
+    return np.asarray(-loss_db(s21 / thru) - feed.gain_db)
+
+
+@deriving(feed=model_feed)
+def budget(
+    job: Context[Options], s21: Array, thru: Array, frequency_hz: Array,
+    feed: Feed, z: Array, coupling_ohm: Array, shorted_pins: Array,
+) -> Budget:  # fmt: skip
+    """Table C.3, less the lines of what is corrected, and then what that table leaves out."""
+    figure = partial(job.figure, frequency_hz=frequency_hz, level_db=abs(loss_db(s21 / thru)))
+    terms = [rectangular("analyser", _ANALYSER, figure("analyser.transmission_db"))]
+    # A loss lies between 0 and its limit, so its half-width is half of that.
+    if not job.has("tee.series_nh"):
+        terms.append(rectangular("tee", _TEE, figure("tee.insertion_loss_db") / 2))
+    if not is_known(job):
+        terms.append(rectangular("adapter", _ADAPTER, figure("adapter.insertion_loss_db") / 2))
+    if job.has("attenuator_2.input_reflection"):
+        swap = swap_terms(job, frequency_hz, coupling_ohm)
+    else:
+        vswr = figure("attenuator_2.vswr")
+        from_vswr_db = 20 / np.log(10) * vswr_to_reflection(vswr) * feed.pad_slope
+        swap = [
+            arcsine("mismatch", _MISMATCH, mismatch_db(vswr, figure("analyser.vswr"))),
+            # One effect: as the lab found it by experiment, and as the attenuator's VSWR allows.
+            larger_of(
+                arcsine("load_change", _LOAD_CHANGE, figure("load_change_db")),
+                arcsine("attenuator_reflection", _PAD, from_vswr_db),
+            ),
+        ]
+    floor = _floor(job, frequency_hz, feed) * abs(thru)
     return [
-        rectangular(
-            "analyser",
-            Text("Analyser's transmission error", "网络分析仪传输幅度测量的最大允许误差"),
-            figure("analyser.transmission_db"),
-        ),
-        rectangular(
-            "tee",
-            Text("Insertion loss of the T junction", "T 型三通插入损耗"),
-            figure("tee.insertion_loss_db") / 2,
-        ),
-        rectangular(
-            "adapter",
-            Text("Insertion loss of the calibration adapter", "校准适配器插入损耗"),
-            figure("adapter.insertion_loss_db") / 2,
-        ),
-        arcsine(
-            "mismatch",
-            Text("Mismatch", "失配误差"),
-            mismatch_db(figure("attenuator_2.vswr"), figure("analyser.vswr")),
-        ),
-        arcsine("load_change", _LOAD_CHANGE, figure("load_change_db")),
+        *terms,
+        *swap,
         repeatability("repeatability", _REPEATABILITY, figure("division_repeatability_db")),
+        *adapter_terms(job),
+        *short_terms(job, frequency_hz, shorted_pins),
+        *tee_terms(job),
+        *impedance_terms(job, z),
+        *floor_terms(job, "analyser", floor, on="s21", signal=s21),
     ]
+
+
+@deriving(feed=model_feed)
+def bound(
+    job: Context[Options], s21: Array, thru: Array, frequency_hz: Array, feed: Feed
+) -> tuple[None, Array]:
+    """Near the noise floor, as with a broken line, only the highest value is known."""
+    return None, -loss_bound_db(s21 / thru, _floor(job, frequency_hz, feed)) - feed.gain_db
+
+
+def _floor(job: Context[Options], frequency_hz: Array, feed: Feed) -> Array:
+    path_loss_db = _PADS_DB + feed.thru_loss_db
+    return floor_ratio(job, "analyser", frequency_hz, power_dbm=-10, path_loss_db=path_loss_db)
 
 
 DIVISION_FACTOR = Measurand(
@@ -123,7 +189,21 @@ DIVISION_FACTOR = Measurand(
     Text("Voltage division factor", "分压系数"),
     "dB",
     keys=[LINE, FREQUENCY],
-    formula=lambda s21, thru: -loss_db(s21 / thru),  # S21 itself (7.3.6), so negative
+    formula=division_factor,
+    model=Text(
+        "y = 20 lg|S21/S21thru| + 20 lg|A + B/Z| − δ\n"
+        "S21, S21thru: the readings in figures 3b and 3a\n"
+        "A, B: of the chain matrix from the T to the socket; Z: the EUT port impedance\n"
+        "δ: the effect of attenuator 2's input reflection\n"
+        "Without corrections, A = 1, B = 0 and δ = 0",
+        "y = 20 lg|S21/S21thru| + 20 lg|A + B/Z| − δ\n"
+        "S21、S21thru：图 3b、图 3a 中的读数示值\n"
+        "A、B：T 型三通至插座的传输矩阵元素；Z：受试端阻抗\n"
+        "δ：衰减器 2 输入端反射的影响量\n"
+        "不作修正时 A = 1，B = 0，δ = 0",
+    ),
+    bound=bound,
+    remarks=lambda z: {_NOMINAL: ~is_measured(z)},
     weaker={"s21": "thru"},
     limits=typical_values,
     judged=False,

@@ -15,27 +15,41 @@ from calbench import (
     Measurand,
     Points,
     Setup,
+    Sweep,
     Text,
     chain,
     rectangular,
     repeatability,
 )
-from calbench_amn._bench import ADAPTER, KIT, LINE, LOAD, MAINS_OFF, METER, device, selected
+from calbench_amn._adapter import (
+    TwoPort,
+    adapter_inputs,
+    adapter_terms,
+    is_known,
+    measure_pins,
+    model_adapter,
+)
+from calbench_amn._bench import ADAPTER, CALIBRATION, LINE, LOAD, MAINS_OFF, METER, device, selected
+from calbench_amn._derived import deriving
 from calbench_amn._networks import NETWORKS
 from calbench_amn._options import Options
-from calbench_instruments import FREQUENCY, hertz, one_port, sweep
+from calbench_instruments import FREQUENCY, hertz, reflection_terms, sweep, vswr_to_reflection
 
 NETWORK = Key("network", Text("Type", "类型"), names={n: k.name for n, k in NETWORKS.items()})
-CALIBRATION = one_port("one-port", METER, METER["1"], KIT, clause="7.2.2")
+
+
+def impedance_sweep(options: Options, line: str) -> Sweep:
+    name = Text(f"EUT port impedance, line {line}", f"{line} 线路的受试端阻抗")
+    return sweep(f"{line}.impedance", name, METER, "Z", options.frequencies_hz, power_dbm=-10)
 
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     amn = device(job.options)
+    yield from measure_pins(job.options)
     for line in job.options.lines:
-        name = Text(f"EUT port impedance, line {line}", f"{line} 线路的受试端阻抗")
-        z = sweep(f"{line}.impedance", name, METER, "Z", job.options.frequencies_hz, power_dbm=-10)
+        z = impedance_sweep(job.options, line)
         yield Setup(
-            name,
+            z.name,
             clause="7.2.3",
             calibration=CALIBRATION,
             wires=[*chain(METER["1"], ADAPTER, amn[f"eut.{line}"]), *chain(amn["output"], LOAD)],
@@ -50,8 +64,9 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
         )
         for network in job.options.networks:
             frequencies_mhz = job.options.frequencies_of(network)
-            magnitude, phase = NETWORKS[network].nominal(frequencies_mhz)
-            for measurand, nominal in ((MAGNITUDE, magnitude), (PHASE, phase)):
+            ohms, degrees = NETWORKS[network].nominal(frequencies_mhz)
+            adapter = adapter_inputs(job, hertz(frequencies_mhz))
+            for measurand, nominal in ((MAGNITUDE, ohms), (PHASE, degrees)):
                 yield Points(
                     measurand,
                     where={
@@ -59,7 +74,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
                         "network": network,
                         "frequency_hz": hertz(frequencies_mhz),
                     },
-                    inputs={"z": z, "nominal": nominal},
+                    inputs={"z": z, "nominal": nominal, **adapter},
                 )
 
 
@@ -70,30 +85,82 @@ _GROUND = Text("Ground coupling", "地耦合影响")
 _REPEATABILITY = Text("Repeatability", "测量重复性")
 
 
+_MISPRINT = Text(
+    "Table 3 prints 72.94° here. Its own circuit gives 72.74°, which is used",
+    "校准规范表 3 此处印为 72.94°，按其电路计算应为 72.74°，标称值采用 72.74°",
+    code="table_3_misprint",
+)
+_CORRECTED = Text(
+    "Z = (D·Zm − B)/(A − C·Zm)\nZm: the impedance meter's reading\n"
+    "A, B, C, D: the adapter's chain matrix; without a correction, Z = Zm",
+    "Z = (D·Zm − B)/(A − C·Zm)\nZm：阻抗测量仪的读数示值\n"
+    "A、B、C、D：校准适配器的传输矩阵；不作修正时 Z = Zm",
+)
+
+
 def magnitude_budget(job: Context[Options], z: Array, frequency_hz: Array) -> Budget:
     """Table C.1, in percent of the value."""
     figure = partial(job.figure, frequency_hz=frequency_hz, impedance_ohm=abs(z))
+    term = partial(rectangular, percent=True)
+    meter = figure("impedance_meter.impedance_pct")
+    load = _load_effect(job, "load.magnitude_pct", 100, z, frequency_hz)
     return [
-        rectangular("analyser", _METER, figure("impedance_meter.impedance_pct"), percent=True),
-        rectangular("adapter", _ADAPTER, figure("adapter.magnitude_pct"), percent=True),
-        rectangular("load", _LOAD, figure("load.magnitude_pct"), percent=True),
-        rectangular("ground_coupling", _GROUND, figure("ground_coupling_pct"), percent=True),
+        *_meter_terms(job, z, frequency_hz, meter, [term("analyser", _METER, meter)]),
+        *([] if is_known(job) else [term("adapter", _ADAPTER, figure("adapter.magnitude_pct"))]),
+        term("load", _LOAD, load),
+        term("ground_coupling", _GROUND, figure("ground_coupling_pct")),
         repeatability(
             "repeatability", _REPEATABILITY, figure("magnitude_repeatability_pct"), percent=True
         ),
+        *adapter_terms(job),
     ]
 
 
 def phase_budget(job: Context[Options], z: Array, frequency_hz: Array) -> Budget:
     """Table C.2."""
     figure = partial(job.figure, frequency_hz=frequency_hz, impedance_ohm=abs(z))
+    meter = figure("impedance_meter.phase_deg")
+    load = _load_effect(job, "load.phase_deg", 180 / np.pi, z, frequency_hz)
     return [
-        rectangular("analyser", _METER, figure("impedance_meter.phase_deg")),
-        rectangular("adapter", _ADAPTER, figure("adapter.phase_deg")),
-        rectangular("load", _LOAD, figure("load.phase_deg")),
+        *_meter_terms(job, z, frequency_hz, meter, [rectangular("analyser", _METER, meter)]),
+        *([] if is_known(job) else [rectangular("adapter", _ADAPTER, figure("adapter.phase_deg"))]),
+        rectangular("load", _LOAD, load),
         rectangular("ground_coupling", _GROUND, figure("ground_coupling_deg")),
         repeatability("repeatability", _REPEATABILITY, figure("phase_repeatability_deg")),
+        *adapter_terms(job),
     ]
+
+
+def _meter_terms(
+    job: Context[Options], z: Array, frequency_hz: Array, limit: Array, flat: Budget
+) -> Budget:
+    """The residual errors, if the lab states them. Like `limit`, they end with the range."""
+    within_range = np.where(np.isnan(limit), np.nan, z)
+    return reflection_terms(
+        job, "impedance_meter", frequency_hz,
+        on="z", reading=within_range, in_ohms=True, otherwise=flat,
+    )  # fmt: skip
+
+
+def _load_effect(
+    job: Context[Options], figure: str, scale: float, z: Array, frequency_hz: Array
+) -> Array:
+    """The lab's figure, or else the load's reflection, seen through the built-in attenuator."""
+    if job.has(figure):
+        return job.figure(figure, frequency_hz=frequency_hz)
+    reflection = vswr_to_reflection(job.figure("load.vswr", frequency_hz=frequency_hz))
+    both_ways = 10 ** (-job.options.attenuator_db / 10)
+    return np.asarray(scale * 2 * reflection * both_ways * abs(z) / 50)
+
+
+@deriving(adapter=model_adapter)
+def magnitude(z: Array, adapter: TwoPort) -> Array:
+    return np.abs(adapter.remove_from(z))
+
+
+@deriving(adapter=model_adapter)
+def phase(z: Array, adapter: TwoPort) -> Array:
+    return np.asarray(np.angle(adapter.remove_from(z), deg=True))
 
 
 MAGNITUDE = Measurand(
@@ -101,7 +168,8 @@ MAGNITUDE = Measurand(
     Text("Impedance magnitude", "阻抗模值"),
     "Ω",
     keys=[LINE, NETWORK, FREQUENCY],
-    formula=lambda z: abs(z),
+    formula=magnitude,
+    model=Text.join([Text.same("y = |Z|"), _CORRECTED], "\n", "\n"),
     reference=lambda nominal: nominal,
     reference_decimals=2,
     limits=lambda nominal: (0.8 * nominal, 1.2 * nominal),  # clause 5.1
@@ -113,11 +181,15 @@ PHASE = Measurand(
     Text("Impedance phase", "阻抗相角"),
     "°",
     keys=[LINE, NETWORK, FREQUENCY],
-    formula=lambda z: np.angle(z, deg=True),
+    formula=phase,
+    model=Text.join([Text.same("y = ∠Z"), _CORRECTED], "\n", "\n"),
     reference=lambda nominal: nominal,
     reference_decimals=2,
     limits=lambda nominal: (nominal - 11.5, nominal + 11.5),  # clause 5.1
     budget=phase_budget,
+    remarks=lambda network, frequency_hz: {
+        _MISPRINT: (network == "5uH+1ohm") & (frequency_hz == 150e3)
+    },
     period=360,
 )
 

@@ -37,6 +37,15 @@ class Options(Table):
     extra_frequencies_mhz: Annotated[
         tuple[_Frequency, ...], option("Additional frequencies / MHz", "增加的频点 / MHz")
     ] = ()
+    coupling_uf: Annotated[
+        Real, Field(ge=0.01, le=10), option("Coupling capacitor / μF", "耦合电容 / μF")
+    ] = 0.25
+    adapter_open_short: Annotated[
+        bool,
+        option(
+            "Measure the adapter with its pins open and shorted", "测量校准适配器插销的开路和短路"
+        ),
+    ] = False
 
     def frequencies_of(self, network: str) -> list[float]:
         """The job's frequencies within one network's band, in MHz."""

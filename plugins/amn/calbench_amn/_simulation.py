@@ -2,17 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from calbench import Array, Context, Part, Scenario, Text
+from calbench_amn._adapter import PIN_SHORT
 from calbench_amn._bench import ADAPTER, ANALYSER, LOAD, METER, RECEIVER_PAD, SOURCE_PAD, TEE
 from calbench_amn._networks import NETWORKS
 from calbench_amn._options import Options
-from calbench_instruments import Network, SimulatedBench
+from calbench_instruments import Network, SimulatedBench, vswr_to_reflection
 
 _PAD = 10 ** (-10 / 20)
+# The most that usual accessories have, for a lab that states neither a value nor a limit. They
+# lose less than clause 6.2 allows.
+_USUAL = {
+    "adapter.shunt_pf": 2.0, "adapter.series_ohm": 0.04, "adapter.series_nh": 25.0,
+    "adapter.open_pf": 0.05, "adapter.short_nh": 0.5,
+    "tee.series_ohm": 0.01, "tee.series_nh": 3.0,
+}  # fmt: skip
+_USUAL_PAD_VSWR = 1.1
 FAULTS = {
     "shorted_turns": Text(
         "The first line's inductor has lost most of its inductance.", "第一条线路的电感匝间短路。"
@@ -52,13 +60,18 @@ class Bench(SimulatedBench):
         self.lines: dict[str, _Line] = {name: self._build(name) for name in job.options.lines}
         self._noise = self.random("repeatability")
         for part in (METER, ANALYSER):
-            self.add_analyser(part, self._analyser_error if scenario.imperfect else None)
+            self.add_physical_analyser(part, self._disturb if scenario.imperfect else None)
 
     def _build(self, name: str) -> _Line:
         options = self.job.options
         # A network that also covers the lowest band has that band's resistor.
         kind = min((NETWORKS[n] for n in options.networks), key=lambda kind: min(kind.table))
-        nominal = [kind.resistance_ohm + 0.05, kind.inductance_h, 0.33e-6, 2e-12]
+        nominal = [
+            kind.resistance_ohm + 0.05,
+            kind.inductance_h,
+            1.2e-6 * options.coupling_uf,
+            2e-12,
+        ]
         line = _Line(*(nominal * self.random(name).uniform(0.97, 1.03, 4)))
         if self.scenario.fault == "shorted_turns" and name == options.lines[0]:
             return replace(line, inductance_h=0.4 * line.inductance_h)
@@ -79,15 +92,17 @@ class Bench(SimulatedBench):
             return self._device(part, frequencies_hz)
         if part is ADAPTER:
             return self._adapter(frequencies_hz)
+        if part is PIN_SHORT:
+            plate = 2j * np.pi * frequencies_hz * 1e-9 * self._flaw("adapter.short_nh")
+            return Network.of([""], ("", "ground", plate + 1e-9))
         if part is TEE:
-            # The thru takes out every loss but that of the arm to the network.
-            ratio = self._loss("tee.insertion_loss_db", frequencies_hz)
-            arm_ohm = (ratio - 1) * self._impedance(frequencies_hz) + 1e-6
-            return Network.of(list(TEE.ports), ("①", "②", 1e-6), ("①", "③", arm_ohm))
+            arm = self._series_ohm("tee", frequencies_hz)
+            return Network.of(list(TEE.ports), *((port, "middle", arm) for port in TEE.ports))
         if part is LOAD:
-            return Network.termination(part, self._reflection("load.vswr", frequencies_hz))
+            return self.draw_load(part, frequencies_hz, vswr=self._vswr("load", frequencies_hz))
         if part is SOURCE_PAD:
-            return Network.two_port(part, _PAD)
+            vswr = self._vswr("attenuator_1", frequencies_hz)
+            return self.draw_pad(part, frequencies_hz, loss_db=10, vswr=vswr)
         if part is RECEIVER_PAD:
             return self._receiver_pad(frequencies_hz)
         return Network.termination(part, 0)
@@ -112,85 +127,82 @@ class Bench(SimulatedBench):
         return Network.of(list(part.ports), *branches)
 
     def _adapter(self, frequencies_hz: Array) -> Network:
-        """A lossy section, a series parasitic, and leakage to the ground plane."""
-        z = self._impedance(frequencies_hz)
-        error = partial(self._error, frequencies_hz=frequencies_hz, impedance_ohm=abs(z))
-        series = error("adapter.magnitude_pct") / 100 + 1j * np.radians(error("adapter.phase_deg"))
-        leak = error("ground_coupling_pct") / 100 + 1j * np.radians(error("ground_coupling_deg"))
-        # The lab bounds the loss and the effect on the impedance separately. So the section is
-        # matched to what it feeds, and has only the loss that the parasitic does not give.
-        fed = z / (1 + leak) + z * series
-        ratio = self._loss("adapter.insertion_loss_db", frequencies_hz) / abs(fed * (1 + leak) / z)
-        nepers = np.log(ratio) + 1e-8
+        """Its certified S-parameters; or capacitance at the connector, then the pins in series."""
+        ports = list(ADAPTER.ports)
+        if self.job.has("adapter.network"):
+            at = {"frequency_hz": frequencies_hz}
+            s = [
+                self.true_value("adapter.network", quantity=each, otherwise=0, **at)
+                for each in ("S11", "S12", "S21", "S22")
+            ]
+            return Network(ports, np.stack(s, -1).reshape(-1, 2, 2))
+        per_pf = 2j * np.pi * frequencies_hz * 1e-12
+        is_open = not any(ADAPTER["pins"] in wire for wire in self.setup.wires)
+        fringe_pf = self._flaw("adapter.open_pf") if is_open else 0
         return Network.of(
-            list(ADAPTER.ports),
-            ("coax", "middle", fed * np.tanh(nepers / 2)),
-            ("middle", "ground", fed / np.sinh(nepers)),
-            ("middle", "pins", fed * np.tanh(nepers / 2) + z * series),
-            ("pins", "ground", z / (leak + 1e-12)),
+            ports,
+            ("coax", "ground", 1 / (per_pf * self._element("adapter.shunt_pf") + 1e-15)),
+            ("coax", "pins", self._series_ohm("adapter", frequencies_hz)),
+            ("pins", "ground", 1 / (per_pf * fringe_pf + 1e-15)),
         )
 
     def _receiver_pad(self, frequencies_hz: Array) -> Network:
-        """Attenuator 2, with the reflection of the analyser's port behind it."""
-        if not self.scenario.imperfect:
-            return Network.two_port(RECEIVER_PAD, _PAD)
-        output = self._reflection("attenuator_2.vswr", frequencies_hz)
-        port = self._reflection("analyser.vswr", frequencies_hz)
-        # Its input takes the load's place on the T, whose level then moves by about the product
-        # of the T's reflection and the difference of theirs: as far as the lab's figure allows.
-        z = self._impedance(frequencies_hz)
-        tee = abs(50 / (2 * z + 50))
-        level_db = np.full(len(frequencies_hz), self.pad_db)
-        change_db = self.job.figure(
-            "load_change_db", frequency_hz=frequencies_hz, level_db=level_db
+        limit = vswr_to_reflection(self._vswr("attenuator_2", frequencies_hz))
+        into, out_of = (self.draw_complex(f"pad {p}", limit, frequencies_hz) for p in ("in", "out"))
+        into = self.true_value(
+            "attenuator_2.input_reflection",
+            quantity="S11",
+            frequency_hz=frequencies_hz,
+            otherwise=into,
         )
-        difference = np.nan_to_num(change_db) * np.log(10) / 20 / tee * self._phase("load change")
-        seen = self._reflection("load.vswr", frequencies_hz) + difference
-        return Network.two_port(RECEIVER_PAD, _PAD / (1 - output * port), (seen, output))
+        return Network.two_port(RECEIVER_PAD, _PAD, (into, out_of))
 
-    def _analyser_error(self, frequencies_hz: Array, s: Array) -> Array:
+    def _series_ohm(self, role: str, frequencies_hz: Array) -> Array:
+        henries = 1e-9 * self._element(f"{role}.series_nh")
+        ohms = self._element(f"{role}.series_ohm") + 1e-6  # a circuit cannot have 0 Ω
+        return np.asarray(ohms + 2j * np.pi * frequencies_hz * henries)
+
+    def _element(self, name: str) -> float:
+        """One element of a circuit: about its certified value, if it has one."""
+        return float(self.true_value(name, otherwise=self._flaw(name)))
+
+    def _flaw(self, name: str) -> float:
+        """Between nothing and the lab's limit, or else the usual one."""
+        figure = name.replace(".", ".max_")
+        limit = self.job.figure(figure) if self.job.has(figure) else _USUAL[name]
+        return float(abs(self.imperfection(name, limit)))
+
+    def _vswr(self, role: str, frequencies_hz: Array) -> Array:
+        if not self.job.has(f"{role}.vswr"):
+            return np.asarray(_USUAL_PAD_VSWR)
+        return self.job.figure(f"{role}.vswr", frequency_hz=frequencies_hz)
+
+    def _disturb(self, frequencies_hz: Array, s: Array) -> Array:
+        """Ground coupling and repeatability, which are known only by the lab's own evaluations."""
         s = s.copy()
         if METER in self.setup.parts:
-            z = 50 * (1 + s[:, 0, 0]) / (1 - s[:, 0, 0])
-            error = partial(self._error, frequencies_hz=frequencies_hz, impedance_ohm=abs(z))
-            scatter = partial(self._scatter, frequencies_hz=frequencies_hz, impedance_ohm=abs(z))
-            percent = error("impedance_meter.impedance_pct") + scatter(
-                "magnitude_repeatability_pct"
-            )
-            degrees = error("impedance_meter.phase_deg") + scatter("phase_repeatability_deg")
-            z *= (1 + percent / 100) * np.exp(1j * np.radians(degrees))
-            s[:, 0, 0] = (z - 50) / (z + 50)
+            # The impedance is 50 Ω × above / below, which keeps an open finite.
+            above, below = 1 + s[:, 0, 0], 1 - s[:, 0, 0]
+            at = {"frequency_hz": frequencies_hz, "impedance_ohm": 50 * abs(above / below)}
+            percent = self._offset("ground_coupling_pct", at)
+            percent = percent + self._scatter("magnitude_repeatability_pct", at)
+            degrees = self._offset("ground_coupling_deg", at)
+            degrees = degrees + self._scatter("phase_repeatability_deg", at)
+            above *= (1 + percent / 100) * np.exp(1j * np.radians(degrees))
+            s[:, 0, 0] = (above - below) / (above + below)
         else:
-            level_db = abs(20 * np.log10(abs(s[:, 1, 0])))
-            error_db = self._error("analyser.transmission_db", frequencies_hz, level_db=level_db)
-            error_db += self._scatter(
-                "division_repeatability_db", frequencies_hz, level_db=level_db
-            )
-            s[:, 1, 0] *= 10 ** (error_db / 20)
+            at = {"frequency_hz": frequencies_hz, "level_db": abs(20 * np.log10(abs(s[:, 1, 0])))}
+            s[:, 1, 0] *= 10 ** (self._scatter("division_repeatability_db", at) / 20)
         return s
 
-    def _impedance(self, frequencies_hz: Array) -> Array:
-        return self.lines[str(self.setting("line"))].impedance(frequencies_hz)
+    def _evaluation(self, figure: str, at: Mapping[str, Array]) -> Array:
+        """0 where the lab has none, as for an item that the job leaves out."""
+        return np.nan_to_num(self.job.figure(figure, **at) if self.job.has(figure) else np.zeros(1))
 
-    def _error(self, figure: str, frequencies_hz: Array, **at: Array) -> Array:
-        if not self.scenario.imperfect:
-            return np.zeros(len(frequencies_hz))
-        return self.imperfection(figure, self.job.figure(figure, frequency_hz=frequencies_hz, **at))
+    def _offset(self, figure: str, at: Mapping[str, Array]) -> Array:
+        return self.imperfection(figure, self._evaluation(figure, at))
 
-    def _loss(self, figure: str, frequencies_hz: Array) -> Array:
-        """A voltage ratio. A loss lies between nothing and its limit: it is never a gain."""
-        return np.asarray(10 ** (abs(self._error(figure, frequencies_hz)) / 20))
-
-    def _scatter(self, figure: str, frequencies_hz: Array, **at: Array) -> Array:
+    def _scatter(self, figure: str, at: Mapping[str, Array]) -> Array:
         """What contacts and noise add to one sweep, and to no other."""
-        deviation = self.job.figure(figure, frequency_hz=frequencies_hz, **at)
-        return np.asarray(np.nan_to_num(deviation) * self._noise.normal(size=len(frequencies_hz)))
-
-    def _phase(self, name: str) -> complex:
-        return complex(np.exp(2j * np.pi * self.random(f"{name} phase").random()))
-
-    def _reflection(self, figure: str, frequencies_hz: Array) -> Array:
-        if not self.scenario.imperfect:
-            return np.asarray(0)
-        vswr = self.job.figure(figure, frequency_hz=frequencies_hz)
-        return np.asarray(self.imperfection(figure, (vswr - 1) / (vswr + 1)) * self._phase(figure))
+        draws = self._noise.normal(size=len(at["frequency_hz"]))
+        return np.asarray(self._evaluation(figure, at) * draws)

@@ -8,12 +8,7 @@ SMALL = {"networks": ["50uH"], "lines": ["L1"], "frequencies_mhz": [30]}
 CONDITIONS = ("temperature_c", "humidity_pct", "supply_voltage_v", "supply_frequency_hz")
 
 
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("amn")
-
-
-@pytest.mark.clause("6.1")
+@pytest.mark.clause("6.1.1", "6.1.2", "6.1.3")
 @pytest.mark.parametrize(("limits", "step"), [((18, 20, 209, 49), -0.1), ((28, 80, 231, 51), 0.1)])
 def test_the_environment_is_accepted_up_to_its_limits_and_no_further(lab, limits, step):
     at_the_limits = dict(zip(CONDITIONS, limits, strict=True))
@@ -65,4 +60,10 @@ def test_the_inspection_is_asked_for_whatever_items_the_job_names(lab, tmp_path)
 @pytest.mark.clause("7.2.1", "7.3.1")
 def test_mains_off_and_warm_up_are_confirmed_and_the_first_cannot_be_skipped(lab):
     guards = {each.id: each.safety for each in lab.device_type.confirmations}
-    assert guards == {"mains_off": True, "warm_up": False}
+    assert guards == {"mains_off": True, "warm_up": False, "surroundings": False}
+
+
+@pytest.mark.clause("6.1.4")
+def test_the_operator_confirms_that_there_is_no_vibration_or_interference(lab):
+    [asked] = [each for each in lab.device_type.confirmations if each.clause == "6.1.4"]
+    assert "机械振动和电磁干扰" in asked.statement.zh

@@ -1,13 +1,10 @@
 """JJF 1705-2018: the voltage division factor."""
 
+import math
+
 import pytest
 
 AT_30_MHZ = {"networks": ["50uH"], "lines": ["L1"], "frequencies_mhz": [30]}
-
-
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("amn")
 
 
 def measured(lab, decibels, **options):
@@ -28,7 +25,7 @@ def test_the_typical_values_follow_the_attenuator(lab, attenuator_db, limits):
     assert measured(lab, -10.4, attenuator_db=attenuator_db).limits == limits
 
 
-@pytest.mark.clause("7.3.2", "7.3.3", "7.3.4", "7.3.5", "7.3.6", "7.3.7")
+@pytest.mark.clause("7.3.7")
 @pytest.mark.parametrize("attenuator_db", [0, 10])
 def test_the_true_division_factor_of_every_line_is_recovered(lab, attenuator_db):
     options = {"attenuator_db": attenuator_db, "lines": ["L1", "L2", "L3", "N"]}
@@ -50,9 +47,17 @@ def test_a_weak_coupling_capacitor_is_flagged_on_its_line_at_low_frequencies(lab
 
 @pytest.mark.clause("C.3")
 def test_the_worked_example(lab, worked_example):
-    worked_example(
-        "Division factor", measured(lab, -10.4).U, exact=0.33884, printed="0.34", unit="dB"
-    )
+    # With an attenuator that reflects, U is larger than these six lines of table C.3 make it.
+    table = {"analyser", "tee", "adapter", "mismatch", "load_change", "repeatability"}
+    lines = [line for line in measured(lab, -10.4).budget if line.name in table]
+    expanded = 2 * math.hypot(*(line.contribution for line in lines))
+    worked_example("Division factor", expanded, exact=0.33884, printed="0.34", unit="dB")
+
+
+@pytest.mark.clause("C.3")
+def test_u_is_that_of_table_c3_where_the_attenuator_can_do_no_more_than_it_says(lab):
+    # Without a built-in attenuator, the output's reflection cancels the effect at 50 Ω.
+    assert pytest.approx(0.33884, rel=1e-4) == measured(lab, -0.4, attenuator_db=0).U
 
 
 @pytest.mark.clause("5.2")

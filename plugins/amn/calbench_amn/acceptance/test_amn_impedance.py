@@ -7,11 +7,6 @@ CIRCUITS = {"50uH+5ohm": (5, 50e-6), "50uH": (0, 50e-6), "5uH+1ohm": (1, 5e-6)}
 AT_30_MHZ = {"networks": ["50uH"], "lines": ["L1"], "frequencies_mhz": [30]}
 
 
-@pytest.fixture
-def lab(example_lab):
-    return example_lab("amn")
-
-
 def circuit(network, frequency_hz):
     ohms, henries = CIRCUITS[network]
     branch = ohms + 2j * np.pi * frequency_hz * henries
@@ -76,6 +71,19 @@ def test_the_limits_are_20_percent_and_11_5_degrees(lab, ohms, degrees, within):
     assert [point.within_limits for point in points] == [within, within]
 
 
+@pytest.mark.clause("5.1")
+def test_the_misprint_of_table_3_is_noted_on_its_point_alone(lab):
+    options = {"networks": ["50uH", "5uH+1ohm"], "lines": ["L1"], "frequencies_mhz": [0.15, 0.2]}
+    points = lab.evaluate({"L1.impedance": 30 + 0j}, options=options).points
+    [noted] = [p for p in points if any(note.code == "table_3_misprint" for note in p.notes)]
+    assert (noted.measurand, noted.reference) == ("impedance_phase", 72.74)
+
+
+@pytest.mark.clause("3.2", "7.2.4")
+def test_the_reading_is_given_as_magnitude_and_phase(lab):
+    assert [point.value for point in measured(lab, 30 + 40j)] == pytest.approx([50, 53.1301])
+
+
 @pytest.mark.clause("6.2.1")
 @pytest.mark.parametrize("ohms", [1.9, 61])
 def test_no_u_is_stated_beyond_the_meters_range(lab, ohms):
@@ -83,7 +91,7 @@ def test_no_u_is_stated_beyond_the_meters_range(lab, ohms):
     assert (magnitude.value, magnitude.U, phase.U) == (pytest.approx(ohms), None, None)
 
 
-@pytest.mark.clause("7.2.2", "7.2.3", "7.2.4", "7.2.5")
+@pytest.mark.clause("7.2.5")
 @pytest.mark.parametrize("network", CIRCUITS)
 def test_the_true_impedance_of_every_line_is_recovered(lab, network):
     options = {"networks": [network], "lines": ["L1", "L2", "L3", "N"]}

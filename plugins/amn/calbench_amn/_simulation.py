@@ -69,7 +69,7 @@ class Bench(SimulatedBench):
         nominal = [
             kind.resistance_ohm + 0.05,
             kind.inductance_h,
-            1.2e-6 * options.coupling_uf,
+            1.32e-6 * options.coupling_uf,  # 0.33 μF where the job assumes 0.25
             2e-12,
         ]
         line = _Line(*(nominal * self.random(name).uniform(0.97, 1.03, 4)))

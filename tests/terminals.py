@@ -66,7 +66,7 @@ class Terminal:
 
     def practise_until_calibrating(self):
         """Answer the example AMN job's prompts until the analyser is under remote control."""
-        for prompt, keys in [(">", "y"), (">", "y"), ("Appearance", "ok"), ("Function", "ok")]:
+        for prompt, keys in [*(3 * [(">", "y")]), ("Appearance", "ok"), ("Function", "ok")]:
             self.read_until(prompt)
             os.write(self._ours, f"{keys}\r".encode())
         self.read_until(r"(?s)Calibration\s*1/3.*>")

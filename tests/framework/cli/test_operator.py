@@ -138,7 +138,7 @@ def test_at_a_real_terminal_a_doubled_enter_confirms_only_one_connection(tmp_pat
 
     try:
         for prompt, keys in [
-            *(2 * [("> ", "y\n")]),
+            *(3 * [("> ", "y\n")]),
             ("Appearance", "正常\n"),
             ("Function", "正常\n"),
         ]:

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gauge
-from benches import SMALL_AMN, Scripted, Workplace
+from benches import SMALL_AMN, Scripted, Workplace, without_values
 from calbench import Number, Points, Setup, Standard
 from calbench._declare.standards import look_up
 from calbench._execute.prompts import Connect
@@ -97,7 +97,7 @@ def test_repeats_of_a_phase_on_both_sides_of_180_degrees(tmp_path):
     z = 30 * np.exp(1j * np.radians([179, -179, -177]))
     ids = ["L1.impedance", "L1.impedance.repeat-2", "L1.impedance.repeat-3"]
     options = {"networks": ["50uH"], "frequencies_mhz": [1]}
-    outcome = ExampleLab("amn", tmp_path).evaluate(
+    outcome = ExampleLab(without_values(installed().device_type("amn")), tmp_path).evaluate(
         dict(zip(ids, z, strict=True)), repeats=3, options=options
     )
     phase = outcome.point("impedance_phase", line="L1")
@@ -187,5 +187,5 @@ def test_a_point_beyond_the_table_of_cmc_says_so(tmp_path):
     cmc = "[cmc]\ndivision_factor = [{ frequency_hz = 10e6, value = 0.6 }]"
     lab.edit("methods", "[figures]", f"{cmc}\n[figures]")
     *_, within, beyond = lab.run(items=["division_factor"], options=SMALL_AMN).points
-    assert (within.reported.U, beyond.reported.U) == ("0.60", "0.34")
-    assert ["Outside the range" in p.notes[0].en for p in (within, beyond)] == [False, True]
+    assert (within.reported.U, beyond.reported.U) == ("0.60", "0.58")
+    assert ["Outside the range" in str(p.notes) for p in (within, beyond)] == [False, True]

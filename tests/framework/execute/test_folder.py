@@ -234,7 +234,7 @@ def test_typed_values_may_come_from_a_table_while_sweeps_are_live(lab, tmp_path)
         "instrument",
     ]
     assert run.observed["check.appearance"].event.text == "划痕"
-    assert len(operator.asked(Confirm)) == 2
+    assert len(operator.asked(Confirm)) == 3
 
 
 def test_an_incredible_value_from_a_table_is_marked_when_nobody_can_be_asked(tmp_path):

@@ -89,7 +89,11 @@ def test_mains_off_cannot_be_skipped_or_answered_with_anything_else(lab):
 
 def test_a_skipped_warm_up_is_a_deviation(lab):
     run = lab.run(Scripted().when(Confirm, Skip("already warm"), nth=2), options=SMALL_AMN)
-    assert [entry.event.outcome for entry in run.all(Confirmed)] == ["confirmed", "skipped"]
+    assert [entry.event.outcome for entry in run.all(Confirmed)] == [
+        "confirmed",
+        "skipped",
+        "confirmed",
+    ]
     assert "already warm" in run.deviations[0].en
 
 

@@ -61,7 +61,7 @@ def test_a_resume_takes_a_new_thru_and_each_sweep_keeps_its_own(lab, tmp_path):
     run = lab.resume(paused.id, later := Saver(tmp_path, level=0.05j))
     assert later.requests() == ["L1.division-reference", "L1.division.repeat-2"]
     assert [point.value for point in run.points] == pytest.approx(3 * [-10.5])
-    assert max(point.U for point in run.points) < 0.35
+    assert max(point.U for point in run.points) < 0.75
     assert [each.earlier.event.reading for each in run.redone] == ["L1.division-reference"]
 
 

@@ -237,7 +237,12 @@ def test_a_malformed_figure_that_a_procedure_reads_is_not_blamed_on_the_plugin(t
 
 def test_a_run_knows_which_options_were_left_to_their_defaults(lab):
     with lab.begin() as held:
-        assert held.run.snapshot.defaulted == ("frequencies_mhz", "extra_frequencies_mhz")
+        assert held.run.snapshot.defaulted == (
+            "frequencies_mhz",
+            "extra_frequencies_mhz",
+            "coupling_uf",
+            "adapter_open_short",
+        )
 
 
 def test_the_problems_of_all_the_standards_are_listed_at_once(lab):

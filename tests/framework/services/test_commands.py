@@ -108,7 +108,7 @@ def test_shortfalls_the_decision_rule_and_the_cmc_reach_the_certificate(command,
     office.edit("standards", f"due = {date.today() + timedelta(days=365)}", f"due = {due}")
     office.edit("standards", "impedance_pct = 5", "impedance_pct = 6")
     office.edit("jobs", "temperature_c = 23.1", "temperature_c = 41")
-    cmc = "[cmc]\ndivision_factor = 0.61\nimpedance_phase = 12"
+    cmc = "[cmc]\ndivision_factor = 0.81\nimpedance_phase = 12"
     office.edit("methods", "[figures]", f"{cmc}\n[figures]")
     run = amn_job(office, tmp_path, 'decision_rule = "four_outcomes"')
     shortfalls = [f"overdue: it was due on {due}", "is 6, where clause 6.2", "temperature of 41"]
@@ -124,7 +124,7 @@ def test_shortfalls_the_decision_rule_and_the_cmc_reach_the_certificate(command,
     assert "ILAC G8:09/2019, 4.2.3" in paper
     rows = [line for line in lines if "-10.50" in line]
     assert rows
-    assert all("0.61" in row for row in rows)
+    assert all("0.81" in row for row in rows)
     # No phase can be further inside ±11.5° than the U that the CMC gives.
     rows = [line for line in lines if " | 12 | " in line]
     assert rows

@@ -45,8 +45,11 @@ def declaring(formula, inputs, budget, **more):
 
 
 def test_the_budget_is_that_of_table_c3_with_the_largest_part_first(asker):
-    _, ask = asker("amn", options=SMALL_AMN)
+    # Without a built-in attenuator, attenuator 2 does less at 30 MHz than the table allows for.
+    _, ask = asker("amn", options=SMALL_AMN | {"attenuator_db": 0})
     found = ask(*DIVISION, "--json").json()
+    *counted, smaller = found["budget"]
+    assert (smaller["name"], smaller["counted"]) == ("attenuator_reflection", False)
     expected = {
         "adapter": 0.2 / math.sqrt(3),
         "mismatch": 8.686 * (0.3 / 2.3) * (0.2 / 2.2) / math.sqrt(2),
@@ -55,8 +58,8 @@ def test_the_budget_is_that_of_table_c3_with_the_largest_part_first(asker):
         "repeatability": 0.03,
         "tee": 0.05 / math.sqrt(3),
     }
-    assert [line["name"] for line in found["budget"]] == list(expected)
-    contributions = [line["contribution"] for line in found["budget"]]
+    assert [line["name"] for line in counted] == list(expected)
+    contributions = [line["contribution"] for line in counted]
     assert contributions == pytest.approx(list(expected.values()), rel=1e-4)
     assert found["monte_carlo"] is None
     shown = ask(*DIVISION).out

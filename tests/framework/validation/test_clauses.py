@@ -8,7 +8,7 @@ from calbench._plugins.registry import installed
 from calbench._validation import report
 from installing import Site
 
-PLUGINS = ["aan", "cable_analyzer"]
+PLUGINS = ["amn", "aan", "cable_analyzer"]
 LISTER = """
 import json
 from pathlib import Path

@@ -31,7 +31,7 @@ def test_an_amn_job_from_the_form_to_a_downloaded_certificate(page, amns, tmp_pa
         page.reload()
         expect(page.locator("#outlook")).to_contain_text("3 steps, 9 points")
         page.dblclick("button[value=start]")
-        for _ in ("mains", "warm-up"):
+        for _ in ("mains", "warm-up", "surroundings"):
             step(page, "confirm")
             page.keyboard.press("Space")
             press_enter(page)

@@ -57,7 +57,7 @@ def _check_lab(lab: OpenLab, data: LabData) -> Iterator[Gap]:
     if any(str(words) in PLACEHOLDERS for words in data.lab.values()):
         yield Gap(("lab", "name"), _IDENTITY)
     held = {role for each in list_accounts(lab) if each.active for role in each.roles}
-    for role in ("reviewer", "signatory"):
+    for role in ("operator", "reviewer", "signatory"):
         if role not in held:
             yield Gap(("accounts",), _NO_PERSON.format(role=ROLES[role]))
 

@@ -31,7 +31,7 @@ LEDGER = {
     "衰减器甲": ["attenuator_1"],
     "衰减器乙": ["attenuator_2"],
 }
-FIRST = IDENTITY | NEW_PASSWORD | {"login": "jia", "name": "甲", "roles": ["signatory"]}
+FIRST = IDENTITY | NEW_PASSWORD | {"login": "jia", "name": "甲", "roles": ["operator", "signatory"]}
 
 
 def test_a_refused_first_start_keeps_what_was_typed_and_happens_only_once(tmp_path):
@@ -134,7 +134,7 @@ def test_an_amn_lab_reaches_a_certificate_from_an_empty_folder(page, tmp_path):
 
         press(page, "text=新建任务")
         page.click("details:has(#calibrated) > summary")
-        fill(page, AMN_JOB | {"calibrated": str(date.today())})
+        fill(page, AMN_JOB | {"operator": "甲", "calibrated": str(date.today())})
         files = amn_folder(tmp_path / "files", lines=["L1"])
         page.set_input_files("[name=readings]", sorted(files.iterdir()))
         press(page, "button[value=start]")

@@ -5,10 +5,11 @@ from datetime import date
 
 import pytest
 
-from benches import Workplace
+from benches import Workplace, calbench
 from calbench._plugins.registry import installed
 from calbench._services.lab_data import list_revisions, read_lab_data
 from consoles import add_people, browsing, log_in, measure
+from thermometer import device_type
 
 SOURCE = "/admin/standards/source-1"
 ADAPTER = "/admin/standards/amn-adapter"
@@ -210,3 +211,23 @@ def test_the_examples_readings_are_offered_only_as_their_standard_deviation(brow
     form = browser.open("/admin/methods/gauge")
     assert form.value("figures.repeatability:value") == ""
     assert "Example: 1.05 " in form.words()  # the root of 10/9
+
+
+def test_the_terminal_lists_the_same_gaps(amns, capsys):
+    amns.edit("methods", 'tee = "amn-tee"', "")
+    said = calbench(capsys, "lab", "check", "--lab", amns.folder).out
+    assert "T junction: no standard yet (methods.amn.roles.tee)" in said
+    assert "Add an account with the role reviewer" in said
+
+
+def test_a_dropped_file_of_values_does_not_replace_the_old_certificates(tmp_path):
+    place = Workplace(tmp_path / "lab", device_type(tmp_path / "example"))
+    old, new = (f"# MHZ S RI R 50\n1 0 0 {gain} 0 {gain} 0 0 0\n".encode() for gain in (0.9, 0.8))
+    with browsing(place) as browser:
+        for path, content in (("", old), ("/certificate", new)):
+            typed = BY | {"values.network:U": "0.004"} | (NEW_CERTIFICATE if path else {})
+            form = browser.open(f"/admin/standards/cable-1{path}")
+            form.press("save", typed, {"values.network:upload": ("cable.s2p", content)})
+    cable = stated(place).standards["cable-1"]
+    names = [each["values"]["network"]["file"] for each in (*cable["earlier"], cable)]
+    assert [(place.folder / "standards" / name).read_bytes() for name in names] == [old, new]

@@ -17,6 +17,7 @@ from calbench._lab.problems import refuse_problems
 from calbench._lab.toml_files import unknown, validate
 from calbench._plan.job_validation import plan_again, plan_job, read_job
 from calbench._plan.plan import Plan
+from calbench._plan.requirements import choose_requirements
 from calbench._plan.snapshots import take_snapshot
 from calbench._run.comparison import are_same_points
 from calbench._run.events import Amended, Change, Deviated, Evaluated, Event, Exchanged, Reverted
@@ -71,6 +72,9 @@ def amend_run(
         if job.deviation_reason != old.job.deviation_reason:  # the old one excuses nothing new
             deviation = deviation or job.deviation_reason
         new = _take_certificates_of_day(lab, run, job)
+        if job.requirements != old.job.requirements:
+            chosen = choose_requirements(job.requirements, plan_again(old, lab.plugins), lab.folder)
+            new = replace(new, requirements=chosen)
         changes, evaluated = _compare_amended(lab, run, new, reason)
         lifted, added = tuple[Text, ...](), list[Deviated]()
         if (job.environment, job.calibrated) != (old.job.environment, old.job.calibrated):
@@ -101,7 +105,7 @@ def reevaluate_run(
 ) -> list[Change]:
     """Evaluate a run's readings with today's software, and give what changed.
 
-    present_figures:   take the lab's identity, policy, method and standards' data as they are now.
+    present_figures:   take the lab's identity, policy, method, standards and limits of today.
     correct_standards: do that, and take even a standard's present serial, certificate and due
                        date, because the run's were mistyped.
     """
@@ -194,7 +198,8 @@ def _compare_amended(
     old = run.snapshot
     changes = list(differences.compare_jobs(old.job, new.job))
     figures = list(differences.compare_figures(old, new))
-    if not figures and new.job.decision_rule == old.job.decision_rule:
+    before, after = ((each.job.decision_rule, each.requirements) for each in (old, new))
+    if not figures and before == after:
         return changes, []
     require_same_results(lab, run)
     points = _evaluate(lab, run, new)
@@ -326,7 +331,8 @@ def _take_present_figures(lab: OpenLab, run: Run, old: Snapshot) -> Snapshot:
             "请在重新计算时暂时以该标识恢复。",
             code="not_amendable",
         )
-    job = old.job.model_copy(update={"standards": used})
+    kept = old.job.requirements if old.job.requirements in lab.folder.list_requirements() else ""
+    job = old.job.model_copy(update={"standards": used, "requirements": kept})
     day = job.calibrated or run.entries[0].at.date()
     plan = plan_job(job, f"run {run.id}", lab.folder, lab.plugins, stored=True, day=day)
     now = take_snapshot(job, plan, lab.folder, lab.plugins, old.sources)
@@ -361,4 +367,5 @@ def _take_present_figures(lab: OpenLab, run: Run, old: Snapshot) -> Snapshot:
         ),
         items=tuple(replace(item, standards=by_item[item.id]) for item in old.items),
         files=now.files,
+        requirements=now.requirements or old.requirements,
     )

@@ -41,6 +41,10 @@ ERROR = Text(
     "示值误差 = 指示值 − 标准值，U 为其扩展不确定度。误差由未修约的数值算得后一次修约，"
     "末位可能与表中两数之差不同。",
 )
+CHOSEN = Text(
+    "The limits are those of “{name}”, in place of the specification's.",
+    "限值采用“{name}”，不采用校准规范的限值。",
+)
 QUESTIONED = Text("The error is unusually large", "误差异常偏大")
 
 
@@ -180,8 +184,18 @@ class Table:
         """What is printed under the table: the footnotes, then what holds for all its rows."""
         own = dict.fromkeys(m.note for m in self.measurands.values() if m.note)
         footnotes = [frame(text, before=f"[{n}] ") for text, n in self.footnotes.items()]
-        general = [self._corrections, *own, ERROR if self._shows_errors else None]
+        general = [
+            self._corrections,
+            *own,
+            self._name_limits(),
+            ERROR if self._shows_errors else None,
+        ]
         return [*footnotes, *filter(None, general)]
+
+    def _name_limits(self) -> Text | None:
+        chosen = self.results.run.requirements
+        applies = any(each.certified for each in self.measurands.values())
+        return CHOSEN.format(name=chosen.title) if chosen and applies else None
 
     def charts(self, selector: Selector) -> Sequence[Value]:
         if selector not in self.points:

@@ -84,6 +84,8 @@ function paste(from, lines) {
     line.forEach((words, x) => {
       const cell = cells[left + x];
       cell.value = [...(cell.options ?? [])].find((option) => option.text === words)?.value ?? words;
+      // A list with nothing chosen is not sent, and the rows below would take its place.
+      if (cell.selectedIndex < 0) cell.selectedIndex = 0;
     });
   });
 }

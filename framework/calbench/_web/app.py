@@ -19,6 +19,7 @@ from calbench._text import CalbenchError, Cure, Language, Text
 from calbench._web import guard
 from calbench._web.pages import (
     accounts,
+    acts,
     admin,
     bench,
     certificates,
@@ -37,10 +38,17 @@ from calbench._web.pages import (
     workbook,
 )
 from calbench._web.rendering import render
-from calbench._web.request_context import Console, LoginNeededError, keep_cookie, name_cookie, see
+from calbench._web.request_context import (
+    Console,
+    LoginNeededError,
+    hold_form,
+    keep_cookie,
+    name_cookie,
+    see,
+)
 from calbench._web.sessions import fault
 
-_WORK = (jobs, runs, bench, certificates, queries, login)
+_WORK = (jobs, runs, bench, certificates, acts, queries, login)
 _ADMINISTRATION = (admin, accounts, instruments, maintenance, policy, templates, workbook)
 _LAB_DATA = (setup, ledger, methods, requirements)
 _YEAR_S = 365 * 86400
@@ -106,6 +114,7 @@ async def _admit(request: Request, page: Callable[[Request], Awaitable[Response]
     if not static and (secret := request.cookies.get(name_cookie(request))):
         state.person = await run_in_threadpool(console.logins.account, secret)
     if console.needs_login and not (state.person or static or path == "/login"):
+        await hold_form(request)
         response = _send_to_login(request)
     else:
         response = await page(request)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, Literal
 
 from calbench._declare.device_type import DeviceType
@@ -234,9 +235,13 @@ def _read_example(kind: DeviceType, name: str) -> dict[str, Any]:
     if not kind.example:
         return {}
     folder = f"{name.removesuffix('s')}s"
-    content = (kind.example / f"{name}.toml").read_bytes()
-    tables: dict[str, Any] = nest(read_fields(f"{folder}/own.toml", content)).get(folder, {})
+    tables = _parse_example(folder, (kind.example / f"{name}.toml").read_bytes())
     return tables.get("own", {}) if name == "method" else tables
+
+
+@cache  # every role asks for it
+def _parse_example(folder: str, content: bytes) -> dict[str, Any]:
+    return dict(nest(read_fields(f"{folder}/own.toml", content)).get(folder, {}))
 
 
 def _find_example_standard(kind: DeviceType, role: Role) -> dict[str, Any]:

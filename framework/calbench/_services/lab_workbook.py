@@ -9,7 +9,7 @@ from typing import Any
 
 from calbench._lab.decoding import read_bytes
 from calbench._lab.lab_data import find_owner, flatten, nest, tidy
-from calbench._lab.problems import Problem, ProblemsError
+from calbench._lab.problems import Keys, Problem, ProblemsError
 from calbench._lab.toml_files import not_among
 from calbench._services.accounts import Account
 from calbench._services.lab import OpenLab
@@ -145,7 +145,7 @@ def preview_import(
     sheets, data = read_lines(name, content), read_lab_data(lab)
     taken, confirmed, shown = list[LedgerColumn](), True, data.revision
     if is_lab_workbook(sheets):
-        found = read_workbook(sheets, data.standards, data.methods)
+        found = read_workbook(sheets, data, lab.plugins.device_types)
         shown = _find_exported_revision(lab, read_stamp(sheets, "exported"), data, found)
         _drop_respellings(found, data)
     else:
@@ -157,7 +157,7 @@ def preview_import(
             found.edits["files", _COLUMNS_FILE] = json.dumps(mapping, ensure_ascii=False).encode()
     _keep_old_certificates(lab, found, data, shown)
     preview = preview_edits(lab, found.edits, shown=shown)
-    now = {change.keys: spell(change.old) for change in preview.changes}
+    now: dict[Keys, str] = {change.keys: spell(change.old) for change in preview.changes}
     conflicts = [replace(p, words=_CONFLICT.format(now=now.get(p.keys))) for p in preview.conflicts]
     problems = _place(found, found.problems, [*preview.problems, *conflicts])
     warnings = _place(found, found.warnings, preview.warnings)

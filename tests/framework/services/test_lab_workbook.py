@@ -144,9 +144,10 @@ def test_every_problem_is_found_at_once_at_its_cell_and_nothing_is_saved(lab):
         *book.fill(METHODS, "aan.roles.kit", value="nobody"),
         *book.fill(FIGURES, "load", "vswr", value="1,020"),
         *book.fill(VALUES, "load", "resistance_ohm", U=None),
+        *book.fill(FIGURES, "aan-analyser", "transmission_db", unit="%"),
         *book.fill(RANGES, "load", low=5),
     ]
-    book.fill(STANDARDS, "load", location="101")
+    book.fill(FIGURES, "aan-analyser", "transmission_db", value=1)
     assert sorted(list_cells(book.preview(lab).problems)) == sorted(cells)
     with pytest.raises(CalbenchError, match="could be 2027-06-07 or 2027-07-06"):
         book.apply(lab)

@@ -48,9 +48,9 @@ _STANDARD_COLUMNS = [
 
 _STANDARD = Column("standard", Text("Standard", "标准器编号"), 27)
 _DEVICE_TYPE = Column("type", Text("Device type", "器具类型"), 24, "label")
-_ITEM = Column("item", Text("Item", "项目"), 42, "label")
+_ITEM = Column("item", Text("Item", "项目"), 38, "label")
 _UNIT = Column("unit", Text("Unit", "单位"), 7, "label")
-_DEMAND = Column("demand", Text("Clause and demand", "条款及要求"), 42, "label")
+_DEMAND = Column("demand", Text("Clause and demand", "条款及要求"), 46, "label")
 _VALUE = Column("value", Text("Value", "数值"), 11, "number")
 _READINGS = Column("readings", Text("Or ten or more readings", "或至少 10 个读数"), 32)
 _NOTE = Column("note", Text("Note", "备注"), 28)
@@ -109,7 +109,10 @@ METHODS = _make_sheet(
 RANGES = _make_sheet(
     "适用范围 Ranges",
     "range_key",
-    Text("The range within which a standard's figures hold.", "标准器各项技术指标的适用范围。"),
+    Text(
+        "The range within which a standard's figures hold. For Hz, you may type 9 kHz or 30 MHz.",
+        "标准器各项技术指标的适用范围。单位为 Hz 的，也可填写 9 kHz、30 MHz。",
+    ),
     *(_STANDARD, _ITEM, _UNIT, _DEMAND),
     Column("low", Text("From", "下限"), 14, "number"),
     Column("high", Text("To", "上限"), 14, "number"),

@@ -6,15 +6,19 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from calbench._declare.device_type import DeviceType
 from calbench._lab.lab_data import FieldKeys
 from calbench._lab.number_lists import split_numbers
 from calbench._numerals import narrow, read_decimal, unit_of_key
+from calbench._services.lab_data import LabData
+from calbench._services.lab_fields import list_measurands
 from calbench._services.workbook import layout
 from calbench._services.workbook.cells import Cell, Findings, Line, Remark, fold, read_field
 from calbench._services.workbook.layout import Sheet
 from calbench._services.workbook.matching import Stated, find_standard, is_same_serial, make_id
 from calbench._text import CalbenchError, Text
 
+Kinds = Mapping[str, DeviceType]
 Record = dict[str, Cell]  # a row, by its columns' keys
 
 _POWERS = {"k": 3, "K": 3, "M": 6, "G": 9}
@@ -28,8 +32,8 @@ _NO_STANDARD = Text(
     "没有标准器 {id}。请在“标准器”工作表中添加，或改选其他标准器。",
 )
 _TWIN = Text(
-    "this is the lab's standard {id}, whose id cannot change. Put that id back.",
-    "此行即实验室已有的标准器 {id}，其编号不能更改。请改回原编号。",
+    "the lab has this model and serial number already, as {id}. Use that id, which cannot change.",
+    "实验室已有此型号和出厂编号的标准器 {id}。请使用该编号；编号不能更改。",
 )
 _KEPT = Text(
     "These standards have no row, and stay as they are: {ids}. To withdraw one, set its status.",
@@ -46,6 +50,10 @@ _NO_COLUMN = Text(
 _SAME_KEY = Text("another column has this key. Keep one.", "另一列也有此标识，请只保留一列。")
 _OTHER_SHEET = Text("this sheet is not read.", "此工作表不会被读取。")
 _OTHER_COLUMN = Text("this column has no key, and is not read.", "此列没有标识，不会被读取。")
+_OTHER_UNIT = Text(
+    "the unit cannot be changed. Put back {unit}, and give the row's numbers in it.",
+    "单位不能更改。请改回 {unit}，并按此单位填写该行数值。",
+)
 _BOTH_ENDS = Text("give both ends of the range.", "请同时填写下限和上限。")
 _NO_VALUE = Text(
     "the value is missing. Fill it in, or empty the row.", "缺少数值。请填写，或清空该行。"
@@ -62,12 +70,12 @@ def read_stamp(sheets: Mapping[str, list[Line]], kind: str) -> list[list[str]]:
     return [line[1:] for line in texts if line[:1] == [kind]]
 
 
-def read_workbook(sheets: Mapping[str, list[Line]], standards: Stated, methods: Stated) -> Findings:
+def read_workbook(sheets: Mapping[str, list[Line]], data: LabData, kinds: Kinds) -> Findings:
     """Every field that has a cell. One whose row is missing is left as it is."""
-    reader = _Reader(sheets, standards)
+    reader = _Reader(sheets, data.standards, kinds)
     reader.read_identity()
     reader.read_standards()
-    reader.read_methods(methods)
+    reader.read_methods(data.methods)
     reader.read_tables()
     reader.drop_unused_proposals()
     return reader.found
@@ -84,8 +92,8 @@ def _find_keys(lines: list[Line]) -> tuple[Sheet, int] | None:
 
 
 class _Reader:
-    def __init__(self, sheets: Mapping[str, list[Line]], standards: Stated) -> None:
-        self.found, self._standards = Findings(), standards
+    def __init__(self, sheets: Mapping[str, list[Line]], standards: Stated, kinds: Kinds) -> None:
+        self.found, self._standards, self._kinds = Findings(), standards, kinds
         self._proposed = {each[0]: each[-1] for each in read_stamp(sheets, "proposed") if each}
         self._rows: dict[str, dict[str, Any]] = {}
         self._records: dict[Sheet, list[Record]] = {sheet: [] for sheet in layout.SHEETS}
@@ -104,28 +112,26 @@ class _Reader:
     def read_standards(self) -> None:
         records = self._records[layout.STANDARDS]
         named = {record["standard_id"].text for record in records}
-        absent = {id: each for id, each in self._standards.items() if id not in named}
         for record in records:
             cell = record["standard_id"]
             cells = {key: each for key, each in record.items() if each is not cell}
             row = {key: self.found.read(c, partial(read_field, key)) for key, c in cells.items()}
             id = self.found.read(cell) or self._identify(row, cell, named)
             if id not in self._standards:
-                self._refuse_twin(row, cell, absent)
+                self._refuse_twin(row, cell)
             if id and self._is_first(("standards", id), cell):
                 self._rows[id] = row
                 for key, value in row.items():
                     self.found.put(("standards", id, key), value, cells[key])
-        if records and (kept := [id for id in absent if id not in self._rows]):
+        if records and (kept := [id for id in self._standards if id not in self._rows]):
             self.found.warnings.append(Remark(_KEPT.format(ids=", ".join(kept))))
 
     def read_methods(self, methods: Stated) -> None:
         for keys, cell in self._list_settings(layout.METHODS, "methods"):
             value = self.found.read(cell, partial(read_field, keys[-1]))
             if value and keys[2:3] == ("roles",):
-                ids = [id for id in re.split(r"[\s,，、;；]+", value) if id]
-                now = methods.get(keys[1], {}).get("roles", {}).get(keys[-1], [])
-                value = ids[0] if len(ids) == 1 and ids != now else ids
+                now = methods.get(keys[1], {}).get("roles", {}).get(keys[-1])
+                value = self._read_role(keys, value, now)
             self.found.put(keys, value, cell)
 
     def read_tables(self) -> None:
@@ -151,7 +157,7 @@ class _Reader:
                 continue
             for keys in own:
                 del edits[keys]
-            if edits.get(keys := ("methods", *role.split("."))) == id:
+            if edits.get(keys := ("methods", *role.split("."))) in (id, [id]):
                 del edits[keys]
 
     def _list_records(self, sheet: Sheet, lines: list[Line]) -> Iterator[Record]:
@@ -183,6 +189,29 @@ class _Reader:
             elif key.text and self._is_first((section, *key.text.split(".")), cell):
                 yield (section, *key.text.split(".")), cell
 
+    def _read_role(self, keys: FieldKeys, typed: str, now: object) -> object:
+        ids = re.findall(r"[^\s,，、;；]+", typed)
+        if ids in (now, [now]):
+            return now
+        roles = self._kinds[keys[1]].roles if keys[1] in self._kinds else ()
+        is_set = any(role.many for role in roles if role.id == keys[-1])
+        return ids[0] if len(ids) == 1 and not is_set else ids
+
+    def _read_unit(self, keys: FieldKeys, record: Record) -> str:
+        """A row's unit only informs. If it was changed, its numbers may be in the new one."""
+        kinds = [kind for id, kind in self._kinds.items() if keys[0] != "methods" or id == keys[1]]
+        declared = {
+            "values": [(v.id, v.unit) for k in kinds for role in k.roles for v in role.values],
+            "cmc": [(m.id, m.unit) for k in kinds for m in list_measurands(k)],
+            "cmc_pct": [(keys[-1], "%")],
+        }.get("".join(keys[2:3]), [])
+        units = [unit for id, unit in declared if id == keys[-1]] or [unit_of_key(keys[-1])]
+        stated = record["unit"].text if "unit" in record else ""
+        unit = next((unit for unit in units if narrow(unit) == narrow(stated)), units[0])
+        if stated and narrow(stated) != narrow(unit):
+            self._refuse(record["unit"], _OTHER_UNIT.format(unit=unit or "1"))
+        return unit
+
     def _identify(self, row: Mapping[str, Any], cell: Cell, named: set[str]) -> str | None:
         """The id for a row that has none."""
         known = {**self._standards, **self._rows}
@@ -190,8 +219,8 @@ class _Reader:
         made = make_id(row, {*known, *named})
         return str(self.found.read(cell, lambda _: find_standard(row, known) or made) or "")
 
-    def _refuse_twin(self, row: Mapping[str, Any], cell: Cell, absent: Stated) -> None:
-        for id, standard in absent.items():
+    def _refuse_twin(self, row: Mapping[str, Any], cell: Cell) -> None:
+        for id, standard in self._standards.items():
             same_model = fold(row.get("model")) == fold(standard.get("model"))
             if same_model and is_same_serial(row.get("serial"), standard.get("serial")):
                 self._refuse(cell, _TWIN.format(id=id))
@@ -223,14 +252,14 @@ class _Reader:
         if id not in self._proposed or any(row[key] for key in row if not key.startswith("name")):
             return id
         chosen = self.found.edits.get(("methods", *self._proposed[id].split(".")))
-        return chosen if chosen and isinstance(chosen, str) else id
+        ids = chosen if isinstance(chosen, list) else [chosen]
+        return str(ids[0]) if chosen and len(ids) == 1 else id
 
     def _read_range(self, keys: FieldKeys, record: Record) -> None:
         cells = [record["low"], record["high"]]
         filled = [cell for cell in cells if cell.text]
-        ends = [
-            self.found.read(cell, partial(_read_number, unit_of_key(keys[-1]))) for cell in filled
-        ]
+        unit = self._read_unit(keys, record)
+        ends = [self.found.read(cell, partial(_read_number, unit)) for cell in filled]
         if len(filled) == 1:
             self._refuse(filled[0], _BOTH_ENDS)
         elif None not in ends:
@@ -242,7 +271,7 @@ class _Reader:
         filled = [record for record in records if _list_entries(sheet, record)]
         for record in filled:
             cells = _list_entries(sheet, record)
-            unit = record["unit"].text if "unit" in record else unit_of_key(keys[-1])
+            unit = self._read_unit(keys, record)
             value = record["value"]
             if not cells.keys() & {"value", "readings", "file"}:
                 self._refuse(value, _NO_VALUE)

@@ -24,6 +24,7 @@ _FIRST_ROW = 5  # after the title, the help, the heads and the keys
 _SPARE_ROWS = 30
 _LINE_PT = 13.5
 _EXACT_DIGITS = 12  # a longer number is read as a formula's noise, so it is written as text
+_FIT = {"key": 1.25, "label": 1.15}  # more of a smaller font fits in a column
 _HELP_WIDTH = 130
 _LABELS = ("item", "unit", "demand")
 _UP_TO = Text("{name} up to", "{name}上限")
@@ -80,7 +81,7 @@ def _set_up_view(page: Any, sheet: Sheet) -> None:
 
 
 def _list_columns(sheet: Sheet, rows: list[Cells], names: Mapping[str, Text]) -> list[Column]:
-    """The sheet's own columns, and after the value one for each key of its rows' tables."""
+    """The sheet's own columns, and before the value one for each key of its rows' tables."""
     own, places = [column.key for column in sheet.columns], []
     for key in dict.fromkeys(key for row in rows for key in row if key not in (*own, *_LABELS)):
         name = names.get(key, Text.same(key))
@@ -88,8 +89,7 @@ def _list_columns(sheet: Sheet, rows: list[Cells], names: Mapping[str, Text]) ->
         if unit := unit_of_key(key):
             head = Text.join([head, Text.same(unit)], " / ", " / ")
         places.append(Column(key, head, 17, "number"))
-    at = own.index("value") + 1 if places else 0
-    at = own.index("file") if sheet is layout.VALUES else at
+    at = own.index("value") if places else 0
     return [*sheet.columns[:at], *places, *sheet.columns[at:]]
 
 
@@ -137,7 +137,7 @@ def _write_row(
             text = in_both_languages(value) if isinstance(value, Text) else str(value)
             cell.value = layout.make_writable(text)
             cell.data_type = "s"  # text that starts with = is not a formula
-            width = math.ceil(column.width * 1.25) if style == "key" else column.width
+            width = math.ceil(column.width * _FIT.get(style, 1))
             lines = max(lines, count_lines(text, width))
     page.row_dimensions[number].height = min(lines * _LINE_PT + 6, 400)
 
@@ -157,7 +157,7 @@ def _add_styles(book: Any) -> None:
         "help": (Font("Arial", 9, color="555555"), "left", None, "General"),
         "head": (Font("Arial", 10, bold=True), "center", "DCE8F5", "@"),
         "key": (Font("Arial", 8, color="777777"), "left", None, "@"),
-        "label": (plain, "left", None, "General"),
+        "label": (Font("Arial", 9), "left", None, "General"),
         "text": (plain, "left", yellow, "@"),  # so that 007 and =A stay as typed
         "number": (plain, "right", yellow, "General"),
         "date": (plain, "center", yellow, "yyyy-mm-dd"),

@@ -8,6 +8,7 @@ from typing import Literal
 from calbench._evaluate.reporting import CONTRADICTION, NO_LIMIT, VERDICTS
 from calbench._run.results import Conformity, Point
 from calbench._run.run import Run
+from calbench._run.snapshot import MeasurandEntry
 from calbench._text import Text, is_among
 
 Outcome = Literal[Conformity, "undecided"]
@@ -61,7 +62,9 @@ def conclude(run: Run) -> Conclusion | None:
     if not run.snapshot.job.decision_rule:
         return None
     measurands = run.snapshot.measurands
-    found = Counter(_classify(p) for p in run.points if measurands[p.measurand].certified)
+    found = Counter(
+        _classify(p, its) for p in run.points if (its := measurands[p.measurand]).certified
+    )
     if not found:
         return None
     outcomes = [outcome for finding, outcome in _PRECEDENCE.items() if found[finding]]
@@ -70,14 +73,15 @@ def conclude(run: Run) -> Conclusion | None:
     return Conclusion(outcome, {finding: found[finding] for finding in _COUNTED})
 
 
-def _classify(point: Point) -> Finding:
+def _classify(point: Point, measurand: MeasurandEntry) -> Finding:
     if point.conformity:
         return point.conformity
     if is_among(NO_LIMIT, point.notes):
         return "no_limit"
     if point.status in ("skipped", "pending"):
         return "not_measured"
-    if point.status != "measured" or point.bound:
+    # These keep no limits, so it is not known whether they have any.
+    if point.status != "measured" or (point.bound and measurand.as_read):
         return "undecided"
     # A point with limits and U lacks a verdict only where those are typical values.
     lacks_U = point.limits != (None, None) and point.reported.U is None

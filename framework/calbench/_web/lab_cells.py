@@ -169,7 +169,8 @@ def _declare_limits(it: LabField) -> Iterator[Column]:
 
 def _split_bands(it: LabField, row: dict[str, Any]) -> dict[str, Any]:
     """A band has a column for each edge. One number is a band of no width."""
-    numeric, cells = {key.id for key in it.by if key.unit}, {}
+    numeric = {key.id for key in it.by if key.unit}
+    cells: dict[str, Any] = {}
     for key, at in row.items():
         if key in numeric or isinstance(at, list):
             edges = at if isinstance(at, list) else [at, at]

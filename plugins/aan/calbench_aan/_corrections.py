@@ -3,7 +3,10 @@
 All of it is network theory, and none of it is a clause.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from calbench import (
     Array,
@@ -75,16 +78,21 @@ ADAPTER_VALUE = Value(
         "adapter_150_50",
         Text("Series resistance of the 150 Ω/50 Ω adapter", "150 Ω/50 Ω 适配器的串联电阻"),
         plane=Text(
-            "the EUT port's common-mode point, fed from exactly 150 Ω",
-            "EUT 端的共模点，源阻抗为理想 150 Ω",
+            "the common-mode point that the adapter feeds, from exactly 150 Ω",
+            "适配器所接端口的共模点，源阻抗为理想 150 Ω",
         ),
     ),
 )
 
 
-def adapter_excess_db(adapter_ohm: Array, port_ohm: float = 150) -> Array:
-    """How much more the adapter loses than one of 100 Ω, into a port of this impedance."""
-    return loss_db((150 + port_ohm) / (adapter_ohm + 50 + port_ohm))
+def adapter_ohm(job: Context[Options], frequency_hz: ArrayLike) -> Any:
+    """An input: the certified resistance, or else the nominal one."""
+    return job.value("adapter_150_50.resistance_ohm", frequency_hz=frequency_hz, otherwise=100)
+
+
+def adapter_excess_db(adapter: Array) -> Array:
+    """How much more the adapter loses than one of 100 Ω, into a port of 150 Ω."""
+    return loss_db(300 / (adapter + 200))
 
 
 def source_mismatch(job: Context[Options], frequency_hz: Array) -> Budget:
@@ -96,13 +104,13 @@ def source_mismatch(job: Context[Options], frequency_hz: Array) -> Budget:
     return [arcsine("source_mismatch", source, mismatch_db(vswr, np.asarray(5.0)))]
 
 
-def adapter_on_ae_port(job: Context[Options], frequency_hz: Array) -> Budget:
-    """The AE port's impedance is not known, so a certified adapter is budgeted, at its worst."""
-    if not job.has("adapter_150_50.resistance_ohm"):
-        return []
-    ohms = job.value("adapter_150_50.resistance_ohm", frequency_hz=frequency_hz).estimate
+def ae_port_terms(adapter: Array) -> Budget:
+    """The adapter is corrected as if it fed 150 Ω, but the AE port's impedance is not known.
+
+    A short circuit doubles the adapter's effect, and an open circuit removes it.
+    """
     source = Text("150 Ω/50 Ω adapter on the AE port", "AE 端所接 150 Ω/50 Ω 适配器")
-    return [rectangular("adapter", source, abs(adapter_excess_db(ohms, port_ohm=0)))]
+    return [rectangular("ae_port", source, abs(adapter_excess_db(adapter)))]
 
 
 # The LCL probe's residual

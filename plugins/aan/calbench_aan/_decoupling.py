@@ -36,7 +36,7 @@ from calbench_aan._bench import (
     normalisation,
     set_for_first,
 )
-from calbench_aan._corrections import adapter_on_ae_port
+from calbench_aan._corrections import adapter_excess_db, adapter_ohm, ae_port_terms
 from calbench_aan._division_factor import DIVISION_FACTOR, path_errors
 from calbench_aan._division_factor import ITEM as DIVISION_ITEM
 from calbench_aan._options import Options
@@ -69,8 +69,23 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
         yield Points(
             DECOUPLING,
             where={"eut": eut, "frequency_hz": s21.at},
-            inputs={"s21": s21, "thru": thru, "factor_db": DIVISION_FACTOR},
+            inputs={
+                "s21": s21,
+                "thru": thru,
+                "adapter": adapter_ohm(job, s21.at),
+                "factor_db": DIVISION_FACTOR,
+            },
         )
+
+
+def decoupling_db(s21: Array, thru: Array, adapter: Array, factor_db: Array) -> Array:
+    """Formula (6). The same adapter is in both losses, so it is taken out of both."""
+    return np.asarray(loss_db(s21 / thru) - adapter_excess_db(adapter) - factor_db)
+
+
+def insertion_loss_db(value: Array, adapter: Array, factor_db: Array) -> Array:
+    """a_IL1 as it was read."""
+    return np.asarray(value + adapter_excess_db(adapter) + factor_db)
 
 
 def least_db(frequency_hz: Array) -> tuple[Array, None]:
@@ -83,15 +98,16 @@ def budget(
     value: Array,
     s21: Array,
     thru: Array,
+    adapter: Array,
     factor_db: Array,
     frequency_hz: Array,
     uc: Mapping[str, Array],
 ) -> Budget:
     """Table C.8. The analyser measures a_IL1, so that is the level."""
-    level_db = np.abs(value + factor_db)
+    level_db = np.abs(insertion_loss_db(value, adapter, factor_db))
     s = job.figure("decoupling_repeatability_db", frequency_hz=frequency_hz, level_db=level_db)
     return [
-        *path_errors(job, frequency_hz, level_db, adapter_on_ae_port(job, frequency_hz)),
+        *path_errors(job, frequency_hz, level_db, ae_port_terms(adapter)),
         normal("division_factor", DIVISION_FACTOR.name, uc["factor_db"], on="factor_db"),
         repeatability("repeatability", REPEATABILITY, s),
         *THROUGH_PADS.floor_terms(job, frequency_hz, s21, thru),
@@ -99,10 +115,16 @@ def budget(
 
 
 def bound_db(
-    job: Context[Options], s21: Array, thru: Array, factor_db: Array, frequency_hz: Array
+    job: Context[Options],
+    s21: Array,
+    thru: Array,
+    adapter: Array,
+    factor_db: Array,
+    frequency_hz: Array,
 ) -> tuple[Array, None]:
     """Formula (6), where a_IL1 is too near the floor to have a value."""
-    return THROUGH_PADS.bound(job, s21, thru, frequency_hz)[0] - factor_db, None
+    least_loss_db, _ = THROUGH_PADS.bound(job, s21, thru, frequency_hz)
+    return least_loss_db - adapter_excess_db(adapter) - factor_db, None
 
 
 DECOUPLING = Measurand(
@@ -110,11 +132,15 @@ DECOUPLING = Measurand(
     _NAME,
     "dB",
     keys=[EUT, FREQUENCY],
-    formula=lambda s21, thru, factor_db: loss_db(s21 / thru) - factor_db,  # formula (6)
+    formula=decoupling_db,
     model=Text(
-        "a_decoup = a_IL1 − F_AAN\na_IL1: the insertion loss from the AE port to the RF output; "
+        "a_decoup = a_IL1 − 20 lg[(R + 200 Ω) / 300 Ω] − F_AAN\n"
+        "a_IL1: the insertion loss from the AE port to the RF output; "
+        "R: the certified series resistance of the 150 Ω/50 Ω adapter, or else 100 Ω; "
         "F_AAN: the voltage division factor at the same frequency",
-        "a_decoup = a_IL1 − F_AAN\na_IL1：AE 端至射频输出端的插入损耗；"
+        "a_decoup = a_IL1 − 20 lg[(R + 200 Ω) / 300 Ω] − F_AAN\n"
+        "a_IL1：AE 端至射频输出端的插入损耗；"
+        "R：150 Ω/50 Ω 适配器串联电阻的校准值，无校准值时取 100 Ω；"
         "F_AAN：同一频率下的电压分压系数",
     ),
     bound=bound_db,
@@ -126,7 +152,7 @@ DECOUPLING = Measurand(
             "insertion_loss",
             Text("Insertion loss a_IL1", "插入损耗 a_IL1"),
             "dB",
-            lambda value, factor_db: value + factor_db,
+            insertion_loss_db,
         ),
         Detail("division_factor", DIVISION_FACTOR.name, "dB", lambda factor_db: factor_db),
     ],

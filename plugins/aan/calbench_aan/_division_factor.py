@@ -35,7 +35,7 @@ from calbench_aan._bench import (
     normalisation,
     set_for_first,
 )
-from calbench_aan._corrections import adapter_excess_db, source_mismatch
+from calbench_aan._corrections import adapter_excess_db, adapter_ohm, source_mismatch
 from calbench_aan._options import Options
 from calbench_aan._transmission import THROUGH_PADS, transmission_error
 from calbench_instruments import FREQUENCY, loss_db, mismatch_db
@@ -64,11 +64,10 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
         settings=set_for_first(job),
         readings=[s21],
     )
-    adapter = job.value("adapter_150_50.resistance_ohm", frequency_hz=s21.at, otherwise=100)
     yield Points(
         DIVISION_FACTOR,
         where={"frequency_hz": s21.at},
-        inputs={"s21": s21, "thru": thru, "adapter": adapter},
+        inputs={"s21": s21, "thru": thru, "adapter": adapter_ohm(job, s21.at)},
     )
 
 

@@ -68,6 +68,15 @@ def test_the_loads_reactance_is_taken_out_of_the_phase(lab):
     assert share(point, "load_model") == pytest.approx(0.57287 / np.sqrt(3), rel=1e-3)
 
 
+def test_both_parts_of_the_load_count_in_the_magnitude_and_in_the_phase(lab):
+    state(lab, "load", certified("resistance_ohm", 50, 0.2), certified("reactance_ohm", 0, 0.4))
+    magnitude, phase = impedance(lab, 120 + 90j)
+    u_ohm = [share(magnitude, part) for part in ("load_r.", "load_x.")]
+    u_rad = [np.radians(share(phase, part)) for part in ("load_r.", "load_x.")]
+    assert u_ohm == pytest.approx([0.1 * 0.8, 0.2 * 0.6], rel=1e-4)
+    assert u_rad == pytest.approx([0.1 * 0.6 / 150, 0.2 * 0.8 / 150], rel=1e-4)
+
+
 @pytest.mark.clause("6.2.2")
 def test_a_load_with_a_vswr_of_1_1_may_move_the_impedance_by_5_ohms(lab):
     limits = [share(point, "load") * np.sqrt(3) for point in impedance(lab, 150 + 0j)]
@@ -93,11 +102,13 @@ def test_an_adapter_of_102_ohms_is_taken_out_of_the_division_factor(lab, worked_
     assert "150 Ω" in point.corrections[0].plane.en
 
 
-def test_a_certified_adapter_on_the_ae_port_is_budgeted_as_if_that_were_a_short(lab):
+@pytest.mark.clause("7.2.4.3")
+def test_a_certified_adapter_is_taken_out_of_both_losses_of_the_decoupling(lab):
     state(lab, "adapter-150-50", certified("resistance_ohm", 102, 0.2))
-    point = decoupling(lab, 60)
-    assert point.value == pytest.approx(50.0577, abs=1e-4)
-    assert share(point, "adapter") == pytest.approx(DB * np.log(152 / 150) / np.sqrt(3))
+    point, excess_db = decoupling(lab, 60), DB * np.log(302 / 300)
+    assert (point.raw_value, point.value) == pytest.approx((50 + excess_db, 50))
+    assert share(point, "ae_port") == pytest.approx(excess_db / np.sqrt(3))
+    assert share(point, "adapter") == pytest.approx(DB * 0.1 / 302, rel=1e-4)
 
 
 def test_the_first_attenuator_is_mismatched_to_the_250_ohms_behind_it(lab):
@@ -178,6 +189,14 @@ def test_the_floor_counts_with_the_attenuators_and_near_it_a_loss_is_a_bound(
     near = above_the_floor(9)
     assert near.U is None
     assert near.reported.value.startswith(f">{81 - thru_db - 2.64:.1f}"[:4])
+
+
+def test_the_floor_counts_in_the_check_with_the_pi_network(lab):
+    state(lab, "analyser", "figures.noise_floor_db = 90")
+    readings = {"lcl-reference": 1, "probe.pi": ratio(50), "probe.r1": 100}
+    readings |= {"probe.r2": 300, "probe.r3": 320}
+    point = evaluate(lab, readings, ["probe_check"]).point("probe_pi_lcl")
+    assert share(point, "noise_floor") == pytest.approx(DB / 100 / np.sqrt(2), rel=1e-4)
 
 
 @pytest.mark.clause("6.2.1")

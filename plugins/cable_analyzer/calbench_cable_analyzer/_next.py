@@ -1,6 +1,6 @@
 """Clause 7.6: near-end crosstalk, by either method."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -59,7 +59,8 @@ _NAME = Text("NEXT", "近端串扰")
 _ZERO_DB = (0, 15)
 ATTENUATOR = roles.ATTENUATOR.part({"in": Text("in", "输入端"), "out": Text("out", "输出端")})
 # The inputs of the standard value, where they change nothing. Each method fills in its own.
-_NEUTRAL = {"s21": 1 + 0j, "leakage": 0, "base": 1, "step_db": 0, "step_zero_db": 0}
+_NEUTRAL = {"s21": 1 + 0j, "leakage": 0, "base": 1, "dial_db": 0, "step_db": 0, "step_zero_db": 0}
+_RANGE = measuring_range("5.4", 20, 70, "dB")
 
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
@@ -111,10 +112,11 @@ def with_attenuator(job: Context[Options]) -> Iterator[Setup | Points]:
             )
             if db:
                 where = {"pairs": pairs, "artefact": attenuator}
+                step = {**_NEUTRAL, "dial_db": db, **standard[db]}
                 yield Points(
                     NEXT,
                     where={**where, "setting_db": db, "frequency_hz": frequencies_hz},
-                    inputs={"indication": shown[db], "zero": shown[0], **_NEUTRAL, **standard[db]},
+                    inputs={"indication": shown[db], "zero": shown[0], **step},
                 )
 
 
@@ -200,6 +202,11 @@ def standard_value(
     return np.asarray(loss_db((s21 - leakage) / base) + (step_db - step_zero_db))
 
 
+def remarks(reference: Array, dial_db: Array) -> Mapping[Text, Array]:
+    """The attenuator's step of 70 dB is in the range, though it measures 70.4 dB."""
+    return _RANGE(np.where(dial_db > 0, dial_db, reference))
+
+
 NEXT = Measurand(
     "next",
     Text("Near-end crosstalk (NEXT)", "近端串扰"),
@@ -215,7 +222,7 @@ NEXT = Measurand(
     bound=bound,
     weaker={"s21": "base"},
     limits=at_four_frequencies(2.0, 2.9, 3.7, 4.3),  # clause 5.4
-    remarks=measuring_range("5.4", 20, 70, "dB"),
+    remarks=remarks,
     credible=credible_db,
     budget=budget,
     # By naming setting_db, these are left out where there is no attenuator.

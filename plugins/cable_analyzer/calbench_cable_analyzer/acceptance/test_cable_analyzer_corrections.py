@@ -1,6 +1,6 @@
 """Corrections from certified values, and the terms that stand in for them."""
 
-from math import hypot, sqrt
+from math import cos, hypot, radians, sin, sqrt
 
 import pytest
 
@@ -44,6 +44,7 @@ def test_the_decades_certified_step_replaces_its_dial(example_lab, worked_exampl
     point = resistance(example_lab("cable_analyzer"), 540, "539.9")
     assert (point.error, point.raw_reference) == pytest.approx((-0.82, 540))
     assert [each.id for each in point.corrections] == ["decade"]
+    assert share(point, "decade_zero") == pytest.approx(0.001)
     assert point.notes == ()  # 540.32 Ω is still the top of the range
     worked_example("Certified decade", point.U, exact=0.359, printed="0.359", unit="Ω", rel=2e-3)
 
@@ -62,6 +63,7 @@ def test_the_jumpers_delay_is_added(lab, worked_example):
     state(lab, "cable-jumper", f"values.delay_ns = {{ value = 0.4765, U = 0.05, k = {sqrt(3)} }}")
     point = delay(lab, 484.2, "485")
     assert point.reference == pytest.approx(484.677, abs=1e-3)
+    assert share(point, "jumper") == pytest.approx(0.05 / sqrt(3))
     assert "jumper_length" not in names(point)
     worked_example("Certified jumper", point.U, exact=2.397, printed="2.397", unit="ns", rel=1e-3)
 
@@ -145,12 +147,21 @@ def test_a_load_that_is_not_a_match_is_corrected(lab):
     assert "RJ45 socket" in point.corrections[0].plane.en
 
 
+@pytest.mark.clause("7.9.1.2")
+def test_both_parts_of_the_load_count_with_their_drift(example_lab):
+    point = return_loss(example_lab("cable_analyzer"), 20, "20.0")
+    # 1 Ω moves Γ by 1/200, and the reflection of 0.1 lies at 40°.
+    u_db = 8.686 * hypot(0.2 / 2, 0.1 / sqrt(3)) / 200 / 0.1
+    found = [share(point, part) for part in ("load_resistance", "load_reactance")]
+    assert found == pytest.approx([u_db * cos(radians(40)), u_db * sin(radians(40))], rel=0.03)
+
+
 @pytest.mark.clause("7.9.1.3")
 def test_the_analysers_residual_errors_replace_its_flat_figure(example_lab):
     point = return_loss(example_lab("cable_analyzer"), 20, "20.0")
     radii = (10 ** (-60 / 20), (10 ** (0.04 / 20) - 1) * 0.1, 10 ** (-44 / 20) * 0.1**2)
-    found = share(point, "directivity", "reflection_tracking", "source_match")
-    assert found == pytest.approx(8.686 * hypot(*radii) / 2 / 0.1, rel=0.04)
+    found = [share(point, term) for term in ("directivity", "reflection_tracking", "source_match")]
+    assert found == pytest.approx([8.686 * radius / 2 / 0.1 for radius in radii], rel=0.04)
     assert "analyser" not in names(point)
 
 

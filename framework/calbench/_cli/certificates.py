@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calbench._cli.arguments import LabFolder, Pdf, RunId, opened
+from calbench._cli.batches import Order, RunIds, act_on_each, choose_runs, refuse_in_batch
 from calbench._cli.login import User, agreed, attended, identify_author, sign_in
 from calbench._cli.screen import say, warn
 from calbench._text import CalbenchError, Text
@@ -15,9 +17,18 @@ from calbench._text import CalbenchError, Text
 if TYPE_CHECKING:
     from calbench._run.events import Change
     from calbench._run.run import Run
+    from calbench._services.accounts import Account
     from calbench._services.lab import OpenLab
 
 SUPERSEDED = Text("Certificate {old} is superseded by {new}.", "证书 {old} 已被证书 {new} 替代。")
+_NOT_WRITTEN = Text(
+    "Its files were not written: {why} `calbench certificate {number}` gives them.",
+    "证书文件未能写出：{why} 可用 `calbench certificate {number}` 取回。",
+)
+_AS_FOUND_LEFT_OUT = Text(
+    "To show the run before the adjustment too, issue this one alone, with --as-found.",
+    "如需在证书中同时列出调整前的结果，请用 --as-found 单独签发该记录。",
+)
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="By default LAB/out/certificate-NUMBER. 输出文件夹。"),
@@ -34,7 +45,7 @@ Deviation = Annotated[
 
 
 def review(
-    run: RunId,
+    run: RunIds = None,
     folder: LabFolder = None,
     user: User = "",
     show: Annotated[bool, typer.Option("--show", help="Only look. 只查看，不核验。")] = False,
@@ -48,36 +59,51 @@ def review(
         bool,
         typer.Option("--accept-questioned", help="Accept questioned readings. 认可可疑的读数。"),
     ] = False,
+    order: Order = "",
 ) -> None:
-    """Show a run's results, and vouch for them. 查看并核验校准结果。"""
+    """Show each run's results, and vouch for them. 查看并核验校准结果。"""
+    from calbench._cli.review_summary import show_summary
+    from calbench._services.review_summary import summarise_run
+    from calbench._services.runs import load_run
+
+    with opened(folder) as lab:
+        ids = choose_runs(lab, run, order, "measured")
+        refuse_in_batch(len(ids), digest=digest)
+        if show:
+            act_on_each(ids, lambda id: show_summary(summarise_run(lab, load_run(lab, id))))
+            return
+        if len(ids) == 1:
+            load_run(lab, ids[0])  # so that nobody signs in only to be refused
+        by = sign_in(lab, user, "reviewer")
+        act_on_each(ids, partial(_review_one, lab, by, digest, accept_questioned))
+
+
+def _review_one(lab: "OpenLab", by: "Account", digest: str, accept: bool, id: str) -> None:
     from calbench._cli.review_summary import show_blockers, show_summary
     from calbench._services.review_summary import summarise_run
     from calbench._services.reviews import check_reviewable, review_run
     from calbench._services.runs import load_run
 
-    with opened(folder) as lab:
-        summary = summarise_run(lab, load_run(lab, run))
-        if show:
-            show_summary(summary)
-            return
-        by = sign_in(lab, user, "reviewer")
-        check_reviewable(lab, summary.run, by)
-        show_summary(summary)
-        if attended():
-            if summary.unconfirmed and not accept_questioned:
-                question = Text("Do you accept the questioned readings?", "是否认可上述可疑读数？")
-                accept_questioned = agreed(question)
-            if not agreed(Text("Do you vouch for all this?", "是否确认以上内容核验通过？")):
-                raise CalbenchError("No review was recorded.", "未记录核验。")
-        shown = digest.strip().lower() or summary.run.content
-        reviewed = review_run(lab, run, by=by, shown=shown, accept_questioned=accept_questioned)
-        done = Text(f"Run {run} is reviewed by {by.name}.", f"校准记录 {run} 已由 {by.name} 核验。")
-        say(done, "green")
-        show_blockers(summarise_run(lab, reviewed))
+    summary = summarise_run(lab, load_run(lab, id))
+    check_reviewable(lab, summary.run, by)
+    show_summary(summary)
+    if attended():
+        if summary.unconfirmed and not accept:
+            accept = agreed(
+                Text("Do you accept the questioned readings?", "是否认可上述可疑读数？")
+            )
+        if not agreed(Text("Do you vouch for all this?", "是否确认以上内容核验通过？")):
+            raise CalbenchError("No review was recorded.", "未记录核验。")
+    shown = digest.strip().lower() or summary.run.content
+    reviewed = review_run(lab, id, by=by, shown=shown, accept_questioned=accept)
+    say(
+        Text(f"Run {id} is reviewed by {by.name}.", f"校准记录 {id} 已由 {by.name} 核验。"), "green"
+    )
+    show_blockers(summarise_run(lab, reviewed))
 
 
 def issue(
-    run: RunId,
+    run: RunIds = None,
     folder: LabFolder = None,
     user: User = "",
     out: Out = None,
@@ -91,25 +117,62 @@ def issue(
         str, typer.Option(metavar="TEXT", help="Why it is replaced. 替代的原因。")
     ] = "",
     pdf: Pdf = False,
+    order: Order = "",
 ) -> None:
-    """Issue a reviewed run's certificate. 签发证书。"""
+    """Issue each reviewed run's certificate. 签发证书。"""
     from calbench._services import certificates
     from calbench._services.review_summary import list_outdated_certificates
     from calbench._services.runs import load_run
 
     choices = {"as_found": as_found, "replaces": replaces, "reason": reason}
-    with opened(folder) as lab:
-        proposal = certificates.propose_certificate(lab, run, **choices)
-        certificates.check_proposal(lab, proposal)  # so that nobody signs in only to be refused
-        by, shown = sign_in(lab, user), proposal.run.content
-        made = certificates.issue_certificate(lab, run, by=by, shown=shown, pdf=pdf, **choices)
+
+    def propose(id: str) -> "Run":
+        proposal = certificates.propose_certificate(lab, id, **choices)
+        certificates.check_proposal(lab, proposal)
+        return proposal.run
+
+    def issue_one(by: "Account", seen: "Run") -> str:
+        made = certificates.issue_certificate(
+            lab, seen.id, by=by, shown=seen.content, pdf=pdf, **choices
+        )
         said = Text("Certificate {new} is issued by {by}.", "证书 {new} 已由 {by} 签发。")
         if made.replaces:
             said = Text(f"{said.en} It replaces {{old}}.", f"{said.zh}该证书替代 {{old}}。")
         say(said.format(new=made.number, by=by.name, old=made.replaces), "green")
-        _write_certificate(lab, made.number, out)
-        for warning in list_outdated_certificates(load_run(lab, run)):
+        for warning in list_outdated_certificates(load_run(lab, seen.id)):
             warn(warning)
+        return made.number
+
+    def issue_in_batch(by: "Account", id: str) -> str:
+        number = issue_one(by, _confirm_issue(lab, propose(id)))
+        try:
+            _write_certificate(lab, number, out and out / _name_folder(number))
+        except (CalbenchError, OSError) as error:  # it is issued all the same
+            why = error.text if isinstance(error, CalbenchError) else error
+            warn(_NOT_WRITTEN.format(number=number, why=why))
+        return number
+
+    with opened(folder) as lab:
+        ids = choose_runs(lab, run, order, "reviewed")
+        refuse_in_batch(len(ids), **choices)
+        if len(ids) > 1 or order:
+            act_on_each(ids, partial(issue_in_batch, sign_in(lab, user, "signatory")))
+        else:
+            seen = propose(ids[0])  # so that nobody signs in only to be refused
+            _write_certificate(lab, issue_one(sign_in(lab, user), seen), out)
+
+
+def _confirm_issue(lab: "OpenLab", run: "Run") -> "Run":
+    """Show a run of a batch, whose signatory may not have picked it by its id."""
+    from calbench._cli.review_summary import show_summary
+    from calbench._services.review_summary import summarise_run
+
+    show_summary(summary := summarise_run(lab, run))
+    if summary.as_found:
+        warn(_AS_FOUND_LEFT_OUT)
+    if attended() and not agreed(Text("Issue its certificate?", "是否签发该记录的证书？")):
+        raise CalbenchError(f"Run {run.id} was not issued.", f"校准记录 {run.id} 未签发。")
+    return run
 
 
 def amend(
@@ -208,8 +271,12 @@ def _write_certificate(lab: "OpenLab", number: str, out: Path | None) -> None:
     from calbench._services.certificates import read_certificate_files
 
     # A folder of its own, so that no draft and no replaced certificate lies beside it.
-    own = lab.folder.root / "out" / re.sub(r"[^\w-]", "_", f"certificate-{number}")
+    own = lab.folder.root / "out" / _name_folder(number)
     hand_over(read_certificate_files(lab, number), out or own, pdf=False)
+
+
+def _name_folder(number: str) -> str:
+    return re.sub(r"[^\w-]", "_", f"certificate-{number}")
 
 
 def _show_changes(run: "Run", changes: "Sequence[Change]") -> None:

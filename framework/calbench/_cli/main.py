@@ -16,6 +16,7 @@ from calbench._cli import (
     capability,
     certificates,
     doctor,
+    due,
     lab_data,
     lab_workbook,
     labs,
@@ -47,6 +48,7 @@ app.command()(plugins.plugins)
 app.command()(doctor.doctor)
 app.command()(plan.plan)
 app.command()(runs.run)
+app.command("next")(runs.next_device)
 app.command()(runs.runs)
 app.command()(runs.resume)
 app.command()(runs.report)
@@ -64,6 +66,7 @@ app.command()(certificates.evaluate)
 app.command()(certificates.certificate)
 app.command()(queries.certificates)
 app.command()(queries.standards)
+app.command()(due.due)
 app.command()(queries.trace)
 app.command()(queries.history)
 app.command()(maintenance.verify)

@@ -10,7 +10,6 @@ import typer
 from calbench._cli import login
 from calbench._cli.arguments import (
     AsJson,
-    JobFile,
     LabFolder,
     OutFolder,
     Pdf,
@@ -20,6 +19,7 @@ from calbench._cli.arguments import (
     opened,
     print_json,
 )
+from calbench._cli.batches import act_on_each, refuse_in_batch
 from calbench._cli.output import hand_over
 from calbench._cli.screen import say, table
 from calbench._cli.signals import interrupt, stopping_with
@@ -87,7 +87,9 @@ def demo(
 
 
 def run(
-    job: JobFile,
+    job: Annotated[
+        list[Path], typer.Argument(metavar="JOB...", help="One job's file, or several. 任务文件。")
+    ],
     lab: LabFolder = None,
     out: OutFolder = None,
     readings: Annotated[
@@ -107,7 +109,7 @@ def run(
     reason: Reason = "",
     pdf: Pdf = False,
 ) -> None:
-    """Run a job. 执行校准任务。"""
+    """Run a job, or several in turn. 执行一个或多个校准任务。"""
     from calbench._declare.simulation import Scenario
     from calbench._run.snapshot import Sources
     from calbench._services import sessions
@@ -117,13 +119,57 @@ def run(
             "--seed, --fault and --practise need --simulate.",
             "--seed、--fault 和 --practise 须与 --simulate 同用。",
         )
-    sources = Sources(
-        readings=str(readings.resolve()) if readings else None,
-        simulation=Scenario(seed=seed or 0, fault=fault) if simulate else None,
-    )
+    refuse_in_batch(len(job), reason=reason)
+    if (readings or out) and len({path.stem for path in job}) < len(set(job)):
+        raise CalbenchError(
+            "Two of these jobs have one name, so they would share a folder. Rename one.",
+            "有两个任务文件同名，会共用同一个文件夹。请重命名其中之一。",
+        )
+
+    def run_one(file: str) -> None:
+        own = Path(file).stem if len(job) > 1 else ""  # in a batch, each has a folder of its own
+        sources = Sources(
+            readings=str((readings / own).resolve()) if readings else None,
+            simulation=Scenario(seed=seed or 0, fault=fault) if simulate else None,
+        )
+        start = partial(sessions.start, here, sessions.read_job(Path(file)), file, sources)
+        _work(here, start, reason, practise, out and out / own, pdf)
+
     with opened(lab) as here:
-        start = partial(sessions.start, here, sessions.read_job(job), str(job), sources)
-        _work(here, start, reason, practise, out, pdf)
+        act_on_each(list(map(str, job)), run_one)
+
+
+def next_device(
+    run: RunId,
+    serial: Annotated[str, typer.Argument(metavar="SERIAL", help="Its serial. 下一台的出厂编号。")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Such as operator=NAME. 要填写的一项。"),
+    ] = None,
+    lab: LabFolder = None,
+    out: OutFolder = None,
+    readings: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Take readings from files. 从文件读取读数。")
+    ] = None,
+    reason: Reason = "",
+    pdf: Pdf = False,
+) -> None:
+    """Run the same job for another device. 按同一任务校准下一台设备。"""
+    from calbench._run.snapshot import Sources
+    from calbench._services import next_device, sessions
+    from calbench._services.runs import load_run
+
+    pairs = (setting.partition("=") for setting in settings or ())
+    values = {key.strip(): value for key, _, value in pairs} | {"device.serial": serial}
+    with opened(lab) as here:
+        first = load_run(here, run)
+        for key, name in next_device.list_questions(here).items() if login.attended() else ():
+            if key not in values:
+                values[key] = login.answer(Text("{name}: ", "{name}：").format(name=name))
+        job = next_device.make_next_job(first, values, source="--set")
+        folder = str(readings.resolve()) if readings else None
+        sources = Sources(readings=folder, simulation=first.snapshot.sources.simulation)
+        _work(here, partial(sessions.start, here, job, "--set", sources), reason, False, out, pdf)
 
 
 def resume(

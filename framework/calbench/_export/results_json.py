@@ -115,6 +115,14 @@ class Conclusion(_Part):
     text: English
 
 
+class FieldValue(_Part):
+    """One of the lab's own fields that the job fills in."""
+
+    name: English
+    value: str
+    on_certificate: bool
+
+
 class Results(_Part):
     """The results of one calibration run."""
 
@@ -124,6 +132,10 @@ class Results(_Part):
     run: str
     state: str = Field(description="running, paused, aborted or complete.")
     device: Device
+    order: str | None = Field(None, description="The order's number.")
+    fields: dict[str, FieldValue] = Field({}, description="The lab's own fields, by their ids.")
+    interval_months: int | None = Field(None, description="If the certificate states it.")
+    due: str | None = Field(None, description="The next due date, if the certificate states it.")
     deviations: list[str]
     software: dict[str, str] = Field(description="The versions that gave the points.")
     requirements: Requirements | None = None
@@ -148,6 +160,10 @@ def _convert_run(run: model.RunReport) -> Results:
         run=run.id,
         state=run.state,
         device=Device.model_validate(run.device),
+        order=run.order or None,
+        fields={each.id: FieldValue.model_validate(each) for each in run.fields},
+        interval_months=run.interval_months,
+        due=run.due.isoformat() if run.due else None,
         deviations=[text.en for text in run.deviations],
         software=dict(run.evaluated_with),
         requirements=Requirements.model_validate(run.requirements) if run.requirements else None,

@@ -56,6 +56,7 @@ class Job(Table):
 
     plugin: Named
     operator: Named
+    order: Words = ""
     items: tuple[Words, ...] | None = None
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
     condition: Literal["as_found", "as_left"] = "as_found"
@@ -63,7 +64,9 @@ class Job(Table):
     received: Date | None = None
     calibrated: Date | None = None
     sampling: Words = ""
+    interval_months: Annotated[int, Field(ge=1, le=120)] | None = None  # the customer's
     recommend_interval: bool = False
+    print_due_date: bool = False
     decision_rule: DecisionRule | None = None
     requirements: Words = ""  # the id of a set of limits, in place of the specification's
     deviation_reason: Words = ""  # for any shortfall that `deviations` does not name
@@ -72,6 +75,7 @@ class Job(Table):
     device: Device
     environment: Conditions
     standards: dict[str, Words | tuple[Words, ...]] = Field(default_factory=dict)
+    fields: dict[str, Words] = Field(default_factory=dict)
     files: Files = Files()
     options: dict[str, Any] = Field(default_factory=dict)
 

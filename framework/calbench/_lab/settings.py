@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from calbench._declare.fields import Real, Table, Words
 from calbench._declare.standards import Bands
 from calbench._lab.job import Named
+from calbench._lab.job_fields import FieldId, JobField
 from calbench._lab.number_pattern import checked
 from calbench._text import CalbenchError
 
@@ -21,13 +22,17 @@ class LabIdentity(Table):
 
 
 class Policy(Table):
-    """How results are reported. With `coverage_probability`, k is computed instead of 2."""
+    """How results are reported. With `coverage_probability`, k is computed instead of 2.
+
+    fields: what the lab's jobs may state under `[fields]`.
+    """
 
     uncertainty_digits: Literal[1, 2] = 2
     uncertainty_rounding: Literal["up", "half_even"] = "up"
     coverage_probability: Annotated[Real, Field(ge=0.5, lt=1)] | None = None
     certificate_number: Annotated[Named, AfterValidator(checked)] = "{year}-{number:05}"
     operator_may_review: bool = False
+    fields: dict[FieldId, JobField] = Field(default_factory=dict)
 
 
 class Settings(Table):

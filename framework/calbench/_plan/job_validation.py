@@ -9,6 +9,7 @@ from calbench._declare.device_type import DeviceType, Item
 from calbench._declare.fields import choose
 from calbench._lab.folder import Lab
 from calbench._lab.job import Job, date_problems
+from calbench._lab.job_fields import find_missing_fields, find_unknown_fields
 from calbench._lab.limits import text_problems
 from calbench._lab.problems import Problem, ProblemsError, refuse_problems
 from calbench._lab.toml_files import not_among, read_toml, unknown, validate
@@ -43,6 +44,12 @@ def check_dates(job: Job, file: str, today: date) -> None:
     refuse_problems(_HEADING, (replace(each, file=file) for each in problems))
 
 
+def check_required_fields(job: Job, file: str, lab: Lab) -> None:
+    """Refuse a real run whose job leaves out a field that the lab requires."""
+    problems = find_missing_fields(job, lab.settings.policy.fields)
+    refuse_problems(_HEADING, (replace(each, file=file) for each in problems))
+
+
 def plan_job(
     job: Job,
     file: str,
@@ -59,8 +66,9 @@ def plan_job(
     """
     device_type = plugins.device_type(job.plugin, file)
     if not stored:
-        unstorable = (replace(each, file=file) for each in text_problems(job.model_dump()))
-        refuse_problems(_HEADING, [*list_problems(job.options, file), *unstorable])
+        undefined = find_unknown_fields(job, lab.settings.policy.fields)
+        own = (replace(each, file=file) for each in (*text_problems(job.model_dump()), *undefined))
+        refuse_problems(_HEADING, [*list_problems(job.options, file), *own])
     options = validate(device_type.options, job.options, file=file, prefix=("options",))
     items = _choose_items(device_type, job.items, file)
     method, method_file = lab.method(job.plugin), str(lab.method_path(job.plugin))

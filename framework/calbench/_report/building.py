@@ -10,6 +10,7 @@ from calbench._evaluate.wording import options
 from calbench._report.log import list_log, list_software
 from calbench._report.model import (
     CertifiedValue,
+    FieldValue,
     Issue,
     Laboratory,
     Option,
@@ -18,6 +19,7 @@ from calbench._report.model import (
     UsedStandard,
 )
 from calbench._report.readings import list_checks, list_readings, list_redone
+from calbench._run.due import find_due_date, find_interval
 from calbench._run.events import Evaluated, Stopped
 from calbench._run.run import Run
 from calbench._run.snapshot import Snapshot
@@ -84,7 +86,15 @@ def _report_run(run: Run) -> RunReport:
         decision_rule=_state_decision_rule(snapshot),
         requirements=snapshot.requirements,
         conclusion=conclude(run),
-        interval_months=specification.interval_months if job.recommend_interval else None,
+        interval_months=find_interval(run) if job.recommend_interval else None,
+        customers_interval=job.interval_months is not None,
+        due=find_due_date(run) if job.print_due_date else None,
+        order=job.order,
+        fields=tuple(
+            FieldValue(id, field.label, job.fields[id], field.on_certificate)
+            for id, field in snapshot.policy.fields.items()
+            if job.fields.get(id)
+        ),
         plan=snapshot.plan,
         readings=tuple(list_readings(run)),
         redone=tuple(list_redone(run)),

@@ -1,7 +1,7 @@
 """The report: frozen data with real dates and numbers, from which every exporter works."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
@@ -71,6 +71,16 @@ class Option:
 
 
 @dataclass(frozen=True)
+class FieldValue:
+    """One of the lab's own fields that the job fills in. Only the record has them all."""
+
+    id: str
+    name: Text
+    value: str
+    on_certificate: bool
+
+
+@dataclass(frozen=True)
 class CheckResult:
     """A check, such as of the device's appearance. `finding` is None if it was not done."""
 
@@ -134,6 +144,8 @@ class RunReport:
 
     calibrated:      the first and the last day of measurement, if they are known.
     interval_months: the interval to recommend, if the job asked for one.
+    customers_interval: that interval is the customer's, and not the specification's.
+    due:             the next due date, if the customer wants it stated.
     uncertainty, decision_rule: the certificate's statements on them.
     requirements:    the set of limits that the job chose in place of the specification's.
     conclusion:      what the verdicts come to, if there is a decision rule.
@@ -178,6 +190,10 @@ class RunReport:
     requirements: Requirements | None
     conclusion: Conclusion | None
     interval_months: int | None
+    customers_interval: bool
+    due: date | None
+    order: str
+    fields: tuple[FieldValue, ...]
 
     plan: tuple[StepEntry, ...]
     readings: tuple[Reading, ...]
@@ -244,6 +260,14 @@ class Report:
     def runs(self) -> tuple[RunReport, ...]:
         """The runs on the certificate, as found first."""
         return (self.as_found, self.run) if self.as_found else (self.run,)
+
+    def for_certificate(self) -> "Report":
+        """Without the lab's fields that are for the record only."""
+
+        def strip(run: RunReport) -> RunReport:
+            return replace(run, fields=tuple(each for each in run.fields if each.on_certificate))
+
+        return replace(self, run=strip(self.run), as_found=self.as_found and strip(self.as_found))
 
     @property
     def number(self) -> str:

@@ -12,9 +12,8 @@ from calbench._declare.readings import Check
 from calbench._declare.standards import WORKED
 from calbench._evaluate.points import Evaluator
 from calbench._lab.job import Job, date_problems
-from calbench._lab.limits import text_problems
 from calbench._lab.problems import refuse_problems
-from calbench._lab.toml_files import unknown, validate
+from calbench._lab.toml_files import validate
 from calbench._plan.job_validation import plan_again, plan_job, read_job
 from calbench._plan.plan import Plan
 from calbench._plan.requirements import choose_requirements
@@ -27,6 +26,7 @@ from calbench._run.snapshot import Snapshot
 from calbench._services import differences
 from calbench._services.accounts import Account, identify_author
 from calbench._services.deviations import revise_deviations, reword_deviations
+from calbench._services.job_edits import adopt_fields, fill_in_job
 from calbench._services.lab import OpenLab
 from calbench._services.runs import lock_changeable
 from calbench._store.index import folded
@@ -71,7 +71,7 @@ def amend_run(
         reworded = reword_deviations(run, {**_find_new_reasons(run, job), **reasons})
         if job.deviation_reason != old.job.deviation_reason:  # the old one excuses nothing new
             deviation = deviation or job.deviation_reason
-        new = _take_certificates_of_day(lab, run, job)
+        new = adopt_fields(lab, _take_certificates_of_day(lab, run, job), describe_unchanged(id))
         if job.requirements != old.job.requirements:
             chosen = choose_requirements(job.requirements, plan_again(old, lab.plugins), lab.folder)
             new = replace(new, requirements=chosen)
@@ -136,19 +136,7 @@ def correct_job(job: Job | Path, values: Mapping[str, str], *, source: str = "jo
     source: what the front end calls the place where the values were typed, for error messages.
     """
     stated = (read_job(job) if isinstance(job, Path) else job).model_dump()
-    for path, value in values.items():
-        if path not in (*differences.ADMINISTRATIVE_DATA, "deviation_reason"):
-            raise InvalidInputError(unknown(source, path, differences.ADMINISTRATIVE_DATA))
-        refuse_problems(
-            Text(f"{source} needs correcting:", f"{source} 需要修改："),
-            text_problems(value, tuple(path.split("."))),
-        )
-        table_name, _, key = path.rpartition(".")
-        table = stated[table_name] if table_name else stated
-        table[key] = value
-        if not value.strip():
-            del table[key]
-    return validate(Job, stated, file=source)
+    return fill_in_job(stated, values, source)
 
 
 def describe_unchanged(id: str) -> Text:
@@ -170,6 +158,7 @@ def _say_the_same(then: Run, now: Run) -> bool:
     """Whether a certificate would print the same of both."""
     return (
         not any(differences.compare_jobs(then.snapshot.job, now.snapshot.job))
+        and not any(differences.compare_fields(then.snapshot.job, now.snapshot))
         and replace(now.snapshot, job=then.snapshot.job) == then.snapshot
         and (now.observed, now.skipped) == (then.observed, then.skipped)
         and now.operators == then.operators
@@ -197,6 +186,7 @@ def _compare_amended(
     """What an amendment changes; and the new results, if it bears on them."""
     old = run.snapshot
     changes = list(differences.compare_jobs(old.job, new.job))
+    changes += differences.compare_fields(old.job, new)
     figures = list(differences.compare_figures(old, new))
     before, after = ((each.job.decision_rule, each.requirements) for each in (old, new))
     if not figures and before == after:
@@ -354,7 +344,8 @@ def _take_present_figures(lab: OpenLab, run: Run, old: Snapshot) -> Snapshot:
             then = old.standards[id].status if id in old.standards else "in_use"
             standards[id] = standard.model_copy(update={"status": then})
     by_item = {item.id: item.standards for item in now.items}
-    clerical = old.policy.model_dump(include={"certificate_number", "operator_may_review"})
+    kept = ("certificate_number", "operator_may_review", "fields")
+    clerical = {key: getattr(old.policy, key) for key in kept}
     return replace(
         old,
         lab=now.lab,

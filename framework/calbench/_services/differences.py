@@ -17,6 +17,7 @@ from calbench._text import Text
 ADMINISTRATIVE_DATA = {
     "customer.name": Text("customer's name", "客户名称"),
     "customer.address": Text("customer's address", "客户地址"),
+    "order": Text("order number", "委托单号"),
     "device.name": Text("device's name", "器具名称"),
     "device.manufacturer": Text("manufacturer", "制造单位"),
     "device.model": Text("model", "型号规格"),
@@ -31,13 +32,17 @@ ADMINISTRATIVE_DATA = {
     "environment.humidity_pct": Text("relative humidity / %", "相对湿度 / %"),
     "environment.supply_voltage_v": Text("supply voltage / V", "电源电压 / V"),
     "environment.supply_frequency_hz": Text("supply frequency / Hz", "电源频率 / Hz"),
+    "interval_months": Text("customer's interval / months", "客户要求的复校间隔 / 月"),
     "recommend_interval": Text("recommended interval", "建议复校间隔"),
+    "print_due_date": Text("next due date", "下次校准日期"),
     "decision_rule": Text("decision rule", "判定规则"),
 }
 CONDITIONS = {"as_found": Text("as found", "调整前"), "as_left": Text("as left", "调整后")}
+_GIVEN = {True: Text("given", "给出"), False: Text("not given", "不给出")}
 _CHOICES: dict[str, Mapping[Any, Text]] = {
     "condition": CONDITIONS,
-    "recommend_interval": {True: Text("given", "给出"), False: Text("not given", "不给出")},
+    "recommend_interval": _GIVEN,
+    "print_due_date": _GIVEN,
     "decision_rule": {
         "simple_acceptance": Text("simple acceptance", "简单接受"),
         "guard_band": Text("binary, with a guard band", "带保护带的二元判定"),
@@ -81,6 +86,13 @@ def compare_jobs(old: Job, new: Job) -> Iterator[Change]:
             yield Change(name, before, after)
 
 
+def compare_fields(old: Job, new: Snapshot) -> Iterator[Change]:
+    """What differs in the lab's own fields."""
+    for id, field in new.policy.fields.items():
+        if (before := old.fields.get(id, "")) != (after := new.job.fields.get(id, "")):
+            yield Change(field.label, before, after)
+
+
 def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
     """What differs in the lab's identity, policy, method and standards."""
     tables = [
@@ -93,7 +105,7 @@ def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
         ),
     ]
     for whose, one, two in tables:
-        left_out = WORKED | (KEPT - {"status"}) if isinstance(one, Standard) else set()
+        left_out = WORKED | (KEPT - {"status"}) if isinstance(one, Standard) else {"fields"}
         before, after = (
             dict(_flatten(t.model_dump(mode="json", exclude=left_out))) for t in (one, two)
         )

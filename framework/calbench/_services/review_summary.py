@@ -9,6 +9,7 @@ from typing import Any
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
 from calbench._readings.duplicate_files import check_age, find_identical, find_reused
+from calbench._run.due import find_due_date
 from calbench._run.events import Amended, Entry, Observed, Reopened, Stopped
 from calbench._run.run import Run
 from calbench._services.certificates import (
@@ -129,11 +130,15 @@ def _list_facts(run: Run) -> Iterator[tuple[Text, Text | str]]:
     values = {path: describe_entry(job, path) for path in ADMINISTRATIVE_DATA} | {
         "operator": ", ".join(run.operators),
         "calibrated": days or Text("not stated", "未注明"),
+        "print_due_date": str(find_due_date(run) or "") if job.print_due_date else "",
         "decision_rule": RULES[job.decision_rule] if job.decision_rule else "",
     }
     for path, name in ADMINISTRATIVE_DATA.items():
         if values[path]:
             yield Text(name.en[0].upper() + name.en[1:], name.zh), values[path]
+    for id, field in snapshot.policy.fields.items():
+        if job.fields.get(id):
+            yield field.label, job.fields[id]
     if job.repeats > 1:
         yield Text("Repeats", "重复测量次数"), str(job.repeats)
     yield from options(snapshot).values()

@@ -20,7 +20,13 @@ from calbench._execute.session import Session
 from calbench._lab.job import Job
 from calbench._lab.new_lab import create_lab
 from calbench._lab.toml_files import unknown
-from calbench._plan.job_validation import check_dates, plan_again, plan_job, read_job
+from calbench._plan.job_validation import (
+    check_dates,
+    check_required_fields,
+    plan_again,
+    plan_job,
+    read_job,
+)
 from calbench._plan.plan import Plan, blaming
 from calbench._plan.preconditions import ShortfallError, new_shortfalls
 from calbench._plan.snapshots import take_snapshot
@@ -82,6 +88,8 @@ def start(
     job = job.model_copy(update={"operator": by})
     check_dates(job, file, today := journal.clock().date())
     plan = plan_job(job, file, folder, plugins, day=job.calibrated or today)
+    if not sources.simulation:
+        check_required_fields(job, file, folder)
     snapshot = take_snapshot(job, plan, folder, plugins, sources)
     draft = Run("", [Entry(0, journal.clock(), by, Started(snapshot), "")])
     simulation = _simulate(plan, snapshot)

@@ -73,9 +73,13 @@ def _as_amendment(run: Run, entry: Entry[Any]) -> Entry[Amended] | None:
     return replace(entry, event=Amended(run.snapshot, (change,), entry.event.reason))
 
 
-def _tell(change: Change) -> Text:
-    """A customer's earlier name and address may be somebody else's. Only the record has them."""
-    return change.name if change.name in _CONFIDENTIAL else change.told(_LONGEST_VALUE)
+def _tell(change: Change, run: Run) -> Text:
+    """A customer's earlier name and address may be somebody else's. Only the record has them.
+
+    So it is with those of the lab's own fields that no certificate prints.
+    """
+    own = (each.label for each in run.snapshot.policy.fields.values() if not each.on_certificate)
+    return change.name if change.name in (*_CONFIDENTIAL, *own) else change.told(_LONGEST_VALUE)
 
 
 def _net(entries: Sequence[Entry[Amended]]) -> list[Change]:
@@ -92,7 +96,8 @@ def amendment(old: Issued, runs: Sequence[Run], by: str, at: datetime, reason: s
     """Describe the amendment. `reason` is the signatory's, for changes that no run explains."""
     entries = amendments_since(old, runs)
     told = {
-        run.id: [_tell(change) for change in _net(amendments_since(old, [run]))] for run in runs
+        run.id: [_tell(change, run) for change in _net(amendments_since(old, [run]))]
+        for run in runs
     }
     of_one = Text("in run {id}, {text}", "校准记录 {id} 的{text}")
     each = (

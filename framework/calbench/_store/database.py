@@ -165,6 +165,8 @@ def _upgrade(connection: Connection, found: str | None) -> None:
     from alembic import command
     from alembic.config import Config
 
+    from calbench._store.backfill import fill_due_dates
+
     connection.rollback()
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
@@ -172,5 +174,8 @@ def _upgrade(connection: Connection, found: str | None) -> None:
         with lock(connection.engine, "schema", wait_s=_LOCK_WAIT_S):  # SQLite would not wait
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
     exclusively(connection)
+    found = _revision(connection)  # another process may have upgraded it meanwhile
     command.upgrade(config, "head")
+    if found == "0001":
+        fill_due_dates(connection)
     connection.commit()

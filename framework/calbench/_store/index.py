@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, Table
 
 from calbench._run import events
+from calbench._run.due import find_due_date
 from calbench._run.run import Run
 from calbench._store import schema
 from calbench._store.audit_log import digest_of
@@ -63,6 +64,8 @@ def rows(run: Run) -> dict[Table, list[dict[str, Any]]]:
         "stage": run.stage,
         "certificate": run.certificate.event.number if run.certificate else None,
         "length": len(run.entries),
+        "order_number": job.order,
+        "order_key": folded(job.order),
     }
     day = calibrated or started.date().isoformat()
     used = [] if run.snapshot.simulated else run.snapshot.standards
@@ -87,7 +90,36 @@ def rows(run: Run) -> dict[Table, list[dict[str, Any]]]:
             }
             for entry in run.all(events.Issued)
         ],
+        schema.due_dates: list_due_dates(run),
     }
+
+
+def list_due_dates(run: Run) -> list[dict[str, Any]]:
+    """A row for the run's own certificate in force, without any amendment since its issue."""
+    listed = []
+    for entry in (entry for entry in run.in_force if entry.event.run == run.id):
+        issued = Run(run.id, run.entries[: entry.number])
+        job, due = issued.snapshot.job, find_due_date(issued)
+        if issued.calibrated and due:
+            listed.append(
+                {
+                    "certificate": entry.event.number,
+                    "run": run.id,
+                    "due": due.isoformat(),
+                    "calibrated": issued.calibrated[1].isoformat(),
+                    "issued": entry.at.astimezone(UTC).isoformat(timespec="microseconds"),
+                    "plugin": job.plugin,
+                    "customer": job.customer.name,
+                    "address": job.customer.address,
+                    "customer_key": folded(job.customer.name),
+                    "device": job.device.name,
+                    "model": job.device.model,
+                    "model_key": folded(job.device.model),
+                    "serial": job.device.serial,
+                    "serial_key": folded(job.device.serial),
+                }
+            )
+    return listed
 
 
 def store(connection: Connection, run: Run, *, new: bool) -> None:

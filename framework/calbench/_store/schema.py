@@ -22,7 +22,7 @@ from sqlalchemy import (
 REVISION = "0002"
 metadata = MetaData()
 
-# The tables down to `certificates` are an index: they can be rebuilt from the entries.
+# The tables down to `due_dates` are an index: they can be rebuilt from the entries.
 runs = Table(
     "runs",
     metadata,
@@ -39,6 +39,8 @@ runs = Table(
     Column("stage", String, index=True),
     Column("certificate", String),
     Column("length", Integer, nullable=False),
+    Column("order_number", String, nullable=False, server_default=""),
+    Column("order_key", String, nullable=False, server_default="", index=True),
 )
 
 uses = Table(
@@ -73,6 +75,20 @@ certificates = Table(
     Column("replaced_by", String),
     Column("void", Boolean, nullable=False, server_default=false()),
     UniqueConstraint("series", "sequence", "main", name="uq_certificates_sequence"),
+)
+
+# A row for each certificate in force, with what it prints. A `_key` is folded, for comparison.
+due_dates = Table(
+    "due_dates",
+    metadata,
+    Column("certificate", String, primary_key=True),
+    Column("run", String, ForeignKey("runs.id"), nullable=False, index=True),
+    Column("due", String, nullable=False),
+    *(Column(name, String, nullable=False) for name in ("calibrated", "issued", "plugin")),
+    *(Column(name, String, nullable=False) for name in ("customer", "address", "customer_key")),
+    *(Column(name, String, nullable=False) for name in ("device", "model", "model_key", "serial")),
+    Column("serial_key", String, nullable=False, index=True),
+    Index("ix_due_dates_due", "due", "run"),
 )
 
 # Append only. Times and bodies are text, so that their digests are the same on every database.

@@ -21,9 +21,12 @@ from calbench._web.pages import (
     accounts,
     acts,
     admin,
+    batches,
     bench,
     certificates,
+    due,
     instruments,
+    job_fields,
     jobs,
     ledger,
     login,
@@ -48,9 +51,9 @@ from calbench._web.request_context import (
 )
 from calbench._web.sessions import fault
 
-_WORK = (jobs, runs, bench, certificates, acts, queries, login)
+_WORK = (jobs, runs, bench, certificates, acts, batches, due, queries, login)
 _ADMINISTRATION = (admin, accounts, instruments, maintenance, policy, templates, workbook)
-_LAB_DATA = (setup, ledger, methods, requirements)
+_LAB_DATA = (setup, ledger, methods, requirements, job_fields)
 _YEAR_S = 365 * 86400
 _NO_PAGE = Text("There is no such page.", "没有这个页面。")
 _UNREADABLE = Text(

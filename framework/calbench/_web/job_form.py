@@ -12,6 +12,7 @@ from calbench._declare.device_type import DeviceType
 from calbench._declare.fields import Date
 from calbench._evaluate.wording import choice_words
 from calbench._lab.job import Job, date_problems
+from calbench._lab.job_fields import JobField
 from calbench._lab.problems import ProblemsError
 from calbench._lab.toml_files import problems_of
 from calbench._services.differences import ADMINISTRATIVE_DATA
@@ -28,6 +29,9 @@ CHOICES = {
 }
 _LABELS = {key: capitalise(name) for key, name in ADMINISTRATIVE_DATA.items()} | {
     "recommend_interval": Text("Print the recommended interval", "打印建议复校间隔"),
+    "print_due_date": Text(
+        "Print the next due date (only if the customer wants it)", "打印下次校准日期（须客户要求）"
+    ),
     "repeats": Text("Readings of each point", "每点测量次数"),
     "files.normalised": Text(
         "A manual instrument is normalised before its files are saved",
@@ -69,22 +73,31 @@ def _common(*names: str) -> list[Field]:
 
 
 _DEVICE = _common("device.serial", "device.name", "device.manufacturer", "device.model")
-_PAPER = _common("condition", "received", "calibrated", "place", "sampling", "decision_", "recomm")
-ADMINISTRATIVE_SECTIONS = (
-    Section(Text("Device and customer", "被校设备和客户"), _DEVICE + _common("customer.")),
+_PAPER = _common("condition", "received", "calibrated", "place", "sampling", "decision_")
+_INTERVAL = _common("interval_months", "recommend_interval", "print_due_date")
+_SECTIONS = (
+    Section(Text("Device and customer", "被校设备和客户"), _DEVICE + _common("customer.", "order")),
     Section(Text("At the bench", "校准员和环境条件"), _common("operator", "environment.")),
-    Section(Text("On the certificate", "证书内容"), _PAPER),
+    Section(Text("On the certificate", "证书内容"), _PAPER + _INTERVAL),
 )
 
 
+def administrative_sections(defined: Mapping[str, JobField]) -> list[Section]:
+    """What an amendment can change. `defined` has the lab's own fields."""
+    device, bench, paper = _SECTIONS
+    own = [Field(f"fields.{id}", it.label, "text", it.required) for id, it in defined.items()]
+    return [device, bench, Section(Text("Further information", "其他信息"), own), paper]
+
+
 def sections(device_type: DeviceType, lab: Lab) -> list[Section]:
-    device, bench, paper = ADMINISTRATIVE_SECTIONS
+    device, bench, own, paper = administrative_sections(lab.settings.policy.fields)
     words = choice_words(m for item in device_type.items for m in item.measurands)
     options = list(fields_of(device_type.options, "options.", words))
     return [
         device,
         Section(Text("What to measure", "校准内容"), options + _offer_items(device_type)),
         bench,
+        own,
         replace(paper, folded=True),
         Section(
             Text("Repeats, and other standards than the usual", "重复测量和改用其他标准器"),

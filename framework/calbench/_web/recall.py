@@ -9,7 +9,10 @@ from calbench._web.fields import Field, Typed, spell_all
 
 SERIAL = "device.serial"
 # What holds from one calibration of a device to the next. The day's own facts never do.
-_LASTING = ("device.", "customer.", "options.", "items", "repeats", "decision_", "recommend_")
+_LASTING = (
+    *("device.", "customer.", "options.", "items", "repeats", "decision_"),
+    *("interval_", "recommend_", "print_due_"),
+)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from starlette.exceptions import HTTPException as FormError
 from calbench._lab.limits import check_text
 from calbench._run.run import Run
 from calbench._services.accounts import Account, authorise, has_accounts
+from calbench._services.batches import Outcome
 from calbench._services.lab import OpenLab
 from calbench._services.runs import load_run
 from calbench._text import CalbenchError, Language, NotFoundError, Text
@@ -55,6 +56,7 @@ class Console:
     sessions: Sessions = field(default_factory=Sessions)
     drops: Drops = field(default_factory=Drops)
     held_forms: HeldForms = field(default_factory=HeldForms)
+    outcomes: dict[str, list[Outcome]] = field(default_factory=dict)  # of each batch, for its page
     _done: dict[str, str] = field(default_factory=dict)
     _doing: dict[str, Lock] = field(default_factory=dict)
 

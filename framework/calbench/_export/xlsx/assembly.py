@@ -49,8 +49,7 @@ def render(report: Report, kind: Kind) -> bytes:
     A template with an unknown placeholder is refused. So is the issue of a certificate whose
     template leaves out something that is required.
     """
-    if kind == "record":
-        report = replace(report, as_found=None)
+    report = replace(report, as_found=None) if kind == "record" else report.for_certificate()
     shared_path, own_path = find(report.templates, report.run.plugin, kind)
     shared = load(shared_path)
     own = load(own_path) if own_path else None

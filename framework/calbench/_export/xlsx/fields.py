@@ -60,8 +60,12 @@ def _describe_days(run: RunReport) -> Text:
 
 
 def _describe_interval(run: RunReport) -> Text | None:
-    months = run.interval_months
-    return None if months is None else Text(f"{months} months", f"{months} 个月")
+    if (months := run.interval_months) is None:
+        return None
+    english = f"{months} months" if months > 1 else "1 month"
+    if run.customers_interval:
+        return Text(f"{english} (set by the customer)", f"{months} 个月（客户指定）")
+    return Text(english, f"{months} 个月")
 
 
 def _describe_requirements(run: RunReport) -> Text | None:
@@ -136,6 +140,7 @@ _OF_THE_RUN: dict[str, Callable[[RunReport], Value]] = {
     "device.type": _read("device_type"),
     "job.operator": _read("operator"),
     "job.interval": _describe_interval,
+    "job.due": lambda run: run.due.isoformat() if run.due else None,
     "run.id": _read("id"),
     "run.state": _describe_state,
     "run.started": lambda run: format_time(run.started),
@@ -146,6 +151,7 @@ _OF_THE_RUN: dict[str, Callable[[RunReport], Value]] = {
 # These may differ between as found and as left, and are then stated for each.
 _OF_EACH_RUN: dict[str, Callable[[RunReport], Value]] = {
     "certificate.uncertainty": _read("uncertainty"),
+    "job.order": _read("order"),
     "job.place": _read("place"),
     "job.sampling": _read("sampling"),
     "job.received": lambda run: run.received.isoformat() if run.received else None,
@@ -183,6 +189,7 @@ _OF_THE_REPORT: dict[str, Callable[[Report], Value]] = {
 FIELDS = (*_OF_THE_RUN, *_OF_EACH_RUN, *_OF_THE_REPORT)
 _RULE = "job.decision_rule"
 _CONFORMITY = ("certificate.conclusion", "job.requirements", _RULE)
+LAB_FIELD = "lab_field"  # the root of the lab's own fields, by their ids
 PAGE_FIELDS = ("page.marks", "page.condition", "page.end")
 
 
@@ -197,6 +204,10 @@ def fill_fields(report: Report, placed: Collection[str] = ()) -> dict[Selector, 
     beside = [values[name] for name in _CONFORMITY if name not in placed or name == _RULE]
     if stated := [each for each in beside if isinstance(each, Text)]:
         values[_RULE] = Text.join(stated, "\n", "\n")
+    stated = [{each.id: each.value for each in run.fields} for run in report.runs]
+    for id in {id for own in stated for id in own}:
+        each_run = [own.get(id) for own in stated]
+        values[f"{LAB_FIELD}.{id}"] = _state_for_each(report.runs, each_run, " / ")
     scope: dict[Selector, dict[str, Value]] = {}
     for name, value in values.items():
         root, _, key = name.partition(".")

@@ -74,6 +74,21 @@ def _list_checks(report: Report) -> Iterator[CheckRow]:
             yield CheckRow(Text.join([check.name, *suffix], ", ", "，"), finding)
 
 
+class LabFieldRow(NamedTuple):
+    name: Value
+    value: Value
+
+
+def _list_lab_fields(report: Report) -> Iterator[LabFieldRow]:
+    """What as found and as left state alike is listed once."""
+    shared = [each for each in report.run.fields if all(each in run.fields for run in report.runs)]
+    yield from (LabFieldRow(each.name, each.value) for each in shared)
+    for run in report.runs:
+        for each in (each for each in run.fields if each not in shared):
+            name = Text.join([each.name, CONDITIONS[run.condition]], ", ", "，")
+            yield LabFieldRow(name, each.value)
+
+
 def _list_bases(report: Report) -> list[TextRow]:
     found = budgets.number_bases(report).items()
     return [TextRow(frame(text, before=f"{mark} ")) for text, mark in found]
@@ -84,6 +99,7 @@ LISTS: dict[str, tuple[Any, Callable[[Report], Iterable[Any]]]] = {
     "standards": (StandardRow, _list_standards),
     "deviations": (TextRow, _list_deviations),
     "checks": (CheckRow, _list_checks),
+    "lab_fields": (LabFieldRow, _list_lab_fields),
     "readings": (evidence.ReadingRow, evidence.list_readings),
     "sweeps": (evidence.ReadingRow, evidence.list_sweeps),
     "redone": (evidence.ReadingRow, evidence.list_redone),

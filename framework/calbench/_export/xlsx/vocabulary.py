@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
-from calbench._export.xlsx.fields import FIELDS, PAGE_FIELDS
+from calbench._export.xlsx.fields import FIELDS, LAB_FIELD, PAGE_FIELDS
 from calbench._export.xlsx.lists import INNER, LISTS
 from calbench._export.xlsx.placeholders import Placeholder, parse
 from calbench._export.xlsx.tables import ANY, ANY_FIELDS, POINT_FIELDS, TABLE_FIELDS
@@ -18,7 +18,7 @@ _GENERAL = frozenset(
     | {f"table.{field}" for field in TABLE_FIELDS}
     | {f"{root}.{f}" for root, row in _ROWS.items() for f in row._fields if f not in INNER}
 )
-_ROOTS = frozenset(name.partition(".")[0] for name in _GENERAL)
+_ROOTS = frozenset(name.partition(".")[0] for name in _GENERAL) | {LAB_FIELD}
 
 
 def is_result(placeholder: Placeholder) -> bool:
@@ -43,7 +43,7 @@ def unknown(
     excused = _find_excused(sheet, measurands) if others_exist else []
     for slot in (slot for row in sheet.rows for slot in row.slots):
         for found in slot.placeholders:
-            if found in excused:
+            if found in excused or found.root == LAB_FIELD:  # an earlier run may lack the field
                 continue
             if found.name not in known:
                 yield _describe_unknown(sheet.place(slot), found, sorted(known))

@@ -9,6 +9,7 @@ from calbench._run.run import Run
 from calbench._services.accounts import Account, has_accounts
 from calbench._services.amendments import amend_run, reevaluate_run
 from calbench._services.certificates import issue_certificate
+from calbench._services.job_edits import list_amendable_fields
 from calbench._services.reviews import review_run
 from calbench._text import CalbenchError, Text
 from calbench._web import job_form
@@ -18,7 +19,6 @@ from calbench._web.request_context import RequestContext, Requested
 
 router = APIRouter()
 _REASON = Field("reason", Text("Reason for the amendment", "修改原因"), "text", required=True)
-_FIELDS = job_form.every_field(job_form.ADMINISTRATIVE_SECTIONS)
 
 
 @router.post("/runs/{id}/review")
@@ -51,16 +51,19 @@ def issue(ctx: Requested, id: str) -> Response:
 @router.get("/runs/{id}/amend")
 def amendment_form(ctx: Requested, id: str) -> Response:
     run = ctx.run(id)
+    fields = job_form.every_field(_list_sections(ctx, run))
     stated = run.snapshot.job.model_dump(mode="json", exclude={job_form.DEVIATION.name})
-    return _show_form(ctx, spell_all([*_FIELDS, _REASON], stated), run, {})
+    return _show_form(ctx, spell_all([*fields, _REASON], stated), run, {})
 
 
 @router.post("/runs/{id}/amend")
 def amend(ctx: Requested, id: str) -> Response:
-    run, typed = ctx.run(id), job_form.posted([*_FIELDS, _REASON], ctx.form)
-    stated = {each.name.partition(".")[0] for each in _FIELDS}
+    run = ctx.run(id)
+    fields = job_form.every_field(_list_sections(ctx, run))
+    typed = job_form.posted([*fields, _REASON], ctx.form)
+    stated = {each.name.partition(".")[0] for each in fields}
     measured = run.snapshot.job.model_dump(mode="json", exclude=stated)
-    job, problems = job_form.read_job(_FIELDS, typed, measured, ctx.lab.today)
+    job, problems = job_form.read_job(fields, typed, measured, ctx.lab.today)
     if not ctx["reason"].strip():
         problems["reason"] = FILL_IN
     if problems or not job:
@@ -136,13 +139,18 @@ def _show_evaluation(ctx: RequestContext, run: Run, problems: dict[str, Text]) -
     )
 
 
+def _list_sections(ctx: RequestContext, run: Run) -> list[job_form.Section]:
+    sections = job_form.administrative_sections(list_amendable_fields(ctx.lab, run.snapshot))
+    return [section for section in sections if section.fields]
+
+
 def _show_form(ctx: RequestContext, typed: Typed, run: Run, problems: dict[str, Text]) -> Response:
     return ctx.page(
         "amend",
         422 if problems else 200,
         run=run,
         shown=ctx["shown"] or run.content,
-        sections=job_form.ADMINISTRATIVE_SECTIONS,
+        sections=_list_sections(ctx, run),
         reason=_REASON,
         deviation=job_form.DEVIATION,
         typed=typed,

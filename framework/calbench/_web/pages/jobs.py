@@ -14,6 +14,7 @@ from calbench._run.snapshot import Sources
 from calbench._services import sessions
 from calbench._services.accounts import list_accounts
 from calbench._services.first_start import is_new
+from calbench._services.next_device import draft_next_job
 from calbench._services.planning import Outlook, preview_job
 from calbench._services.recall import find_last_run, find_run, list_serials
 from calbench._services.runs import list_runs
@@ -57,11 +58,15 @@ def first_page(ctx: Requested) -> Response:
 
 
 @router.get("/jobs/{plugin}")
-def blank_form(ctx: Requested, plugin: str, like: str = "") -> Response:
+def blank_form(ctx: Requested, plugin: str, like: str = "", after: str = "") -> Response:
+    """`like` is a run of the same device; `after` is the run of the device before this one."""
     kind = _device_type(ctx, plugin)
     form = _new_form(ctx, kind)
     if like and (last := ctx.run(like)).snapshot.job.plugin == plugin:
         form = form.recall(last)
+    elif after and (last := ctx.run(after)).snapshot.job.plugin == plugin:
+        carried = draft_next_job(last) | {"operator": "".join(form.blank["operator"])}
+        form = replace(form, typed=spell_all(form.fields, carried))
     return _page(ctx, kind, form)
 
 
@@ -166,7 +171,7 @@ def _page(
         suggestions={recall.SERIAL: serials, "operator": people},
         preview=_preview(ctx, kind, form.fields, form.typed),
         last=find_last_run(ctx.lab, kind.id, form.serial),
-        blank=ctx.request.method == "GET" and not form.recalled,
+        blank=ctx.request.method == "GET" and form.typed == form.blank,
     )
 
 
@@ -185,6 +190,7 @@ def _preview(
     fixed = {
         "plugin": kind.id,
         "operator": "?",
+        "fields": {},
         "customer": {"name": "?", "address": "?"},
         "device": {"name": "?", "serial": "?"},
         "environment": environment if measured else {"temperature_c": 0, "humidity_pct": 0},

@@ -11,6 +11,7 @@ from calbench._services.accounts import ROLES
 from calbench._web.request_context import RequestContext, Requested, see
 
 router = APIRouter()
+_KEYS = [key for key in Policy.model_fields if key != "fields"]  # those have a page of their own
 
 
 @router.get("/admin/policy")
@@ -22,7 +23,7 @@ def form(ctx: Requested) -> Response:
 @router.post("/admin/policy")
 def save(ctx: Requested) -> Response:
     by, shown = ctx.require("admin"), ctx.shown_revision
-    edits: lab_data.Edits = {("policy", key): ctx[key] for key in Policy.model_fields}
+    edits: lab_data.Edits = {("policy", key): ctx[key] for key in _KEYS}
     try:
         lab_data.save_edits(ctx.lab, edits, by=by, shown=shown, reason=ctx["reason"])
     except (ProblemsError, lab_data.EditConflictError) as error:

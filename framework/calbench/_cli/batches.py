@@ -1,0 +1,72 @@
+"""One command for several jobs or runs."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calbench._cli.screen import say, table
+from calbench._text import CalbenchError, Text
+
+if TYPE_CHECKING:
+    from calbench._services.lab import OpenLab
+
+RunIds = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="RUN...", help="One run's id, or several. 校准记录编号，可多个。"),
+]
+Order = Annotated[
+    str,
+    typer.Option(
+        metavar="NUMBER", help="All of this order that wait. 该委托单下待处理的全部记录。"
+    ),
+]
+
+
+def choose_runs(lab: "OpenLab", ids: Sequence[str] | None, order: str, stage: str) -> list[str]:
+    """The runs that are named, and those of the order that are at this stage."""
+    from calbench._services.batches import list_waiting
+
+    if not (ids or order.strip()):
+        raise typer.BadParameter("Give RUN, or --order. 请给出校准记录编号或 --order。")
+    waiting = [run.id for run in list_waiting(lab, stage, order=order)] if order.strip() else []
+    if order.strip() and not waiting:
+        raise CalbenchError(
+            f"No run of order {order} is waiting for this.",
+            f"委托单 {order} 没有待处理的校准记录。",
+        )
+    return list(dict.fromkeys([*(ids or ()), *waiting]))
+
+
+def refuse_in_batch(count: int, **options: object) -> None:
+    """Refuse options that can only be meant for one run."""
+    given = [f"--{name.replace('_', '-')}" for name, value in options.items() if value]
+    if count > 1 and given:
+        raise CalbenchError(
+            f"{given[0]} is for one run. Give that run a command of its own.",
+            f"{given[0]} 只适用于单条校准记录，请对该记录单独执行。",
+        )
+
+
+def act_on_each(ids: Sequence[str], act: Callable[[str], str | None]) -> None:
+    """With several, go on after a refusal, and end with what became of each.
+
+    act: gives the number of the certificate, if it issues one.
+    """
+    from calbench._services.batches import try_each
+
+    if len(ids) == 1:
+        act(ids[0])
+        return
+    rows: list[list[Text | str]] = []
+    styles = []
+    for outcome in try_each(ids, act):
+        if outcome.refusal:
+            say(outcome.refusal, "red", stderr=True)
+        say()
+        done = outcome.certificate or Text("done", "完成")
+        rows.append([outcome.id, Text("REFUSED", "未通过") if outcome.refusal else done])
+        styles.append("red" if outcome.refusal else None)
+    table([Text("Batch", "本批"), Text("Outcome", "结果")], rows, styles)
+    if any(styles):
+        raise typer.Exit(1)

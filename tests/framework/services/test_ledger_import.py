@@ -98,6 +98,7 @@ def test_two_columns_for_one_field_are_refused(lab):
         ("校准周期", 12, "interval_months", 12),
         ("校准周期", 1, "interval_months", None),
         ("校准周期", "90天", "interval_months", None),
+        ("生产厂家", "Acme\nInstruments", "manufacturer", "Acme Instruments"),
         ("状态", "封存", "status", "suspended"),
         ("状态", "不合格", "status", None),
         ("出厂编号", 1.23456789012345e17, "serial", None),

@@ -143,6 +143,12 @@ def read_field(key: str, cell: Cell) -> object:
     """A cell as a standard's field of this key. The lab's models check the rest."""
     if key in ("calibrated", "due") and isinstance(cell.held, date):
         return date(cell.held.year, cell.held.month, cell.held.day)
+    if key in ("calibrated", "due") and re.fullmatch(r"[3-7][0-9]{4}(\.[0-9]+)?", cell.text):
+        raise InvalidInputError(
+            "{number} looks like a date that has lost its format. Format the cell as a date.",
+            "{number} 像是丢失了格式的日期。请将单元格设为日期格式。",
+            number=cell.text,
+        )
     if isinstance(cell.held, int | float) and abs(cell.held) >= 1e15:
         raise InvalidInputError(
             "the cell holds a number of more than 15 digits, so the spreadsheet has lost its last "

@@ -203,6 +203,8 @@ def _read_cell(key: str, head: str, cell: Cell) -> object:
     value = read_field(key, cell)
     if key == "interval_months":
         return _read_months(narrow(str(value)), head)
+    if isinstance(value, str) and key not in ("range", "accuracy"):
+        value = " ".join(value.split())  # a line break only made it fit its column
     if key == "due" and isinstance(value, str):  # it may be the whole span of validity
         value = re.split(r"[~～至到]|(?<=[\d日])\s*[-—–]+\s*(?=\d{4}[./年])", value)[-1]
     return tidy(("standards", "", key), value)

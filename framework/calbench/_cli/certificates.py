@@ -11,6 +11,7 @@ import typer
 from calbench._cli.arguments import LabFolder, Pdf, RunId, opened
 from calbench._cli.batches import Order, RunIds, act_on_each, choose_runs, refuse_in_batch
 from calbench._cli.login import User, agreed, attended, identify_author, sign_in
+from calbench._cli.numbers import VOID, LastNumber, ask_last_number
 from calbench._cli.screen import say, warn
 from calbench._text import CalbenchError, Text
 
@@ -118,6 +119,7 @@ def issue(
     ] = "",
     pdf: Pdf = False,
     order: Order = "",
+    last_number: LastNumber = "",
 ) -> None:
     """Issue each reviewed run's certificate. 签发证书。"""
     from calbench._services import certificates
@@ -132,8 +134,9 @@ def issue(
         return proposal.run
 
     def issue_one(by: "Account", seen: "Run") -> str:
+        last = _settle_last_number(lab, last_number)
         made = certificates.issue_certificate(
-            lab, seen.id, by=by, shown=seen.content, pdf=pdf, **choices
+            lab, seen.id, by=by, shown=seen.content, pdf=pdf, last_number=last, **choices
         )
         said = Text("Certificate {new} is issued by {by}.", "证书 {new} 已由 {by} 签发。")
         if made.replaces:
@@ -159,7 +162,22 @@ def issue(
             act_on_each(ids, partial(issue_in_batch, sign_in(lab, user, "signatory")))
         else:
             seen = propose(ids[0])  # so that nobody signs in only to be refused
+            _warn_before_issue(lab, seen)
             _write_certificate(lab, issue_one(sign_in(lab, user), seen), out)
+
+
+def _warn_before_issue(lab: "OpenLab", run: "Run") -> None:
+    from calbench._services.review_summary import list_issue_warnings
+
+    for warning in list_issue_warnings(lab, run):
+        warn(warning)
+
+
+def _settle_last_number(lab: "OpenLab", given: str) -> str:
+    """A restored lab asks for it, until it has been told."""
+    from calbench._services.numbering import needs_last_number
+
+    return given or (ask_last_number() if needs_last_number(lab) else "")
 
 
 def _confirm_issue(lab: "OpenLab", run: "Run") -> "Run":
@@ -193,6 +211,7 @@ def amend(
 ) -> None:
     """Correct a run's customer, device, dates and the like. 更正记录中的客户、器具、日期等信息。"""
     from calbench._services.amendments import amend_run, correct_job
+    from calbench._services.deviations import take_reasons
     from calbench._services.runs import load_run
 
     pairs = [setting.partition("=") for setting in settings or ()]
@@ -203,10 +222,18 @@ def amend(
                 "请给出更正后的任务文件，或用 --set 键=值 更正，例如 device.serial=A17。",
             )
         seen, values = load_run(lab, run), {key.strip(): value for key, _, value in pairs}
+        reasons = take_reasons(values)
         corrected = correct_job(job or seen.snapshot.job, values, source="--set")
         by = identify_author(lab, user)
         changes = amend_run(
-            lab, run, corrected, by=by, reason=reason, shown=seen.content, deviation=deviation
+            lab,
+            run,
+            corrected,
+            by=by,
+            reason=reason,
+            shown=seen.content,
+            deviation=deviation,
+            reasons=reasons,
         )
         _show_changes(load_run(lab, run), changes)
 
@@ -264,6 +291,8 @@ def certificate(
         _write_certificate(lab, number, out)
     if found.replaced_by:
         warn(SUPERSEDED.format(old=number, new=found.replaced_by))
+    if found.void:
+        warn(VOID.format(number=number))
 
 
 def _write_certificate(lab: "OpenLab", number: str, out: Path | None) -> None:
@@ -288,6 +317,13 @@ def _show_changes(run: "Run", changes: "Sequence[Change]") -> None:
     say(Text(f"Run {run.id} is amended:", f"校准记录 {run.id} 已修改："), "bold")
     for change in changes:
         say(Text("  {what}", "  {what}").format(what=change.told()))
-    say(Text("It needs a review as it is now.", "修改后的内容须经核验。"))
+    if issued := run.as_issued:
+        again = Text(
+            "It is again as certificate {number} shows it, and needs no new one.",
+            "内容已恢复为证书 {number} 签发时的内容，无需重新签发。",
+        )
+        say(again.format(number=issued.number))
+    else:
+        say(Text("It needs a review as it is now.", "修改后的内容须经核验。"))
     for text in list_outdated_certificates(run):
         say(text)

@@ -49,6 +49,7 @@ def _report_run(run: Run) -> RunReport:
         plugin=job.plugin,
         state=run.state,
         stop_reason="" if run.state == "running" else run.all(Stopped)[-1].event.reason,
+        stage=run.stage,
         simulation=snapshot.sources.simulation,
         lab=Laboratory(
             name=Text(lab.name_en, lab.name),

@@ -159,6 +159,7 @@ class RunReport:
     plugin: str
     state: str
     stop_reason: str
+    stage: str | None
     simulation: Scenario | None
 
     lab: Laboratory

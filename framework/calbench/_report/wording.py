@@ -12,6 +12,8 @@ SIMULATED = Text("SIMULATED", "模拟数据")
 DRAFT = Text("DRAFT", "草稿")
 UNFINISHED = Text("UNFINISHED", "未完成")
 ABORTED = Text("ABORTED", "已中止")
+WITHDRAWN = Text("WITHDRAWN", "已撤销")
+VOID = Text("VOID", "已作废")
 CONDITIONS = {"as_found": Text("As found", "调整前"), "as_left": Text("As left", "调整后")}
 DISTRIBUTIONS = {
     "normal": Text("Normal", "正态"),
@@ -54,6 +56,8 @@ def describe_marks(report: Report, *, certificate: bool) -> Text:
         SIMULATED: any(run.simulated for run in report.runs),
         ABORTED: "aborted" in states,
         UNFINISHED: bool(states - {"aborted", "complete"}),
+        WITHDRAWN: report.run.stage == "withdrawn",
+        VOID: report.run.stage == "void",
         DRAFT: certificate and report.issue is None,
     }
     return Text.join((mark for mark in applies if applies[mark]), " · ", " · ")

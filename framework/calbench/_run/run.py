@@ -291,7 +291,7 @@ class Run:
 
     def find_later_than(self, at: datetime) -> Entry[Any] | None:
         """The review or the last change, if `at` is before it: then a clock was wrong."""
-        signed = filter(None, (self.review, self.last_change))
+        signed = [self.review, self.last_change] if self.review else [self.last_change]
         return next((entry for entry in signed if entry.at - at > _CLOCK_SKEW), None)
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from calbench._services.accounts import Account, authorise
 from calbench._services.certificates import issue_certificate
 from calbench._services.lab import OpenLab
+from calbench._services.numbering import LAST_NUMBER_UNKNOWN, needs_last_number
 from calbench._services.reviews import review_run
 from calbench._store import orders
 from calbench._store.orders import WaitingRun as WaitingRun
@@ -57,6 +58,9 @@ def issue_runs(
 ) -> list[Outcome]:
     """Issue each run whose id `shown` has, in that order. A refused one takes no number."""
     authorise(lab, by, "signatory")
+    if needs_last_number(lab):
+        alone = Text("Issue one run by itself first.", "请先单独签发一条记录。")
+        raise CalbenchError(Text.join([LAST_NUMBER_UNKNOWN, alone], " ", ""), code="not_issuable")
 
     def issue(id: str) -> str:
         return issue_certificate(lab, id, by=by, shown=shown[id], pdf=pdf).number

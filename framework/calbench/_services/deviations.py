@@ -1,5 +1,6 @@
 """The deviations of a run that is being amended: those that end, begin, or get a new reason."""
 
+import re
 from collections.abc import Mapping
 
 from calbench._plan.preconditions import shortfalls
@@ -49,3 +50,9 @@ def reword_deviations(run: Run, reasons: Mapping[int, str]) -> dict[Deviated, st
             )
     stated = {numbered[number]: reason.strip() for number, reason in reasons.items()}
     return {each: reason for each, reason in stated.items() if reason != each.reason}
+
+
+def take_reasons(values: dict[str, str]) -> dict[int, str]:
+    """Remove the values whose keys are like "deviation.1", and give them by their numbers."""
+    keys = (re.fullmatch(r"deviation\.([0-9]{1,6})", key) for key in list(values))
+    return {int(key[1]): values.pop(key[0]) for key in keys if key}

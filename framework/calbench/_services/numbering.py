@@ -58,12 +58,6 @@ def needs_last_number(lab: OpenLab) -> bool:
 def state_last_number(lab: OpenLab, number: str, by: str) -> None:
     """Skip the numbers up to this one. "0" says that none was issued after the backup."""
     pattern, number = lab.folder.settings.policy.certificate_number, number.strip()
-    if not needs_last_number(lab):
-        raise InvalidInputError(
-            "The last number is asked for only once, after a restore. Leave {last} out.",
-            "只有从备份恢复之后才需给出最后签发的编号，且只需一次。请去掉 {last}。",
-            last=Cure("give", "last_number"),
-        )
     if number != "0":
         if not (parts := parse(pattern, number)) or parts.get("year", 0) > lab.today.year:
             example = find_next_number(lab, lab.journal.clock())[0]

@@ -51,9 +51,9 @@ def _listed(words: Iterable[str], between: str = ", ") -> str:
 
 def amendments_since(old: Issued, runs: Sequence[Run]) -> list[Entry[Amended]]:
     """What changed in those of the runs that the old certificate showed, oldest first."""
-    found = []
+    found: list[Entry[Amended]] = []
     for run in runs:
-        shown = (*run.all(Issued), *run.all(Reverted))
+        shown: list[Entry[Issued | Reverted]] = [*run.all(Issued), *run.all(Reverted)]
         if numbers := [entry.number for entry in shown if entry.event.number == old.number]:
             later = (_as_amendment(run, entry) for entry in run.entries[max(numbers) :])
             found += filter(None, later)

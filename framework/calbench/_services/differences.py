@@ -36,6 +36,7 @@ ADMINISTRATIVE_DATA = {
     "recommend_interval": Text("recommended interval", "建议复校间隔"),
     "print_due_date": Text("next due date", "下次校准日期"),
     "decision_rule": Text("decision rule", "判定规则"),
+    "requirements": Text("requirements", "技术要求"),
 }
 CONDITIONS = {"as_found": Text("as found", "调整前"), "as_left": Text("as left", "调整后")}
 _GIVEN = {True: Text("given", "给出"), False: Text("not given", "不给出")}
@@ -67,6 +68,7 @@ _ENTRIES = {
     "traceable_to": Text("traceability", "溯源机构"),
     "valid_from": Text("date from which its certificate holds", "溯源证书生效日期"),
     "due": Text("due date", "有效期"),
+    "source": Text("source", "来源"),
     "designation": Text("designation", "规范编号"),
     "uncertainty_digits": Text("significant digits of U", "不确定度有效位数"),
     "uncertainty_rounding": Text("rounding of U", "不确定度修约方式"),
@@ -104,6 +106,8 @@ def compare_figures(old: Snapshot, new: Snapshot) -> Iterator[Change]:
             for id, standard in old.standards.items()
         ),
     ]
+    if old.requirements and new.requirements and old.job.requirements == new.job.requirements:
+        tables.append((Text("requirements'", "技术要求的"), old.requirements, new.requirements))
     for whose, one, two in tables:
         left_out = WORKED | (KEPT - {"status"}) if isinstance(one, Standard) else {"fields"}
         before, after = (

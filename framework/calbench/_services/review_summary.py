@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from calbench._evaluate.conclusion import conclude
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
 from calbench._readings.duplicate_files import check_age, find_identical, find_reused
@@ -132,6 +133,7 @@ def _list_facts(run: Run) -> Iterator[tuple[Text, Text | str]]:
         "calibrated": days or Text("not stated", "未注明"),
         "print_due_date": str(find_due_date(run) or "") if job.print_due_date else "",
         "decision_rule": RULES[job.decision_rule] if job.decision_rule else "",
+        "requirements": snapshot.requirements.citation if snapshot.requirements else "",
     }
     for path, name in ADMINISTRATIVE_DATA.items():
         if values[path]:
@@ -139,6 +141,8 @@ def _list_facts(run: Run) -> Iterator[tuple[Text, Text | str]]:
     for id, field in snapshot.policy.fields.items():
         if job.fields.get(id):
             yield field.label, job.fields[id]
+    if conclusion := conclude(run):
+        yield Text("Conformity", "符合性"), conclusion.text
     if job.repeats > 1:
         yield Text("Repeats", "重复测量次数"), str(job.repeats)
     yield from options(snapshot).values()

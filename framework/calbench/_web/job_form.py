@@ -17,6 +17,7 @@ from calbench._lab.problems import ProblemsError
 from calbench._lab.toml_files import problems_of
 from calbench._services.differences import ADMINISTRATIVE_DATA
 from calbench._services.lab import Lab
+from calbench._services.requirements import name_requirements
 from calbench._text import CalbenchError, Text
 from calbench._web.fields import Field, Typed, capitalise, fields_of, place_problems, read_all
 
@@ -48,6 +49,7 @@ _COMMON = {
     for each in fields_of(Job, "", CHOICES)
     if each.name in _LABELS
 }
+_REQUIREMENTS = Text("Requirements (blank: the specification's)", "技术要求（留空则按校准规范）")
 DEVIATION = _COMMON["deviation_reason"]
 FILE = "job"
 """What a message calls the job, where it would name a job's file."""
@@ -78,19 +80,25 @@ _INTERVAL = _common("interval_months", "recommend_interval", "print_due_date")
 _SECTIONS = (
     Section(Text("Device and customer", "被校设备和客户"), _DEVICE + _common("customer.", "order")),
     Section(Text("At the bench", "校准员和环境条件"), _common("operator", "environment.")),
-    Section(Text("On the certificate", "证书内容"), _PAPER + _INTERVAL),
 )
 
 
-def administrative_sections(defined: Mapping[str, JobField]) -> list[Section]:
-    """What an amendment can change. `defined` has the lab's own fields."""
-    device, bench, paper = _SECTIONS
+def administrative_sections(
+    defined: Mapping[str, JobField], sets: Mapping[str, Text]
+) -> list[Section]:
+    """What an amendment can change. `defined` has the lab's own fields, `sets` its limits."""
+    device, bench = _SECTIONS
     own = [Field(f"fields.{id}", it.label, "text", it.required) for id, it in defined.items()]
+    choices = {id: (id, name) for id, name in sets.items()}
+    limits = Field("requirements", _REQUIREMENTS, "choice", choices=choices)
+    paper = Section(Text("On the certificate", "证书内容"), [*_PAPER, limits, *_INTERVAL])
     return [device, bench, Section(Text("Further information", "其他信息"), own), paper]
 
 
 def sections(device_type: DeviceType, lab: Lab) -> list[Section]:
-    device, bench, own, paper = administrative_sections(lab.settings.policy.fields)
+    device, bench, own, paper = administrative_sections(
+        lab.settings.policy.fields, name_requirements(lab, device_type.id)
+    )
     words = choice_words(m for item in device_type.items for m in item.measurands)
     options = list(fields_of(device_type.options, "options.", words))
     return [

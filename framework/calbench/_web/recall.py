@@ -10,7 +10,7 @@ from calbench._web.fields import Field, Typed, spell_all
 SERIAL = "device.serial"
 # What holds from one calibration of a device to the next. The day's own facts never do.
 _LASTING = (
-    *("device.", "customer.", "options.", "items", "repeats", "decision_"),
+    *("device.", "customer.", "options.", "items", "repeats", "decision_", "requirements"),
     *("interval_", "recommend_", "print_due_"),
 )
 

@@ -7,17 +7,24 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl import load_workbook
 
+from benches import Scripted
 from calbench import Text, normal
 from calbench._evaluate.conclusion import conclude
 from calbench._evaluate.limits import find_limits
 from calbench._evaluate.reporting import CONTRADICTION, NO_LIMIT
+from calbench._execute.prompts import Enter, Skip, Values
 from calbench._export.results_json import render
+from calbench._export.xlsx import assembly
+from calbench._export.xlsx.template import BUILT_IN
+from calbench._lab.folder import Lab
 from calbench._lab.requirements import Requirements
 from calbench._report.building import build_report
 from calbench._services.lab_data import list_revisions, save_edits
+from calbench._services.maintenance import back_up_lab, restore_lab
 from gauge import GAUGE, NET, PRESSURE
-from offices import Office, refusal
+from offices import Office, printed, refusal
 
 HEAD = {
     "name": "甲方技术协议",
@@ -247,3 +254,86 @@ def test_as_found_and_as_left_each_have_their_conclusion(office):
 def test_without_a_rule_there_is_no_conclusion(office):
     run = measure(office, {"A.50": ">60"}, None)
     assert (conclude(run), find(run).limits) == (None, (None, None))
+
+
+def test_amending_the_choice_evaluates_again(office):
+    keep(office, pressure=[{"on": "error", "low": -2, "high": 2}])
+    id = office.review(measure(office, {"A.50": "51.5"}).id)
+    for chosen, limits, outcome in (("buyer", (48, 52), "pass"), ("", (49, 51), "fail")):
+        (change,) = office.amend(id, {"requirements": chosen})
+        run = office.load(id)
+        assert change.after == chosen
+        assert (find(run).limits, conclude(run).outcome) == (limits, outcome)
+        assert run.stage != "reviewed"
+    assert "Allowed: buyer" in refusal(office.amend, id, {"requirements": "other"})
+
+
+def test_present_figures_take_a_corrected_set_and_outlive_a_removed_one(office):
+    keep(office, pressure=[WITHIN_1])
+    id = measure(office, requirements="buyer").id
+    keep(office, pressure=[WITHIN_1 | {"high": 3}])
+    changes = office.evaluate(id, present_figures=True)
+    assert changes[0].name.en == "requirements' limits.pressure"
+    office.call(save_edits, {("requirements", "buyer"): None}, by=office.people["signatory"])
+    assert office.evaluate(id, present_figures=True) == []
+    assert find(office.load(id)).limits == (49, 53)
+
+
+def test_a_skipped_point_leaves_the_conclusion_open_only_if_it_has_a_limit(office):
+    keep(office, pressure=[WITHIN_1 | {"channel": "B"}])
+    for job, outcome, finding in (
+        ({}, "undecided", "not_measured"),
+        ({"requirements": "buyer"}, "pass", "no_limit"),
+    ):
+        typed = Values({id: value for id, value in EXACT.items() if id != "A.50"})
+        operator = Scripted().when(Enter, typed).when(Enter, Skip("stuck"), nth=2)
+        run = office.run(operator, decision_rule="simple_acceptance", **job)
+        assert find(run).status == "skipped"
+        assert (conclude(run).outcome, conclude(run).counts[finding] > 0) == (outcome, True)
+
+
+def test_a_backup_holds_the_sets(office, tmp_path):
+    keep(office, pressure=[WITHIN_1])
+    archive, _ = office.call(back_up_lab)
+    restore_lab(archive, tmp_path / "restored")
+    assert Lab.open(tmp_path / "restored").read_requirements("buyer").source == "TA-7, 4.2"
+
+
+def test_one_column_of_limits_tells_apart_the_columns_that_share_it(tmp_path):
+    office = Office(tmp_path, "aan")
+    rows = [{"ae": "open", "on": "value", "low": 140}, {"ae": "short", "on": "value", "low": 145}]
+    edits = {
+        ("requirements", "buyer"): HEAD | {"plugin": "aan", "limits": {"impedance_magnitude": rows}}
+    }
+    office.call(save_edits, edits, by=office.people["signatory"])
+    run = office.run(items=["impedance"], requirements="buyer")
+    words = printed(assembly.render(build_report(run, [BUILT_IN]), "certificate"))
+    assert any("≥ 140" in line and "≥ 145" in line for line in words.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("limits", "verdict", "outcome"),
+    [
+        ((40, None), "pass", "pass"),
+        ((None, 40), "fail", "fail"),
+        ((60, None), None, "undecided"),
+        ((40, 90), None, "undecided"),
+    ],
+)
+def test_a_result_that_is_a_bound(tmp_path, monkeypatch, limits, verdict, outcome):
+    office = make_office(tmp_path, monkeypatch, as_read=False, bound=lambda level: (level, None))
+    keep(office, pressure=[{"level": 50, "on": "value", "low": limits[0], "high": limits[1]}])
+    run = measure(office, rule="guard_band", requirements="buyer")
+    assert (find(run).reported.value, find(run).conformity) == (">50.0", verdict)
+    assert conclude(run).outcome == outcome
+
+
+def test_a_template_with_no_place_for_the_conclusion_prints_it_with_the_rule(office):
+    book = load_workbook(BUILT_IN / "certificate.xlsx")
+    for cell in (cell for sheet in book for row in sheet.iter_rows() for cell in row):
+        if "conclusion" in str(cell.value):
+            cell.value = None
+    office.lab.templates.mkdir(exist_ok=True)
+    book.save(office.lab.templates / "certificate.xlsx")
+    words = office.printed(office.issue(office.review(measure(office).id)))
+    assert words.count("Conclusion: Pass. Points in all: 6; pass: 6. Decision rule: simple") == 1

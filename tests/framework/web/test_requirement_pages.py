@@ -3,7 +3,7 @@
 import pytest
 
 from benches import Workplace
-from consoles import add_people, browsing, log_in
+from consoles import PASSWORD, add_people, browsing, log_in, make_real, measure
 from gauge import GAUGE
 
 NEW = "/admin/requirements?id=buyer&plugin=gauge"
@@ -67,3 +67,17 @@ def test_a_wrong_row_is_refused_and_kept(place, browser, row, words):
     assert words in page.words()
     assert page.all("//input[@name='limits.pressure:high_end']/@value") == ["0.3"]
     assert not list(place.folder.glob("requirements/*"))
+
+
+def test_a_job_chooses_a_set_and_an_amendment_another(place, browser):
+    make_real(place)
+    browser.open(NEW).press("save", HEAD | table(BAND))
+    id = measure(browser, 0.25, requirements="buyer", decision_rule="simple_acceptance").run
+    words = browser.open(f"/runs/{id}").words()
+    assert "甲方协议 (source: TA-7)" in words
+    assert "Conclusion: Fail." in words
+    browser.open("/admin/requirements/buyer").press("remove")
+    page = browser.open(f"/runs/{id}/amend")
+    assert page.all("//select[@name='requirements']/option[@selected]/@value") == ["buyer"]
+    signed = {"login": "operator", "password": PASSWORD, "reason": "Withdrawn by the buyer"}
+    assert "Conclusion: Pass" in page.press("amend", signed | {"requirements": ""}).words()

@@ -10,6 +10,7 @@ from calbench._services.accounts import Account, has_accounts
 from calbench._services.amendments import amend_run, reevaluate_run
 from calbench._services.certificates import issue_certificate
 from calbench._services.job_edits import list_amendable_fields
+from calbench._services.requirements import name_requirements
 from calbench._services.reviews import review_run
 from calbench._text import CalbenchError, Text
 from calbench._web import job_form
@@ -140,7 +141,10 @@ def _show_evaluation(ctx: RequestContext, run: Run, problems: dict[str, Text]) -
 
 
 def _list_sections(ctx: RequestContext, run: Run) -> list[job_form.Section]:
-    sections = job_form.administrative_sections(list_amendable_fields(ctx.lab, run.snapshot))
+    job, sets = run.snapshot.job, name_requirements(ctx.lab.folder, run.snapshot.job.plugin)
+    if own := run.snapshot.requirements:  # the lab may have changed or removed it since
+        sets[job.requirements] = own.citation
+    sections = job_form.administrative_sections(list_amendable_fields(ctx.lab, run.snapshot), sets)
     return [section for section in sections if section.fields]
 
 

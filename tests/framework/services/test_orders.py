@@ -49,7 +49,7 @@ def test_the_order_and_the_fields_are_printed_as_text_where_they_belong(office):
     certificate, record = printed(files["certificate.xlsx"]), printed(files["record.xlsx"])
     for text in (certificate, record):
         assert "Order No. | WT-007" in text
-        assert "随机附件 Accessories | =1+1 {{ lab.name }}" in text
+        assert "随机附件  Accessories | =1+1 {{ lab.name }}" in text
     assert "Slow to pay" in record
     assert "Slow to pay" not in certificate
     cells = (c for s in load_workbook(BytesIO(files["certificate.xlsx"])) for r in s for c in r)
@@ -101,7 +101,7 @@ def test_fields_are_amended_and_the_records_own_stay_off_the_new_certificate(off
     (change,) = office.amend(id, {"fields.adjusted": "The zero"})
     assert (change.name.en, change.before, change.after) == ("Adjusted", "", "The zero")
     text = office.printed(office.issue(office.review(id)))
-    assert "调整内容 Adjusted | The zero" in text
+    assert "调整内容  Adjusted | The zero" in text
     assert "Slow to pay" not in text
     assert "Paid at last" not in text
     assert not office.verify().problems
@@ -112,7 +112,7 @@ def test_evaluating_with_present_figures_keeps_the_runs_own_definitions(office):
     id = office.measure(fields=STATED)
     define(office, {"accessories": None})
     assert office.evaluate(id, present_figures=True) == []
-    assert "随机附件 Accessories" in office.printed(office.issue(office.review(id)))
+    assert "随机附件  Accessories" in office.printed(office.issue(office.review(id)))
 
 
 def test_the_next_device_has_the_order_and_nothing_of_the_first_device_or_day(office):

@@ -58,15 +58,19 @@ def act_on_each(ids: Sequence[str], act: Callable[[str], str | None]) -> None:
     if len(ids) == 1:
         act(ids[0])
         return
-    rows: list[list[Text | str]] = []
-    styles = []
-    for outcome in try_each(ids, act):
-        if outcome.refusal:
-            say(outcome.refusal, "red", stderr=True)
-        say()
-        done = outcome.certificate or Text("done", "完成")
-        rows.append([outcome.id, Text("REFUSED", "未通过") if outcome.refusal else done])
-        styles.append("red" if outcome.refusal else None)
-    table([Text("Batch", "本批"), Text("Outcome", "结果")], rows, styles)
-    if any(styles):
+    said: dict[str, Text | str] = dict.fromkeys(ids, Text("NOT DONE", "未完成"))
+    done = set()
+    try:
+        for outcome in try_each(ids, act):
+            if outcome.refusal:
+                say(outcome.refusal, "red", stderr=True)
+                said[outcome.id] = Text("REFUSED", "未通过")
+            else:
+                said[outcome.id] = outcome.certificate or Text("done", "完成")
+                done.add(outcome.id)
+            say()
+    finally:  # Ctrl-C, or a run that stops at the bench, ends the batch
+        styles = [None if id in done else "red" for id in said]
+        table([Text("Batch", "本批"), Text("Outcome", "结果")], list(said.items()), styles)
+    if len(done) < len(said):
         raise typer.Exit(1)

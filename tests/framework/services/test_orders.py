@@ -7,11 +7,12 @@ from io import BytesIO
 
 import pytest
 from dateutil.relativedelta import relativedelta
-from openpyxl import Workbook, load_workbook
+from openpyxl import load_workbook
 from sqlalchemy import event
 
+from calbench._export.xlsx.template import BUILT_IN
 from calbench._run.due import add_months
-from calbench._services import batches, due, lab_data, next_device
+from calbench._services import acts, batches, due, lab_data, next_device, templates
 from calbench._store import schema
 from offices import YESTERDAY, printed, refusal
 
@@ -26,6 +27,17 @@ ALWAYS = {"since": date(2000, 1, 1), "until": date(2100, 1, 1)}
 def define(office, fields=FIELDS):
     edits = {("policy", "fields", id): field for id, field in fields.items()}
     office.call(lab_data.save_edits, edits, by=office.people["admin"])
+
+
+def write_template(office, words):
+    """The lab's own certificate, with these words and without the list of fields or due date."""
+    workbook = load_workbook(BUILT_IN / "certificate.xlsx")
+    for cell in (cell for sheet in workbook for row in sheet for cell in row):
+        if "lab_fields." in str(cell.value) or "job.due" in str(cell.value):
+            cell.value = None
+    workbook.worksheets[0]["A6"] = words
+    (office.folder / "templates").mkdir(exist_ok=True)
+    workbook.save(office.folder / "templates" / "certificate.xlsx")
 
 
 def device(serial, model="G-1"):
@@ -65,15 +77,22 @@ def test_a_job_without_them_prints_no_empty_rows(office):
 
 
 def test_a_template_names_one_field_but_cannot_put_the_records_on_the_certificate(office):
-    from calbench._export.xlsx.template import BUILT_IN
-
     define(office)
-    workbook: Workbook = load_workbook(BUILT_IN / "certificate.xlsx")
-    workbook.worksheets[0]["A6"] = "<{{ lab_field.accessories }}|{{ lab_field.remarks }}>"
-    (office.folder / "templates").mkdir(exist_ok=True)
-    workbook.save(office.folder / "templates" / "certificate.xlsx")
+    write_template(office, "<{{ lab_field.accessories }}|{{ lab_field.remarks }}>")
     _, number = office.certify(fields=STATED | {"accessories": "A cable"})
     assert "<A cable|—>" in office.printed(number)
+
+
+def test_a_template_that_would_leave_out_what_was_asked_for_stops_the_issue(office):
+    define(office)
+    write_template(office, "{{ lab_field.accesories }}")
+    (problem,) = templates.find_template_problems(office.lab, office.plugins, office.id)
+    assert "Did you mean {{ lab_field.accessories }}" in problem.en
+    write_template(office, "")
+    said = refusal(office.certify, fields=STATED, print_due_date=True)
+    assert "{{ job.due? }}" in said
+    assert "{{ lab_field.accessories? }}" in said
+    assert "remarks" not in said
 
 
 def test_an_unknown_or_missing_field_is_refused(office):
@@ -97,7 +116,8 @@ def test_fields_are_amended_and_the_records_own_stay_off_the_new_certificate(off
     define(office, {"adjusted": {"name": "调整内容", "name_en": "Adjusted", "required": True}})
     assert "requires" in refusal(office.amend, id, {"fields.accessories": ""})
     assert "is not known" in refusal(office.amend, id, {"fields.colour": "red"})
-    office.amend(id, {"order": "WT-8", "fields.remarks": "Paid at last"})
+    office.amend(id, {"fields.remarks": "Paid at last"})
+    assert office.load(id).stage == "measured"
     (change,) = office.amend(id, {"fields.adjusted": "The zero"})
     assert (change.name.en, change.before, change.after) == ("Adjusted", "", "The zero")
     text = office.printed(office.issue(office.review(id)))
@@ -185,10 +205,11 @@ def test_the_interval_and_the_due_date_are_printed_only_when_asked_for(office):
     assert [each.due for each in list_due(office)] == [expected, expected]
 
 
-def test_a_device_is_due_by_its_latest_certificate_in_force_as_that_was_issued(office):
+def test_a_device_is_due_by_its_latest_certificate_in_force_as_that_was_issued(either, unprinted):
+    office = either
     earlier = YESTERDAY - timedelta(5)
     id, latest = certify(office, "Ab 1", interval_months=6)
-    certify(office, "AB1", calibrated=earlier, interval_months=1)  # issued later, measured before
+    _, before = certify(office, "AB1", calibrated=earlier, interval_months=1)  # but issued later
     _, namesake = certify(office, "AB1", "Another model", calibrated=earlier)
     office.measure(device=device("Never issued"))
     assert [each.certificate for each in list_due(office)] == [latest, namesake]
@@ -201,6 +222,8 @@ def test_a_device_is_due_by_its_latest_certificate_in_force_as_that_was_issued(o
     assert [each.certificate for each in list_due(office, since=day, until=day)] == [again]
     assert list_due(office, customer="nobody") == []
     assert "before it begins" in refusal(list_due, office, until="1999/1/1")
+    office.call(acts.void_certificate, again, by=office.people["signatory"], reason="Recalled")
+    assert [each.certificate for each in list_due(office)] == [before, namesake]
     assert not office.verify().problems
 
 
@@ -219,8 +242,6 @@ def test_the_list_reads_no_whole_table(office):
     asked = []
     with office.open() as lab:
         engine = lab.journal.engine
-        if engine.dialect.name != "sqlite":
-            pytest.skip("PostgreSQL reads a small table whole")
         event.listen(engine, "before_cursor_execute", lambda *sent: asked.append(sent[2:4]))
         due.list_due_devices(lab, limit=200)
         query, values = next(each for each in asked if schema.due_dates.name in each[0])

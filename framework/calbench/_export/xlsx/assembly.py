@@ -14,7 +14,13 @@ from calbench._export.xlsx.documents import lay_out_section
 from calbench._export.xlsx.fields import END, describe_condition, fill_fields
 from calbench._export.xlsx.layout import lay_out
 from calbench._export.xlsx.margins import margins
-from calbench._export.xlsx.omissions import gaps, missing_entries, missing_statements, printed_in
+from calbench._export.xlsx.omissions import (
+    gaps,
+    missing_entries,
+    missing_requests,
+    missing_statements,
+    printed_in,
+)
 from calbench._export.xlsx.pages import Pages
 from calbench._export.xlsx.placeholders import Scope
 from calbench._export.xlsx.plotter import Plotter
@@ -93,6 +99,7 @@ def _find_omissions(
         "job.decision_rule": any(run.decision_rule or run.requirements for run in report.runs),
     }
     yield from missing_entries(sheets)
+    yield from missing_requests(sheets, report)
     yield from missing_statements(sheets, [name for name in applies if applies[name]])
     for sheet in sheets:
         yield from gaps(sheet, measurands)

@@ -1,7 +1,7 @@
 """Check a lab's templates before a run needs them."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -18,7 +18,7 @@ from calbench._export.xlsx.omissions import (
 )
 from calbench._export.xlsx.tables import complete
 from calbench._export.xlsx.template import KINDS, Kind, Sheet, Template, find, load
-from calbench._export.xlsx.vocabulary import is_result, unknown
+from calbench._export.xlsx.vocabulary import is_result, undefined_fields, unknown
 from calbench._report.model import ItemEntry
 from calbench._text import CalbenchError, Text
 
@@ -51,8 +51,13 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".et", ".ods")
 _VECTOR = Text("a WMF or EMF picture", "WMF 或 EMF 图片")
 
 
-def check(folders: Sequence[Path], plugin: str, items: Sequence[ItemEntry]) -> list[Text]:
-    """Every problem of the templates that `render` would use for this device type."""
+def check(
+    folders: Sequence[Path], plugin: str, items: Sequence[ItemEntry], fields: Collection[str] = ()
+) -> list[Text]:
+    """Every problem of the templates that `render` would use for this device type.
+
+    fields: the ids of the lab's own fields.
+    """
     measurands = {measurand.id: measurand for item in items for measurand in item.measurands}
     problems: list[Text] = []
     for kind in KINDS:
@@ -65,6 +70,7 @@ def check(folders: Sequence[Path], plugin: str, items: Sequence[ItemEntry]) -> l
             problems += _losses(template)
             for sheet in template.sheets:
                 problems += unknown(sheet, {} if template is shared else measurands)
+                problems += undefined_fields(sheet, fields)
                 problems += _unprinted(sheet)
                 problems += gaps(sheet, measurands)
         if kind == "certificate":

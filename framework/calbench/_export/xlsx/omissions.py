@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from calbench._export.xlsx.fields import ENTRIES
+from calbench._export.xlsx.fields import ENTRIES, LAB_FIELD
 from calbench._export.xlsx.placeholders import Placeholder
 from calbench._export.xlsx.tables import ANY, complete
 from calbench._export.xlsx.template import Row, Sheet
 from calbench._export.xlsx.vocabulary import is_result
-from calbench._report.model import MeasurandEntry
+from calbench._report.model import MeasurandEntry, Report
 from calbench._text import Text
 
 # What ISO/IEC 17025 asks of some certificates, beyond clause 8.
@@ -69,6 +69,22 @@ def missing_statements(sheets: Sequence[Sheet], names: Iterable[str]) -> Iterato
                 "{path}: {why}. Put {{{{ {name}? }}}} in a visible cell within the print area.",
                 "{path}：{why}。请在打印区域内的可见单元格中写入 {{{{ {name}? }}}}。",
             ).format(path=sheets[0].path, why=WHERE_THEY_APPLY[name], name=name)
+
+
+def missing_requests(sheets: Sequence[Sheet], report: Report) -> Iterator[Text]:
+    """What this certificate is to state, though others need not: its due date, the lab's fields."""
+    printed = {found.name for sheet in sheets for found in printed_in(sheet.rows)}
+    asked = {"job.due": Text("the next due date", "下次校准日期")} if report.run.due else {}
+    if "lab_fields.value" not in printed:
+        asked |= {f"{LAB_FIELD}.{it.id}": it.name for run in report.runs for it in run.fields}
+    text = Text(
+        "{path}: this certificate is to state {what}. "
+        "Put {{{{ {name}? }}}} in a visible cell within the print area.",
+        "{path}：本证书须列出“{what}”。请在打印区域内的可见单元格中写入 {{{{ {name}? }}}}。",
+    )
+    for name, what in asked.items():
+        if name not in printed:
+            yield text.format(path=sheets[0].path, what=what, name=name)
 
 
 def gaps(sheet: Sheet, measurands: Mapping[str, MeasurandEntry]) -> Iterator[Text]:

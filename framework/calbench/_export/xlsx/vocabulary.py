@@ -1,6 +1,6 @@
 """The known placeholders, and the messages for unknown ones."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
 from calbench._export.xlsx.fields import FIELDS, LAB_FIELD, PAGE_FIELDS
@@ -52,6 +52,15 @@ def unknown(
             if not (others_exist and keys):
                 yield from _check_filter(sheet.place(slot), found, [key.id for key in keys])
     yield from _check_margins(sheet)
+
+
+def undefined_fields(sheet: Sheet, ids: Iterable[str]) -> Iterator[Text]:
+    """A message for each placeholder that names a field which the lab does not define."""
+    known = [f"{LAB_FIELD}.{id}" for id in ids]
+    for slot in (slot for row in sheet.rows for slot in row.slots):
+        for found in slot.placeholders:
+            if found.root == LAB_FIELD and found.name not in known:
+                yield _describe_unknown(sheet.place(slot), found, known)
 
 
 def _list_known(measurands: Mapping[str, MeasurandEntry]) -> set[str]:

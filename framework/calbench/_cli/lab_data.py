@@ -8,6 +8,7 @@ import typer
 
 from calbench._cli.arguments import AsJson, LabFolder, opened, print_json
 from calbench._cli.login import User, identify_author
+from calbench._cli.requirements import requirements
 from calbench._cli.screen import say, table, warn
 from calbench._text import InvalidInputError, Text
 
@@ -21,6 +22,7 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
+app.command()(requirements)
 
 Pairs = Annotated[
     list[str],

@@ -1,4 +1,4 @@
-"""`calbench requirements`: list and check the lab's sets of limits."""
+"""`calbench lab requirements`: list and check the lab's sets of limits."""
 
 from typing import TYPE_CHECKING, Annotated
 

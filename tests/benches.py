@@ -16,6 +16,7 @@ from calbench._plugins.registry import installed
 from calbench._services import sessions
 from calbench._services.lab import open_lab
 from calbench._services.sessions import SIMULATED, execute
+from calbench._store.search import RunFilter, find_runs
 
 SMALL_AMN = {"networks": ["50uH"], "lines": ["L1", "N"], "frequencies_mhz": [0.15, 1, 30]}
 
@@ -139,7 +140,7 @@ class Workplace:
 
     def runs(self):
         with self.journal() as journal:
-            return journal.runs()
+            return find_runs(journal, RunFilter())
 
 
 def assert_true_values(run, simulation, share_of_u=0.25):

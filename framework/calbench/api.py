@@ -23,8 +23,8 @@ from calbench._services import (
 )
 from calbench._services import lab as labs
 from calbench._services.certificates import CertificateSummary
+from calbench._services.finding import RunSummary, search_runs
 from calbench._services.review_summary import summarise_run
-from calbench._services.runs import RunSummary
 from calbench._text import (
     CalbenchError,
     ConflictError,
@@ -109,7 +109,7 @@ class Runs:
     def list(self, *, search: str = "", limit: int | None = None) -> Sequence[RunSummary]:
         """The latest first. `search` looks in the id, device, serial, customer and certificate."""
         _check_not_negative("limit", limit or 0)
-        return runs.list_runs(self._lab, search=search, limit=limit)
+        return search_runs(self._lab, search, limit=limit)
 
     def get(self, id: str) -> Run:
         """One run, with its results."""

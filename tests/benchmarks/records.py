@@ -1,9 +1,10 @@
-"""`runs`, `trace` and `history` on a lab of 10,000 runs, against the same on a lab of 100.
+"""The lists and the searches on a lab of 10,000 runs, against the same on a lab of 100.
 
 Each time is of the whole command in a new process, start-up included, with its default options.
 Every run is a copy of one real AMN run from files, reviewed and issued, with a date, a serial and
 a number of its own. All use the traced standard, and each device has five. Only the first run's
-workbooks are stored: none of the three commands reads them.
+workbooks are stored: none of the commands reads them. The oldest 40 runs wait for their review or
+their issue, and the first search finds nothing: neither can stop early among the latest runs.
 """
 
 import os
@@ -24,7 +25,19 @@ from offices import Office
 
 SIZES = (100, 10_000)
 RUNS_OF_A_DEVICE = 5
-COMMANDS = {"runs": [], "trace": ["amn-analyser"], "history": ["SN-7"]}
+WAITING = 40
+COMMANDS = (
+    "runs",
+    "runs --search nobody",
+    "runs --search sn-7",
+    "runs --state reviewed --type amn",
+    "runs --since 2020-01-01 --until 2022-12-31",
+    "work",
+    "work --user reviewer",
+    "certificates",
+    "trace amn-analyser",
+    "history SN-7",
+)
 
 
 def lab_of(size, parent):
@@ -44,12 +57,13 @@ def lab_of(size, parent):
             run = Run(id, journal.write(connection, Run(id), job.operator, [started, *events]))
             own = {"run": id, "covers": {id: run.content}, "series": "", "sequence": n}
             signed = [replace(reviewed, covers=run.content), replace(issued, number=f"C{n}", **own)]
-            journal.write(connection, run, pattern.certificate.by, signed)
+            if done := signed if n > WAITING else signed[: n % 2]:
+                journal.write(connection, run, pattern.certificate.by, done)
     return office.folder
 
 
 def command(name, lab):
-    words = [sys.executable, "-m", "calbench", name, *COMMANDS[name], "--lab", lab]
+    words = [sys.executable, "-m", "calbench", *name.split(), "--lab", lab]
     return timed(lambda: subprocess.check_output(words, stdin=subprocess.DEVNULL))
 
 

@@ -17,6 +17,8 @@ from calbench._cli import (
     certificates,
     doctor,
     due,
+    finding,
+    history,
     lab_data,
     lab_workbook,
     labs,
@@ -49,7 +51,8 @@ app.command()(doctor.doctor)
 app.command()(plan.plan)
 app.command()(runs.run)
 app.command("next")(runs.next_device)
-app.command()(runs.runs)
+app.command()(finding.runs)
+app.command()(finding.work)
 app.command()(runs.resume)
 app.command()(runs.report)
 app.command()(server.serve)
@@ -68,7 +71,7 @@ app.command()(queries.certificates)
 app.command()(queries.standards)
 app.command()(due.due)
 app.command()(queries.trace)
-app.command()(queries.history)
+app.command()(history.history)
 app.command()(maintenance.verify)
 app.command()(maintenance.backup)
 app.command()(maintenance.restore)

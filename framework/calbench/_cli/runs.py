@@ -1,4 +1,4 @@
-"""Commands that run a job, go on with one, list them and write their files."""
+"""Commands that run a job, go on with one and write their files."""
 
 from functools import partial
 from pathlib import Path
@@ -9,7 +9,6 @@ import typer
 
 from calbench._cli import login
 from calbench._cli.arguments import (
-    AsJson,
     LabFolder,
     OutFolder,
     Pdf,
@@ -17,11 +16,10 @@ from calbench._cli.arguments import (
     load_plugins,
     open_lab,
     opened,
-    print_json,
 )
 from calbench._cli.batches import act_on_each, refuse_in_batch
 from calbench._cli.output import hand_over
-from calbench._cli.screen import say, table
+from calbench._cli.screen import say
 from calbench._cli.signals import interrupt, stopping_with
 from calbench._text import CalbenchError, Text
 
@@ -34,7 +32,6 @@ if TYPE_CHECKING:
     from calbench._services.sessions import Session
 
 UNFINISHED = 3
-_LATEST = 30
 _OWN_COPY = Text(
     "A run keeps the lab's files as they were at its start, but for each instrument's address, "
     "calibration and driver options. "
@@ -208,58 +205,6 @@ def report(run: RunId, lab: LabFolder = None, out: OutFolder = None, pdf: Pdf = 
     notes_on_report(loaded)
     if loaded.state != "complete":
         _exit_unfinished(here, loaded)
-
-
-def runs(
-    lab: LabFolder = None,
-    as_json: AsJson = False,
-    search: Annotated[
-        str, typer.Option(metavar="TEXT", help="In id, device, customer or number. 搜索。")
-    ] = "",
-    every: Annotated[
-        bool, typer.Option("--all", help=f"Not just the latest {_LATEST}. 列出全部。")
-    ] = False,
-) -> None:
-    """List the runs. 列出校准记录。"""
-    from calbench._run.states import STAGES, STATES
-    from calbench._services.runs import list_runs
-
-    with opened(lab) as here:
-        listed = list_runs(here, limit=None if every or as_json else _LATEST, search=search)
-    if as_json:
-        print_json([vars(run) | {"started": run.started.isoformat()} for run in listed])
-        return
-    simulated = Text("{state} (simulated)", "{state}（仿真）")
-    states = [STAGES[run.stage] if run.stage else STATES[run.state] for run in listed]
-    table(
-        [
-            Text("Run", "编号"),
-            Text("Started", "开始时间"),
-            Text("Plugin", "插件"),
-            Text("Serial", "出厂编号"),
-            Text("Customer", "客户"),
-            Text("State", "状态"),
-            Text("Certificate", "证书编号"),
-        ],
-        [
-            [
-                run.id,
-                f"{run.started.astimezone():%Y-%m-%d %H:%M}",
-                run.plugin,
-                run.serial,
-                run.customer,
-                simulated.format(state=state) if run.simulated else state,
-                run.certificate or "",
-            ]
-            for run, state in zip(listed, states, strict=True)
-        ],
-    )
-    if len(listed) == _LATEST and not every:
-        say(
-            Text(
-                "These are the latest: --all lists all.", "以上为最近的记录，可用 --all 列出全部。"
-            )
-        )
 
 
 def _work(

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 
-from calbench._run.events import Amended, Event, Issued, Started, Superseded
+from calbench._run.events import Event, Issued, Superseded
 from calbench._run.run import Run
 from calbench._services import issue_blockers
 from calbench._services.accounts import Account, authorise, list_accounts
@@ -23,23 +23,7 @@ def list_certificates(
     lab: OpenLab, *, run: str | None = None, number: str | None = None, limit: int | None = None
 ) -> list[CertificateSummary]:
     """The latest first; with `run`, those that show that run, as found or as left."""
-    found = queries.find_certificates(lab.journal, run=run, number=number, limit=limit)
-    return [
-        each if stage == "issued" and not each.replaced_by else _restore_as_issued(lab, each)
-        for each, stage in found
-    ]
-
-
-def _restore_as_issued(lab: OpenLab, summary: CertificateSummary) -> CertificateSummary:
-    """Replace the index's current serial and customer with those that the certificate printed."""
-    for entry in load_run(lab, summary.run).entries:
-        match entry.event:
-            case Started(snapshot) | Amended(snapshot):
-                job = snapshot.job
-                summary = replace(summary, serial=job.device.serial, customer=job.customer.name)
-            case Issued(number=summary.number):
-                break
-    return summary
+    return queries.find_certificates(lab.journal, run=run, number=number, limit=limit)
 
 
 def find_certificate(lab: OpenLab, number: str) -> CertificateSummary:

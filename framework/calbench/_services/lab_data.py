@@ -24,7 +24,7 @@ from calbench._services.lab_drafts import spell as spell
 from calbench._services.sharing import NOT_SHARED, Synchroniser, synchronising
 from calbench._store.lab_files import Revision as Revision
 from calbench._store.lab_files import read_revisions
-from calbench._store.queries import find_standard_uses
+from calbench._store.standard_uses import find_standard_uses
 from calbench._text import (
     CalbenchError,
     ConflictError,

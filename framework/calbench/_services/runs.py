@@ -5,13 +5,7 @@ from contextlib import contextmanager
 
 from calbench._run.run import Run
 from calbench._services.lab import OpenLab
-from calbench._store.journal import RunSummary as RunSummary
 from calbench._text import ConflictError, Cure, Text, refuse
-
-
-def list_runs(lab: OpenLab, *, search: str = "", limit: int | None = None) -> list[RunSummary]:
-    """The latest first. `search` looks in the id, device, serial, customer and certificate."""
-    return lab.journal.runs(limit=limit, search=search.replace("\0", "").strip())
 
 
 def load_run(lab: OpenLab, id: str) -> Run:

@@ -1,4 +1,4 @@
-"""The lab's standards: when each is due, and what has relied on it."""
+"""The lab's standards: when each is due, and its new certificates."""
 
 import math
 from collections.abc import Mapping
@@ -16,8 +16,7 @@ from calbench._lab.toml_files import validate
 from calbench._services.lab import OpenLab
 from calbench._services.lab_data import Edits, preview_edits, read_lab_data
 from calbench._store.audit_log import digest_of
-from calbench._store.queries import StandardUse, find_standard_uses
-from calbench._text import Cure, NotFoundError, Text
+from calbench._text import NotFoundError, Text
 
 SOON_DAYS = 60
 _NOT_ENTERED = Text("The certificate was not entered:", "证书未录入：")
@@ -134,22 +133,3 @@ def _share_place(one: Entry, other: Entry) -> bool:
     return keys == other.place.keys() and all(
         same_place(one.place[k], other.place[k]) for k in keys
     )
-
-
-def trace_standard(
-    lab: OpenLab, standard: str, *, since: date | None = None, limit: int | None = None
-) -> tuple[list[StandardUse], int]:
-    """What relied on a standard, the latest `limit` runs first; and how many runs there are.
-
-    Simulated runs used no standard. A run with no date counts from the day of its import.
-    """
-    # For a misspelt id, "nothing relied on it" would be a dangerous answer.
-    ever_used, _ = find_standard_uses(lab.journal, standard, limit=1)
-    if not ever_used and standard not in lab.folder.standards():
-        raise NotFoundError(
-            "This lab has no standard {id!r}, and no run used one. {see} lists their ids.",
-            "本实验室没有标准器 {id!r}，也没有校准记录使用过它。可用 {see} 查看编号。",
-            id=standard,
-            see=Cure("standards"),
-        )
-    return find_standard_uses(lab.journal, standard, since=since, limit=limit)

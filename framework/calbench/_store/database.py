@@ -165,7 +165,7 @@ def _upgrade(connection: Connection, found: str | None) -> None:
     from alembic import command
     from alembic.config import Config
 
-    from calbench._store.backfill import fill_due_dates
+    from calbench._store.backfill import fill_index
 
     connection.rollback()
     config = Config(attributes={"connection": connection})
@@ -177,5 +177,5 @@ def _upgrade(connection: Connection, found: str | None) -> None:
     found = _revision(connection)  # another process may have upgraded it meanwhile
     command.upgrade(config, "head")
     if found == "0001":
-        fill_due_dates(connection)
+        fill_index(connection)
     connection.commit()

@@ -2,11 +2,13 @@
 
 import struct
 import unicodedata
+from collections.abc import Iterable
 from datetime import UTC
 from typing import Any
 
 from sqlalchemy import Connection, Table
 
+from calbench._lab.job import Job
 from calbench._run import events
 from calbench._run.due import find_due_date
 from calbench._run.run import Run
@@ -30,11 +32,28 @@ MILESTONES = (
     events.RunWithdrawn,
     events.Voided,
 )
+_UNSEARCHED = ("Mn", "Cc", "Cf", "Cs")
 
 
 def folded(words: str) -> str:
     """Normalise a name or serial for comparison: ignore case, spaces and full-width forms."""
     return "".join(unicodedata.normalize("NFKC", words).casefold().split())
+
+
+def fold_for_search(words: str) -> str:
+    """As `folded`, and also without accents or control characters, and with one kind of dash."""
+    kinds = ((c, unicodedata.category(c)) for c in unicodedata.normalize("NFKD", folded(words)))
+    return "".join("-" if kind == "Pd" else c for c, kind in kinds if kind not in _UNSEARCHED)
+
+
+def join_names(names: Iterable[str]) -> str:
+    """Names as one text, which contains the text of any one of them, and of no part of one."""
+    return "".join(f"\n{name}\n" for name in sorted(set(map(folded, names))))
+
+
+def join_words(fields: Iterable[str]) -> str:
+    """Fields as one text to search. No word can match across two of them."""
+    return "\n".join(dict.fromkeys(filter(None, map(fold_for_search, fields))))
 
 
 def imprints(reading: events.Observed) -> tuple[str, ...]:
@@ -48,33 +67,18 @@ def imprints(reading: events.Observed) -> tuple[str, ...]:
 
 
 def rows(run: Run) -> dict[Table, list[dict[str, Any]]]:
-    job, started = run.snapshot.job, run.entries[0].at
-    calibrated = days[1].isoformat() if (days := run.calibrated) else None
-    summary = {
-        "id": run.id,
-        "started": started.astimezone(UTC).isoformat(timespec="microseconds"),
-        "plugin": job.plugin,
-        "device": f"{job.device.name} {job.device.model}".strip(),
-        "serial": job.device.serial,
-        "serial_key": folded(job.device.serial),
-        "customer": job.customer.name,
-        "simulated": run.snapshot.simulated,
-        "state": run.state,
-        "calibrated": calibrated,
-        "stage": run.stage,
-        "certificate": run.certificate.event.number if run.certificate else None,
-        "length": len(run.entries),
-        "order_number": job.order,
-        "order_key": folded(job.order),
-    }
-    day = calibrated or started.date().isoformat()
-    used = [] if run.snapshot.simulated else run.snapshot.standards
+    summary, condition = _summarise(run), run.snapshot.job.condition
+    used = {} if run.snapshot.simulated else run.snapshot.standards
     filed = {digest for entry in run.observed.values() for digest in imprints(entry.event)}
     return {
         schema.runs: [summary],
-        schema.uses: [{"standard": id, "run": run.id, "day": day} for id in used],
+        schema.uses: [
+            {"standard": id, "run": run.id, "day": summary["day"]}
+            | {"serial": standard.serial, "certificate": standard.certificate}
+            for id, standard in used.items()
+        ],
         schema.imprints: [
-            {"run": run.id, "digest": digest, "condition": job.condition} for digest in filed
+            {"run": run.id, "digest": digest, "condition": condition} for digest in filed
         ],
         schema.certificates: [
             {
@@ -87,11 +91,75 @@ def rows(run: Run) -> dict[Table, list[dict[str, Any]]]:
                 "replaces": entry.event.replaces,
                 "replaced_by": run.superseded.get(entry.event.number),
                 "void": entry.event.number in run.voided,
+                **_describe_job(job),
             }
-            for entry in run.all(events.Issued)
+            for entry, job in _list_issues(run)
         ],
         schema.due_dates: list_due_dates(run),
     }
+
+
+def _summarise(run: Run) -> dict[str, Any]:
+    job, started = run.snapshot.job, run.entries[0].at
+    calibrated = days[1].isoformat() if (days := run.calibrated) else None
+    # An amendment that names another operator does not free the one who was named before.
+    named = [entry.event.snapshot.job.operator for entry in run.all(events.Amended)]
+    return {
+        "id": run.id,
+        "started": started.astimezone(UTC).isoformat(timespec="microseconds"),
+        "plugin": job.plugin,
+        **_describe_job(job),
+        "serial_key": folded(job.device.serial),
+        "maker": job.device.manufacturer,
+        "model": job.device.model,
+        "operator": ", ".join(run.operators),
+        "simulated": run.snapshot.simulated,
+        "state": run.state,
+        "calibrated": calibrated,
+        "day": calibrated or started.date().isoformat(),
+        "stage": run.stage,
+        "task": _find_task(run),
+        "certificate": run.certificate.event.number if run.certificate else None,
+        "length": len(run.entries),
+        "order_number": job.order,
+        "order_key": folded(job.order),
+        "words": join_words(_list_searched(run)),
+        "operators": join_names(run.operators),
+        "authors": join_names([run.entries[0].by, *run.operators, *named, *run.correctors]),
+    }
+
+
+def _describe_job(job: Job) -> dict[str, str]:
+    return {
+        "device": f"{job.device.name} {job.device.model}".strip(),
+        "serial": job.device.serial,
+        "customer": job.customer.name,
+        "address": job.customer.address,
+    }
+
+
+def _list_issues(run: Run) -> list[tuple[events.Entry[events.Issued], Job]]:
+    """Each certificate that shows the run, with the job as it stood then."""
+    issues = run.all(events.Issued)
+    return [(entry, Run(run.id, run.entries[: entry.number]).snapshot.job) for entry in issues]
+
+
+def _list_searched(run: Run) -> list[str]:
+    """A customer quotes the certificate in their hand, so what an old one prints is found too."""
+    issues = _list_issues(run)
+    found = [run.id, *run.operators, *(entry.event.number for entry, _ in issues)]
+    for job in (run.snapshot.job, *(job for _, job in issues)):
+        it = job.device
+        found += [f"{it.name} {it.model}", it.manufacturer, it.serial, job.customer.name, job.order]
+    return found
+
+
+def _find_task(run: Run) -> str:
+    """What the run waits for. A simulated one is never signed for."""
+    if run.stage is None:
+        return "" if run.state == "aborted" else "resume"
+    tasks = {"returned": "returned", "measured": "review", "reviewed": "issue"}
+    return "" if run.snapshot.simulated else tasks.get(run.stage, "")
 
 
 def list_due_dates(run: Run) -> list[dict[str, Any]]:

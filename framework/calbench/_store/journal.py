@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from datetime import date, datetime
 from string import ascii_uppercase
 from typing import Any, Self
 
-from sqlalchemy import Connection, Engine, Row, bindparam, func, or_, select, text
+from sqlalchemy import Connection, Engine, Row, bindparam, func, select, text
 
 from calbench._lab.folder import Lab
 from calbench._lab.limits import check_text
@@ -25,23 +24,6 @@ from calbench._text import CalbenchError, ConflictError, Cure, NotFoundError, Te
 _KEEP = text("INSERT INTO files VALUES (:digest, :content) ON CONFLICT DO NOTHING")
 _ADD_ENTRIES = schema.entries.insert()
 _SET_LENGTH = schema.runs.update().where(schema.runs.c.id == bindparam("run"))
-
-
-@dataclass(frozen=True)
-class RunSummary:
-    """A run's line in a list. `state` is "interrupted" for a running one that no process holds."""
-
-    id: str
-    started: datetime
-    plugin: str
-    device: str
-    serial: str
-    customer: str
-    simulated: bool
-    state: str
-    calibrated: str | None
-    stage: str | None
-    certificate: str | None
 
 
 def now() -> datetime:
@@ -250,19 +232,6 @@ class Journal:
         """A stored file."""
         with self.transaction() as connection:
             return read_stored_file(connection, digest)
-
-    def runs(self, *, limit: int | None = None, search: str = "") -> list[RunSummary]:
-        """The latest runs first; with `search`, those whose line in a list has it."""
-        table = schema.runs
-        query = select(*(table.c[name] for name in RunSummary.__annotations__))
-        if search:
-            searched = table.c["id", "device", "serial", "customer", "certificate"]
-            query = query.where(or_(*(c.icontains(search, autoescape=True) for c in searched)))
-        with self.transaction() as connection:
-            rows = connection.execute(query.order_by(table.c.started.desc()).limit(limit)).all()
-        listed = [RunSummary(id, datetime.fromisoformat(at), *rest) for id, at, *rest in rows]
-        abandoned = [run for run in listed if run.state == "running" and not self.is_held(run.id)]
-        return [replace(run, state="interrupted") if run in abandoned else run for run in listed]
 
     def is_held(self, id: str) -> bool:
         """Whether some process is working on the run."""

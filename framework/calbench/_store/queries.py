@@ -1,8 +1,8 @@
-"""Questions that the index answers: about certificates, standards, devices and files."""
+"""Questions that the index answers: about certificates, devices and files."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import func, select
@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from calbench._run.states import CLOSED_STAGES
 from calbench._store.index import folded
 from calbench._store.journal import Journal
-from calbench._store.schema import certificates, imprints, runs, uses
+from calbench._store.schema import certificates, imprints, runs
 
 
 @dataclass(frozen=True)
@@ -27,23 +27,6 @@ class CertificateSummary:
     void: bool
 
 
-@dataclass(frozen=True)
-class StandardUse:
-    """A certificate that relied on a standard, or a run that did and has no certificate.
-
-    `calibrated` is None for a run from files whose job gives no date.
-    """
-
-    run: str
-    calibrated: str | None
-    device: str
-    serial: str
-    customer: str
-    certificate: str | None
-    replaced_by: str | None
-    void: bool
-
-
 class FileUse(NamedTuple):
     """A run that took its readings from a file with this digest."""
 
@@ -56,15 +39,11 @@ class FileUse(NamedTuple):
 
 def find_certificates(
     journal: Journal, *, run: str | None = None, number: str | None = None, limit: int | None = None
-) -> list[tuple[CertificateSummary, str | None]]:
-    """The latest first, each with its run's stage. The serial and customer are the run's today."""
+) -> list[CertificateSummary]:
+    """The latest first, with the serial and the customer that each prints."""
     own = certificates.c
-    query = (
-        select(runs.c.stage, own.number, own.issued, own.run, runs.c.serial, runs.c.customer)
-        .add_columns(own.replaces, own.replaced_by, own.void)
-        .join_from(certificates, runs)
-        .where(own.main)
-    )
+    query = select(own.number, own.issued, own.run, own.serial, own.customer).where(own.main)
+    query = query.add_columns(own.replaces, own.replaced_by, own.void)
     if run is not None:
         showing = certificates.alias()
         query = query.where(own.number.in_(select(showing.c.number).where(showing.c.run == run)))
@@ -73,29 +52,9 @@ def find_certificates(
     with journal.transaction() as connection:
         rows = connection.execute(query.order_by(own.issued.desc()).limit(limit)).all()
     return [
-        (CertificateSummary(its_number, datetime.fromisoformat(issued), *rest), stage)
-        for stage, its_number, issued, *rest in rows
+        CertificateSummary(its_number, datetime.fromisoformat(issued), *rest)
+        for its_number, issued, *rest in rows
     ]
-
-
-def find_standard_uses(
-    journal: Journal, standard: str, *, since: date | None = None, limit: int | None = None
-) -> tuple[list[StandardUse], int]:
-    """The uses by the latest `limit` runs, and the number of runs that there are in all."""
-    chosen = select(uses.c.run, uses.c.day).where(uses.c.standard == standard)
-    if since:
-        chosen = chosen.where(uses.c.day >= since.isoformat())
-    latest = chosen.order_by(uses.c.day.desc(), uses.c.run.desc()).limit(limit).subquery()
-    query = (
-        select(runs.c.id, runs.c.calibrated, runs.c.device, runs.c.serial, runs.c.customer)
-        .add_columns(certificates.c.number, certificates.c.replaced_by)
-        .add_columns(func.coalesce(certificates.c.void, False))
-        .select_from(latest.join(runs, runs.c.id == latest.c.run).outerjoin(certificates))
-        .order_by(latest.c.day.desc(), latest.c.run.desc(), certificates.c.issued.desc())
-    )
-    with journal.read_only() as connection:
-        found = [StandardUse(*row) for row in connection.execute(query)]
-        return found, connection.scalar(select(func.count()).select_from(chosen.subquery())) or 0
 
 
 def find_complete_runs(journal: Journal, serial: str, *, simulated: bool) -> list[str]:

@@ -22,6 +22,12 @@ from sqlalchemy import (
 REVISION = "0002"
 metadata = MetaData()
 
+
+def _added(*names: str) -> list[Column[str]]:
+    """Columns of text that release 1.0.0 lacked. `backfill.py` fills them for its runs."""
+    return [Column(n, String, nullable=False, server_default="", info={"added": 1}) for n in names]
+
+
 # The tables down to `due_dates` are an index: they can be rebuilt from the entries.
 runs = Table(
     "runs",
@@ -36,11 +42,19 @@ runs = Table(
     Column("simulated", Boolean, nullable=False),
     Column("state", String, nullable=False),
     Column("calibrated", String),
-    Column("stage", String, index=True),
+    Column("stage", String),
     Column("certificate", String),
     Column("length", Integer, nullable=False),
     Column("order_number", String, nullable=False, server_default=""),
     Column("order_key", String, nullable=False, server_default="", index=True),
+    *_added("maker", "model", "operator", "address"),
+    *_added("day"),  # of calibration, or else of its start
+    *_added("task"),  # what it waits for, if anything
+    *_added("words", "operators", "authors"),  # folded, each on a line of its own
+    Index("ix_runs_stage", "stage", "started"),
+    Index("ix_runs_task", "task", "started"),
+    Index("ix_runs_plugin", "plugin", "started"),
+    Index("ix_runs_day", "day", "started"),
 )
 
 uses = Table(
@@ -49,6 +63,7 @@ uses = Table(
     Column("run", String, ForeignKey("runs.id"), primary_key=True),
     Column("standard", String, primary_key=True),
     Column("day", String, nullable=False),
+    *_added("serial", "certificate"),  # the standard's, on that day
     Index("ix_uses_standard", "standard", "day", "run"),
 )
 
@@ -74,6 +89,7 @@ certificates = Table(
     Column("replaces", String),
     Column("replaced_by", String),
     Column("void", Boolean, nullable=False, server_default=false()),
+    *_added("device", "serial", "customer", "address"),  # as it prints them
     UniqueConstraint("series", "sequence", "main", name="uq_certificates_sequence"),
 )
 

@@ -17,6 +17,7 @@ from calbench._store.database import address, connect, exclusively, local, serve
 from calbench._store.failures import shown
 from calbench._store.journal import Journal
 from calbench._store.queries import find_certificates
+from calbench._store.search import RunFilter, find_runs
 from calbench._store.verification import Findings, examine
 from calbench._text import CalbenchError, Cure, Text, refuse
 
@@ -57,9 +58,9 @@ def check_nothing_left_behind(lab: Lab, journal: Journal) -> Iterator[Text]:
         return
     with Journal(connect(local(lab))) as own:
         latest = find_certificates(own, limit=1)
-    for last, _ in latest:
+    for last in latest:
         on_server = find_certificates(journal, number=last.number)
-        if last.issued not in (each.issued for each, _ in on_server):
+        if last.issued not in (each.issued for each in on_server):
             yield Text(
                 "{file} has certificate {number}, and {server} does not, so numbers would "
                 "repeat. Use {move}. If the file is not this lab's, rename it",
@@ -119,7 +120,7 @@ def move_database(lab: Lab, url: str) -> Findings:
 def _check_movable(journal: Journal, source: Connection) -> list[Text]:
     found = [
         Text(f"Run {run.id} is going on. Pause it first", f"校准记录 {run.id} 正在进行，请先暂停")
-        for run in journal.runs()
+        for run in find_runs(journal, RunFilter())
         if run.state == "running"
     ]
     if source.exec_driver_sql("SELECT 1 FROM sqlite_master WHERE name = 'moved_ledger'").first():

@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from calbench._evaluate.wording import describe, place
 from calbench._execute.wording import duration
 from calbench._run.states import STAGES, STATES
+from calbench._services.finding import describe_certificate
 from calbench._text import Cure, Language, Text
 from calbench._web import results
 from calbench._web.guard import LARGEST_UPLOAD_MB, TOO_LARGE
@@ -58,6 +59,7 @@ def _environment(language: Language) -> Environment:
         "Text": Text,
         "Cure": Cure,
         "describe": describe,
+        "describe_certificate": describe_certificate,
         "place": place,
         "results": results,
         "STAGES": STAGES,

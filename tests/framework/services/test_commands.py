@@ -222,7 +222,7 @@ def test_history_marks_a_drift_beyond_u(office, command):
     office.measure(calibrated="2024-03-01")
     office.measure({"A.50": "50.74"})
     rows = [line.split() for line in command("history", "g-1").out.splitlines()]
-    assert ["A,", "50", "kPa", "0.20", "0.74", "0.36", "+0.54", "1.50", "!"] in rows
+    assert ["A,", "50", "kPa", "0.20", "0.74", "0.36", "+0.54", "1.50", "!", "2024-03-01"] in rows
     (device,) = command("history", "G-1", "--json").json()
     assert device["points"][1]["results"][1]["drift"] == pytest.approx(0.54)
     assert "No complete run" in command("history", "G-9", status=1).err

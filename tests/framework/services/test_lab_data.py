@@ -9,6 +9,7 @@ import pytest
 from calbench._lab.problems import ProblemsError
 from calbench._services import lab_data, standards
 from calbench._services.lab_data import EditConflictError, FieldChange
+from calbench._services.tracing import trace_standard
 from calbench._store import audit_log, schema
 from calbench._store.verification import examine
 from offices import Office, refusal
@@ -144,7 +145,7 @@ def test_a_standard_that_a_run_used_is_retired_and_not_removed(office):
     id = office.measure()
     assert "retired" in refusal(save, office, {SOURCE: None, ("methods", "gauge"): None})
     save(office, {(*SOURCE, "status"): "retired"})
-    assert [use.run for use in office.call(standards.trace_standard, "source-1")[0]] == [id]
+    assert [use.run for use in office.call(trace_standard, "source-1")[0]] == [id]
     assert "source-1 is not in use: it is retired" in refusal(office.measure)
 
 

@@ -4,7 +4,8 @@ import pytest
 
 from benches import Scripted
 from calbench._services.history import find_history
-from calbench._services.standards import list_due_dates, trace_standard
+from calbench._services.standards import list_due_dates
+from calbench._services.tracing import trace_standard
 from offices import refusal
 
 pytestmark = pytest.mark.usefixtures("unprinted")
@@ -71,7 +72,7 @@ def test_history_gives_drift_against_u_and_does_not_count_an_adjustment(either):
     either.run(Scripted())
 
     (device,), count = history(either, " ｇ-1")
-    results = device.points[1]
+    results = device.points[1].results
     assert (count, results[0].point.where) == (4, {"channel": "A", "level": 50})
     assert [each.value for each in results] == pytest.approx([0.20, 0.92, 0.01, 0.19])
     assert [each.drift for each in results] == pytest.approx([None, 0.72, None, 0.18])

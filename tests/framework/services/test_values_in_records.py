@@ -11,8 +11,9 @@ import calbench as cb
 from calbench._execute.prompts import Unattended
 from calbench._plan.job_validation import plan_job
 from calbench._run.snapshot import Sources
-from calbench._services import maintenance, standards
+from calbench._services import maintenance
 from calbench._services.sessions import execute
+from calbench._services.tracing import trace_standard
 from offices import Office, refusal
 from thermometer import device_type
 
@@ -107,7 +108,7 @@ def test_a_standard_that_only_a_budget_reads_is_used(office):
     run = measure(office)
     assert run.snapshot.items[0].standards == ("decade-1", "cable-1")
     assert "C-1" in office.printed(office.issue(office.review(run.id)))
-    assert run.id in repr(office.call(standards.trace_standard, "cable-1"))
+    assert run.id in repr(office.call(trace_standard, "cable-1"))
     path = office.folder / "standards/thermometer.toml"
     head, _, tail = path.read_text("utf-8").rpartition("due = ")
     path.write_text(f"{head}due = 2020-01-01{tail[10:]}", "utf-8")

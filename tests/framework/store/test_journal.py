@@ -15,6 +15,7 @@ from calbench._run.events import Observed, Stopped
 from calbench._services.sessions import execute
 from calbench._store import codec
 from calbench._store.journal import digest_of, run_id
+from calbench._store.search import RunFilter, find_runs
 from calbench._text import Text
 from gauge import GAUGE
 from offices import refusal
@@ -77,7 +78,7 @@ def test_a_stale_writer_stores_nothing(journal, snapshot):
     for more in ([], [Stopped("complete")]):
         refusal(journal.append, stale, BY, reading(2.0), *more, files=[b"lost"])
     assert journal.load(run.id).entries == run.entries
-    assert journal.runs()[0].state != "complete"
+    assert runs(journal)[0].state != "complete"
     assert "stored file" in refusal(journal.file, digest_of(b"lost"))
 
 
@@ -96,29 +97,33 @@ def test_ids_go_on_past_999_in_a_day(journal, snapshot, monkeypatch):
     assert [journal.start(snapshot, BY).id for _ in "ab"] == ["20260304-A1000", "20260304-A1001"]
 
 
+def runs(journal, search="", limit=None):
+    return find_runs(journal, RunFilter(search=search), limit=limit)
+
+
 def test_the_list_is_by_time_in_any_zone_and_searches_text_as_text(journal, snapshot):
     ids = []
     for at in (NOON, (NOON + timedelta(hours=1)).astimezone(timezone(timedelta(hours=-5)))):
         journal.clock = lambda at=at: at
         ids.append(journal.start(snapshot, BY).id)
-    assert [run.id for run in journal.runs(search="2026030")] == ids[::-1]
-    assert len(journal.runs(search="0% 客户's", limit=2)) == 2
-    assert journal.runs(search="1%客") == journal.runs(search="G_1") == []
+    assert [run.id for run in runs(journal, search="2026030")] == ids[::-1]
+    assert len(runs(journal, search="0% 客户's", limit=2)) == 2
+    assert runs(journal, search="1%客") == runs(journal, search="G_1") == []
 
 
 def test_a_held_run_is_running_and_keeps_others_off(lab, journal, snapshot):
     id = journal.start(snapshot, BY).id
     with journal.hold(id), lab.journal() as other:
-        assert other.runs()[0].state == "running"
+        assert runs(other)[0].state == "running"
         assert "Another process" in refusal(other.hold(id).__enter__)
-    assert journal.runs()[0].state == "interrupted"
+    assert runs(journal)[0].state == "interrupted"
 
 
 def test_one_process_may_hold_many_runs(journal):
     with ExitStack() as held:
         for n in range(20):
             held.enter_context(journal.hold(f"run-{n}"))
-        assert journal.runs() == []
+        assert runs(journal) == []
 
 
 def test_an_entry_of_a_newer_version_is_not_passed_over(journal, snapshot, monkeypatch):

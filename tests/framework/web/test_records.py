@@ -178,9 +178,9 @@ def test_a_devices_history_is_charted_and_drift_beyond_u_stands_out(browser):
     earlier, later = (float(y) for y in page.all("(//svg)[1]//circle/@cy"))
     assert later < earlier
     # U is 0.36 kPa up to 100 kPa, and 0.70 kPa above.
-    assert page.words("//section[1]//tr[contains(@class, 'troubled')]/td[last()]") == " ".join(
-        ["1.39"] * 4
-    )
+    assert page.words(
+        "//section[1]//tr[contains(@class, 'troubled')]/td[position() = 3 or position() = 4]"
+    ) == " ".join(["+0.50 1.39 !"] * 4)
     chosen = browser.open("/history" + page.all("//section[1]//td/a/@href")[-1])
     assert chosen.words("//section[1]//figcaption") == "B, 200 kPa"
 
@@ -233,3 +233,26 @@ def test_a_broken_lab_file_is_named_and_the_console_outlives_it(browser, gauges)
     assert "gauge.toml, line 1" in browser.open("/standards").words()
     gauges.edit("standards", "[source-1", "[source-1]")
     assert browser.open("/standards").status == 200
+
+
+def test_the_first_page_shows_the_work_and_an_old_number_leads_to_its_own_files(measured):
+    browser, number = measured.browser, f"{date.today().year}-00001"
+    assert browser.open("/").all("//*[@id='review']//td[1]/a/text()") == [measured.run]
+    issuing = measured.press("review", signed("reviewer"))
+    assert browser.open("/work").all("//section/@id") == ["issue"]
+    issuing.press("issue", signed("signatory"))
+    correction = {"customer.name": "Customer B", "reason": "Misspelt", **signed("operator")}
+    amended = browser.open(f"{measured.path}/amend").press("amend", correction)
+    amended.press("review", signed("reviewer")).press("issue", signed("signatory"))
+    assert "Nothing is waiting" in browser.open("/work").words()
+
+    found = browser.open(f"/runs?search={number}&state=issued&since=&until=")
+    links = found.all(f"//a[contains(@href, 'certificate={number}')]/@href")
+    assert [link.split("/")[-1].split("?")[0] for link in links] == [
+        "certificate.xlsx",
+        "certificate.pdf",
+        "record.xlsx",
+    ]
+    assert "Customer B" not in printed(browser.client.get(links[-1]).content)
+    recall = printed(browser.client.get("/standards/source-1/trace.xlsx").content)
+    assert all(name in recall for name in (number, "Customer A", "Customer B"))

@@ -13,11 +13,11 @@ from calbench._plan.preconditions import ShortfallError
 from calbench._run.snapshot import Sources
 from calbench._services import sessions
 from calbench._services.accounts import list_accounts
+from calbench._services.finding import list_work, search_runs
 from calbench._services.first_start import is_new
 from calbench._services.next_device import draft_next_job
 from calbench._services.planning import Outlook, preview_job
 from calbench._services.recall import find_last_run, find_run, list_serials
-from calbench._services.runs import list_runs
 from calbench._services.standards import Due, list_due_dates
 from calbench._text import CalbenchError, Text
 from calbench._web import job_form, recall
@@ -52,7 +52,8 @@ def first_page(ctx: Requested) -> Response:
     return ctx.page(
         "start",
         lab=ctx.lab.folder.settings.lab,
-        runs=list_runs(ctx.lab, limit=_LATEST),
+        work=list_work(ctx.lab, ctx.person.login if ctx.person else "", limit=_LATEST),
+        runs=search_runs(ctx.lab, limit=_LATEST),
         pressing=[each for each in due if each.state != "in_date"],
     )
 

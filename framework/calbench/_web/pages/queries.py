@@ -1,26 +1,36 @@
-"""Pages that answer what a lab is asked: which standards are due, and how a device has drifted."""
+"""Pages that answer what a lab is asked: its runs, its standards, and a device's drift."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from io import BytesIO
+from typing import Annotated
 from zipfile import ZipFile
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 
 from calbench._evaluate.wording import place
 from calbench._run.run import Run
 from calbench._run.snapshot import MeasurandEntry
 from calbench._services.capability import evaluate_capability
-from calbench._services.history import History, Result, find_history
+from calbench._services.finding import FILTER_STATES, list_work, read_period, search_runs
+from calbench._services.history import (
+    DRIFT_HEADS,
+    History,
+    PointHistory,
+    Result,
+    find_history,
+    warn_of_split,
+)
 from calbench._services.lab_data import list_lab_warnings
-from calbench._services.standards import list_due_dates, trace_standard
+from calbench._services.standards import list_due_dates
+from calbench._services.tracing import describe_use, export_trace, trace_standard
 from calbench._text import Text
 from calbench._web import results
 from calbench._web.plots import Plot, plot
-from calbench._web.request_context import Requested
+from calbench._web.request_context import Requested, attach
 
 router = APIRouter()
-_TRACED, _YEARS = 200, 12
+_PAGE, _TRACED, _WAITING, _YEARS = 50, 200, 200, 12
 
 
 @dataclass(frozen=True)
@@ -28,9 +38,40 @@ class Trend:
     """One measurand of a device: each point's results by its `key`, and one of them plotted."""
 
     measurand: MeasurandEntry
-    points: dict[str, list[Result]]
+    points: dict[str, PointHistory]
     plotted: str
     plot: Plot
+
+
+@router.get("/runs")
+def runs(ctx: Requested, page: Annotated[int, Query(ge=1, le=10**6)] = 1) -> Response:
+    names = ("search", "state", "type", "since", "until")
+    asked = {name: ctx.request.query_params.get(name, "") for name in names}
+    since, until = read_period(asked["since"], asked["until"])
+    found = search_runs(
+        ctx.lab,
+        asked["search"],
+        state=asked["state"],
+        plugin=asked["type"],
+        since=since,
+        until=until,
+        limit=_PAGE + 1,
+        offset=(page - 1) * _PAGE,
+    )
+    return ctx.page(
+        "runs",
+        runs=found[:_PAGE],
+        more=len(found) > _PAGE,
+        asked=asked | {"since": since or "", "until": until or ""},
+        states=FILTER_STATES,
+        page=page,
+    )
+
+
+@router.get("/work")
+def work(ctx: Requested, everybody: bool = False) -> Response:
+    login = ctx.person.login if ctx.person and not everybody else ""
+    return ctx.page("work", work=list_work(ctx.lab, login, limit=_WAITING), own=bool(login))
 
 
 @router.get("/standards")
@@ -40,9 +81,24 @@ def standards(ctx: Requested) -> Response:
 
 
 @router.get("/standards/{id}")
-def trace(ctx: Requested, id: str) -> Response:
-    relied, count = trace_standard(ctx.lab, id, limit=_TRACED)
-    return ctx.page("trace", id=id, relied=relied, count=count, most=_TRACED)
+def trace(ctx: Requested, id: str, since: str = "", until: str = "") -> Response:
+    first, last = read_period(since, until)
+    relied, count = trace_standard(ctx.lab, id, since=first, until=last, limit=_TRACED)
+    return ctx.page(
+        "trace",
+        id=id,
+        relied=relied,
+        count=count,
+        most=_TRACED,
+        period={"since": first or "", "until": last or ""},
+        describe_use=describe_use,
+    )
+
+
+@router.get("/standards/{id}/trace.xlsx")
+def download_trace(ctx: Requested, id: str, since: str = "", until: str = "") -> Response:
+    first, last = read_period(since, until)
+    return attach(*export_trace(ctx.lab, id, since=first, until=last))
 
 
 @router.get("/capability.zip")
@@ -56,27 +112,36 @@ def capability(ctx: Requested) -> Response:
 
 
 @router.get("/history")
-def history(ctx: Requested, serial: str = "") -> Response:
-    devices, count = find_history(ctx.lab, serial, limit=_YEARS)
+def history(ctx: Requested, serial: str = "", merge: bool = False) -> Response:
+    devices, count = find_history(ctx.lab, serial, merge=merge, limit=_YEARS)
     if not devices:
-        devices, count = find_history(ctx.lab, serial, simulated=True, limit=_YEARS)
+        devices, count = find_history(ctx.lab, serial, simulated=True, merge=merge, limit=_YEARS)
     chosen = ctx.request.query_params.getlist("point")
-    shown = [(each, list(_list_trends(n, each, chosen))) for n, each in enumerate(devices, 1)]
     return ctx.page(
-        "history", serial=serial, devices=shown, count=count, most=_YEARS, day=_format_day
+        "history",
+        serial=serial,
+        merge=merge,
+        split=warn_of_split(ctx.lab, serial),
+        devices=[(each, list(_list_trends(n, each, chosen))) for n, each in enumerate(devices, 1)],
+        count=count,
+        most=_YEARS,
+        day=_format_day,
+        drift_heads=DRIFT_HEADS,
     )
 
 
 def _list_trends(number: int, device: History, chosen: Collection[str]) -> Iterator[Trend]:
     keyed = {f"{number}-{n}": own for n, own in enumerate(device.points, 1)}
-    for id in dict.fromkeys(own[0].point.measurand for own in device.points):
-        points = {key: own for key, own in keyed.items() if own[0].point.measurand == id}
-        ranks = {key: (key in chosen, own[-1].drift_over_U or 0) for key, own in points.items()}
+    for id in dict.fromkeys(own.last.point.measurand for own in device.points):
+        points = {key: own for key, own in keyed.items() if own.last.point.measurand == id}
+        ranks = {
+            key: (key in chosen, own.needs_attention, own.last.drift_over_U or 0)
+            for key, own in points.items()
+        }
         plotted = max(ranks, key=ranks.__getitem__)
-        measurand = points[plotted][-1].run.snapshot.measurands[id]
-        yield Trend(
-            measurand, points, plotted, _plot_trend(device.runs, measurand, points[plotted])
-        )
+        own = points[plotted].results
+        measurand = own[-1].run.snapshot.measurands[id]
+        yield Trend(measurand, points, plotted, _plot_trend(device.runs, measurand, own))
 
 
 def _plot_trend(runs: Sequence[Run], measurand: MeasurandEntry, own: Sequence[Result]) -> Plot:

@@ -1,11 +1,11 @@
-"""The list of runs, and one run: its page, its points' budgets, its files and its resumption."""
+"""One run: its page, its points' budgets, its files and its resumption."""
 
 import re
 from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Response
 
 from calbench._plan.preconditions import ShortfallError
 from calbench._report.corrections import explain_corrections
@@ -17,7 +17,6 @@ from calbench._services.budgets import load_results
 from calbench._services.certificates import read_certificate_files
 from calbench._services.review_summary import summarise_run
 from calbench._services.run_files import can_make_pdf, list_files, make_files, pick_file
-from calbench._services.runs import list_runs
 from calbench._text import CalbenchError, NotFoundError, Text
 from calbench._uncertainty.not_evaluated import advise
 from calbench._web.fields import FILL_IN
@@ -25,15 +24,6 @@ from calbench._web.pages.bench import PROMPT_S, step_page
 from calbench._web.request_context import RequestContext, Requested, attach, see
 
 router = APIRouter()
-_PAGE = 50
-
-
-@router.get("/runs")
-def listed(
-    ctx: Requested, search: str = "", page: Annotated[int, Query(ge=1, le=10**6)] = 1
-) -> Response:
-    found = list_runs(ctx.lab, limit=page * _PAGE + 1, search=search)[(page - 1) * _PAGE :]
-    return ctx.page("runs", runs=found[:_PAGE], more=len(found) > _PAGE, search=search, page=page)
 
 
 @router.get("/runs/{id}")
@@ -112,8 +102,8 @@ def download(ctx: Requested, id: str, name: str, certificate: str = "") -> Respo
         files = read_certificate_files(ctx.lab, certificate)
     else:
         files = make_files(ctx.lab, run)
-        if run.certificate and run.stage in ("issued", "superseded"):
-            certificate = run.certificate.event.number
+        if run.as_issued:
+            certificate = run.as_issued.number
     try:
         content = pick_file(files, name)
     except NotFoundError as error:

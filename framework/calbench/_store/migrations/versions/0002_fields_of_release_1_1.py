@@ -6,6 +6,22 @@ from sqlalchemy import Boolean, Column, ForeignKey, Integer, String, false
 revision = "0002"
 down_revision = "0001"
 
+_ADDED = {
+    "runs": (
+        "maker",
+        "model",
+        "operator",
+        "address",
+        "day",
+        "task",
+        "words",
+        "operators",
+        "authors",
+    ),
+    "uses": ("serial", "certificate"),
+    "certificates": ("device", "serial", "customer", "address"),
+}
+
 
 def upgrade() -> None:
     """No stored entry is rewritten."""
@@ -16,11 +32,15 @@ def upgrade() -> None:
         Column("digest", String),
     )
     op.add_column("certificates", Column("void", Boolean, nullable=False, server_default=false()))
-    op.create_index("ix_runs_stage", "runs", ["stage"])
+    for table, names in _ADDED.items():
+        for name in names:
+            op.add_column(table, Column(name, String, nullable=False, server_default=""))
+    for name in ("stage", "task", "plugin", "day"):
+        op.create_index(f"ix_runs_{name}", "runs", [name, "started"])
     op.add_column("runs", Column("order_number", String, nullable=False, server_default=""))
     op.add_column("runs", Column("order_key", String, nullable=False, server_default=""))
     op.create_index("ix_runs_order_key", "runs", ["order_key"])
-    # `_store/backfill.py` fills it, once the schema is the one that today's code knows.
+    # `_store/backfill.py` fills it and the new columns, once the schema is today's.
     op.create_table(
         "due_dates",
         Column("certificate", String, primary_key=True),

@@ -1,0 +1,146 @@
+"""Finding runs by their words, state, type and date, and those that wait for a person.
+
+Each list walks an index in its own order and stops at its limit. Words are looked for in one
+folded column, so that both databases match alike, whatever their locale.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+
+from sqlalchemy import ColumnElement, Connection, false, or_, select
+
+from calbench._run.states import CLOSED_STAGES
+from calbench._store.index import fold_for_search, folded, join_names
+from calbench._store.journal import Journal
+from calbench._store.schema import certificates, runs
+
+_MOST_WORDS, _LONGEST_WORD = 50, 2000  # SQLite limits an expression's depth and a pattern's length
+_IDS_IN_A_QUERY = 500
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """A run's line in a list. `state` is "interrupted" for a running one that no process holds."""
+
+    id: str
+    started: datetime
+    plugin: str
+    device: str
+    serial: str
+    customer: str
+    simulated: bool
+    state: str
+    calibrated: str | None
+    stage: str | None
+    certificate: str | None
+
+
+@dataclass(frozen=True)
+class CertificateState:
+    number: str
+    replaced_by: str | None
+    void: bool
+
+
+@dataclass(frozen=True)
+class ListedRun(RunSummary):
+    """`certificates` has all that ever showed the run, the latest first."""
+
+    operator: str
+    order: str
+    certificates: Sequence[CertificateState]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunFilter:
+    """What the runs must meet. A field that is left empty asks nothing.
+
+    search:       words that the run must all have, each in any of its searched fields.
+    state:        a stage, "unfinished" or "aborted".
+    since, until: the first and last day of calibration, or of the start for a run with no date.
+    task:         what the run waits for: "resume", "returned", "review" or "issue".
+    operated_by:  one of these names is among its operators.
+    not_by:       none of these names has operated or changed it.
+    """
+
+    search: str = ""
+    state: str = ""
+    plugin: str = ""
+    since: date | None = None
+    until: date | None = None
+    task: str = ""
+    operated_by: Collection[str] = ()
+    not_by: Collection[str] = ()
+
+
+def find_runs(
+    journal: Journal, wanted: RunFilter, *, limit: int | None = None, offset: int = 0
+) -> list[ListedRun]:
+    """The latest first: by the day of calibration if that is asked about, else by their start."""
+    columns = [runs.c[field.name] for field in fields(RunSummary)]
+    query = select(*columns, runs.c.operator, runs.c.order_number.label("order"))
+    query = query.where(*_match_words(wanted), *_match_facts(wanted))
+    if wanted.since or wanted.until:
+        query = query.order_by(runs.c.day.desc())
+    query = query.order_by(runs.c.started.desc()).limit(limit).offset(offset)
+    with journal.read_only() as connection:
+        rows = connection.execute(query).all()
+        issued = _find_certificates(connection, [row.id for row in rows if row.certificate])
+    listed = []
+    for row in rows:
+        abandoned = row.state == "running" and not journal.is_held(row.id)
+        facts = row._asdict() | {
+            "started": datetime.fromisoformat(row.started),
+            "state": "interrupted" if abandoned else row.state,
+        }
+        listed.append(ListedRun(**facts, certificates=issued.get(row.id, [])))
+    return listed
+
+
+def list_makes(journal: Journal, serial: str) -> list[tuple[str, str, str]]:
+    """The plugin, maker and model of each real run in this serial's history, oldest first."""
+    query = select(runs.c.plugin, runs.c.maker, runs.c.model).order_by(runs.c.day)
+    query = query.where(runs.c.serial_key == folded(serial), ~runs.c.simulated)
+    with journal.transaction() as connection:
+        return list(connection.execute(query.where(runs.c.stage.not_in(CLOSED_STAGES))).tuples())
+
+
+def _match_words(wanted: RunFilter) -> list[ColumnElement[bool]]:
+    words = [fold_for_search(word)[:_LONGEST_WORD] for word in wanted.search.split()[:_MOST_WORDS]]
+    found = [runs.c.words.contains(word, autoescape=True) for word in words]
+    found += [~runs.c.authors.contains(join_names([n]), autoescape=True) for n in wanted.not_by]
+    if names := wanted.operated_by:
+        own = (runs.c.operators.contains(join_names([n]), autoescape=True) for n in names)
+        found.append(or_(false(), *own))
+    return found
+
+
+def _match_facts(wanted: RunFilter) -> list[ColumnElement[bool]]:
+    found = []
+    if wanted.state == "unfinished":
+        found.append(runs.c.task == "resume")
+    elif wanted.state == "aborted":
+        found += [runs.c.stage.is_(None), runs.c.state == "aborted"]
+    elif wanted.state:
+        found.append(runs.c.stage == wanted.state)
+    if wanted.task:
+        found.append(runs.c.task == wanted.task)
+    if wanted.plugin:
+        found.append(runs.c.plugin == wanted.plugin)
+    if wanted.since:
+        found.append(runs.c.day >= wanted.since.isoformat())
+    if wanted.until:
+        found.append(runs.c.day <= wanted.until.isoformat())
+    return found
+
+
+def _find_certificates(connection: Connection, ids: list[str]) -> dict[str, list[CertificateState]]:
+    own, found = certificates.c, dict[str, list[CertificateState]]()
+    query = select(own.run, own.number, own.replaced_by, own.void)
+    query = query.order_by(own.issued.desc(), own.sequence.desc())
+    for first in range(0, len(ids), _IDS_IN_A_QUERY):
+        some = query.where(own.run.in_(ids[first : first + _IDS_IN_A_QUERY]))
+        for run, *state in connection.execute(some):
+            found.setdefault(run, []).append(CertificateState(*state))
+    return found

@@ -2,14 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from calbench import Array, Budget, Context, Part, Setup, Sweep, Text, chain, rectangular
+from calbench import Array, Budget, Context, Part, Setup, Sweep, Text, chain, normal, rectangular
 from calbench_amn._bench import ADAPTER, ADAPTER_CORRECTION, CALIBRATION, LIMITS, METER, PIN_FIGURES
 from calbench_amn._options import Options
-from calbench_instruments import reflection_terms, s_to_chain, sweep
+from calbench_instruments import (
+    REFLECTION_FIGURES,
+    loss_to_ratio,
+    reflection_terms,
+    s_to_chain,
+    sweep,
+)
 
 PIN_SHORT = Part("pin_short", Text("Shorting plate", "插销短路板"), [""])
 _THROUGH = {"S11": 0j, "S21": 1 + 0j, "S12": 1 + 0j, "S22": 0j}
@@ -25,6 +32,13 @@ _UNKNOWN = Text(
     "校准适配器的寄生电感、电阻和电容（20 nH 在 108 MHz 使相角偏差 13°）",
     code="adapter_unknown",
 )
+_MATCH = Text(
+    "Residual source match, through the open and the short", "剩余源匹配（经开路、短路测量引入）"
+)
+_PARTS = {
+    "real": Text("{source}, real part", "{source}（实部）"),
+    "imaginary": Text("{source}, imaginary part", "{source}（虚部）"),
+}
 
 
 @dataclass(frozen=True)
@@ -138,7 +152,9 @@ def adapter_terms(job: Context[Options]) -> Budget:
     """What is not known of the adapter. Certified values bring their own lines."""
     if job.options.adapter_open_short:
         pins = limit_terms(job, "adapter", {f.id: f.id.removeprefix("max_") for f in PIN_FIGURES})
-        return [rectangular("adapter_asymmetry", _ASYMMETRY, 1, on="asymmetry"), *pins]
+        # A usual adapter has its capacitance at the connector, which is the end of the range. A
+        # rectangle would hold as little as 84 % of its results.
+        return [normal("adapter_asymmetry", _ASYMMETRY, 1, on="asymmetry"), *pins]
     if is_known(job):
         return []
     limits = {f"max_{id}": id for id in _LUMPED}
@@ -147,8 +163,21 @@ def adapter_terms(job: Context[Options]) -> Budget:
     return [job.not_evaluated("adapter_parasitics", _UNKNOWN, "adapter.series_nh")]
 
 
+def match_terms(job: Context[Options], frequency_hz: Array, z: Array) -> Budget:
+    """What the meter's errors in the open and the short add to an impedance.
+
+    They leave dZ/Z = δ − μ. The meter's own terms hold δ, but near 50 Ω they have no μ.
+    """
+    stated = all(job.has(f"impedance_meter.{figure.id}") for figure in REFLECTION_FIGURES)
+    if not (job.options.adapter_open_short and stated):
+        return []
+    match_db = job.figure("impedance_meter.source_match_db", frequency_hz=frequency_hz)
+    radius = loss_to_ratio(match_db) * abs(z)
+    return in_parts(partial(normal, k=2), "pins_match", _MATCH, radius, radius, on="z")
+
+
 def short_terms(job: Context[Options], frequency_hz: Array, shorted_pins: Array) -> Budget:
-    """The meter's errors in the short. In an impedance they cancel; in a division factor, not."""
+    """What the meter's errors in the short add to a division factor."""
     if not job.options.adapter_open_short:
         return []
     unknown = job.not_evaluated("directivity", _SHORT_READ, "impedance_meter.directivity_db")
@@ -176,3 +205,11 @@ def limit_terms(job: Context[Options], role: str, inputs: dict[str, str]) -> Bud
         else:
             terms.append(job.not_evaluated(name, source, figure))
     return terms
+
+
+def in_parts(term: Any, name: str, source: Text, *sizes: Any, on: str) -> Budget:
+    """One term for the real part of a complex input, and one for its imaginary part."""
+    return [
+        term(f"{name}_{part}", words.format(source=source), size, on=on, imaginary=part != "real")
+        for (part, words), size in zip(_PARTS.items(), sizes, strict=True)
+    ]

@@ -36,6 +36,7 @@ from calbench_amn._bench import (
     selected,
 )
 from calbench_amn._derived import deriving
+from calbench_amn._doubts import check_values, doubt_adapter, doubt_pad
 from calbench_amn._feed import (
     Feed,
     feed_inputs,
@@ -65,6 +66,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     s21 = partial(
         sweep, analyser=ANALYSER, quantity="S21", frequencies_hz=frequencies_hz, needs_phase=False
     )
+    check_values(job)
     yield from measure_pins(job.options)
     # The thru includes the line under test, so each line has its own (7.3.7).
     for line in job.options.lines:
@@ -179,6 +181,13 @@ def bound(
     return None, -loss_bound_db(s21 / thru, _floor(job, frequency_hz, feed)) - feed.gain_db
 
 
+@deriving(of_adapter=doubt_adapter, of_pad=doubt_pad)
+def remarks(
+    z: Array, of_adapter: dict[Text, Array], of_pad: dict[Text, Array]
+) -> dict[Text, Array]:
+    return {_NOMINAL: ~is_measured(z), **of_adapter, **of_pad}
+
+
 def _floor(job: Context[Options], frequency_hz: Array, feed: Feed) -> Array:
     path_loss_db = _PADS_DB + feed.thru_loss_db
     return floor_ratio(job, "analyser", frequency_hz, power_dbm=-10, path_loss_db=path_loss_db)
@@ -203,14 +212,16 @@ DIVISION_FACTOR = Measurand(
         "不作修正时 A = 1，B = 0，δ = 0",
     ),
     bound=bound,
-    remarks=lambda z: {_NOMINAL: ~is_measured(z)},
+    remarks=remarks,
     weaker={"s21": "thru"},
     limits=typical_values,
     judged=False,
     budget=budget,
     note=Text(
-        "Clause 5.2 gives typical values and no tolerance. Any limits shown are those values.",
-        "校准规范 5.2 只给出分压系数的典型值，未规定最大允许误差；图表中的限值均为典型值。",
+        "Clause 5.2 gives typical values and no tolerance. Any limits shown are those values, "
+        "unless other requirements are named.",
+        "校准规范 5.2 只给出分压系数的典型值，未规定最大允许误差；"
+        "除注明采用其他技术要求外，图表中的限值均为典型值。",
     ),
 )
 

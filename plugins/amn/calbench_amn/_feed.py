@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 
 from calbench import Array, Budget, Context, Sweep, Text, normal, rectangular
-from calbench_amn._adapter import TwoPort, adapter_inputs, is_known, limit_terms, model_adapter
+from calbench_amn._adapter import (
+    TwoPort,
+    adapter_inputs,
+    in_parts,
+    is_known,
+    limit_terms,
+    model_adapter,
+)
 from calbench_amn._derived import deriving
 from calbench_amn._networks import NETWORKS
 from calbench_amn._options import Options
@@ -44,10 +51,6 @@ _ARM = Text(
     "T 型三通各臂的电阻和电感",
     code="tee_unknown",
 )
-_PARTS = {
-    "real": Text("{source}, real part", "{source}（实部）"),
-    "imaginary": Text("{source}, imaginary part", "{source}（虚部）"),
-}
 
 
 @dataclass(frozen=True)
@@ -143,7 +146,7 @@ def impedance_terms(job: Context[Options], z: Array) -> Budget:
     if not (is_known(job) or job.has("tee.series_nh") or job.has("attenuator_2.input_reflection")):
         return []
     real, imaginary = np.where(is_measured(z), np.c_[list(_MEASURED_TO)], np.c_[list(_TOLERANCE)])
-    return _in_parts(rectangular, "impedance", _IMPEDANCE, real, imaginary, on="z_error")
+    return in_parts(rectangular, "impedance", _IMPEDANCE, real, imaginary, on="z_error")
 
 
 def swap_terms(job: Context[Options], frequency_hz: Array, coupling_ohm: Array) -> Budget:
@@ -154,7 +157,7 @@ def swap_terms(job: Context[Options], frequency_hz: Array, coupling_ohm: Array) 
 
     def within(name: str, source: Text, radius: Any, on: str) -> Budget:
         # Anywhere in a circle: the standard uncertainty of each part is half the radius.
-        return _in_parts(partial(normal, k=2), name, source, radius, radius, on=on)
+        return in_parts(partial(normal, k=2), name, source, radius, radius, on=on)
 
     source: Budget = [job.not_evaluated("source", _SOURCE, "attenuator_1.vswr")]
     if job.has("attenuator_1.vswr"):
@@ -166,11 +169,4 @@ def swap_terms(job: Context[Options], frequency_hz: Array, coupling_ohm: Array) 
         *within("output", _OUTPUT, _OUTPUT_REFLECTION, "output"),
         rectangular("built_in", _BUILT_IN, _BUILT_IN_WITHIN_DB, on="built_in_db"),
         rectangular("coupling", _COUPLING, _COUPLING_WITHIN * coupling_ohm, on="coupling_ohm"),
-    ]
-
-
-def _in_parts(term: Any, name: str, source: Text, *sizes: Any, on: str) -> Budget:
-    return [
-        term(f"{name}_{part}", words.format(source=source), size, on=on, imaginary=part != "real")
-        for (part, words), size in zip(_PARTS.items(), sizes, strict=True)
     ]

@@ -26,11 +26,13 @@ from calbench_amn._adapter import (
     adapter_inputs,
     adapter_terms,
     is_known,
+    match_terms,
     measure_pins,
     model_adapter,
 )
 from calbench_amn._bench import ADAPTER, CALIBRATION, LINE, LOAD, MAINS_OFF, METER, device, selected
 from calbench_amn._derived import deriving
+from calbench_amn._doubts import check_values, doubt_adapter
 from calbench_amn._networks import NETWORKS
 from calbench_amn._options import Options
 from calbench_instruments import FREQUENCY, hertz, reflection_terms, sweep, vswr_to_reflection
@@ -45,6 +47,7 @@ def impedance_sweep(options: Options, line: str) -> Sweep:
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     amn = device(job.options)
+    check_values(job)
     yield from measure_pins(job.options)
     for line in job.options.lines:
         z = impedance_sweep(job.options, line)
@@ -113,6 +116,7 @@ def magnitude_budget(job: Context[Options], z: Array, frequency_hz: Array) -> Bu
             "repeatability", _REPEATABILITY, figure("magnitude_repeatability_pct"), percent=True
         ),
         *adapter_terms(job),
+        *match_terms(job, frequency_hz, z),
     ]
 
 
@@ -128,6 +132,7 @@ def phase_budget(job: Context[Options], z: Array, frequency_hz: Array) -> Budget
         rectangular("ground_coupling", _GROUND, figure("ground_coupling_deg")),
         repeatability("repeatability", _REPEATABILITY, figure("phase_repeatability_deg")),
         *adapter_terms(job),
+        *match_terms(job, frequency_hz, z),
     ]
 
 
@@ -163,6 +168,13 @@ def phase(z: Array, adapter: TwoPort) -> Array:
     return np.asarray(np.angle(adapter.remove_from(z), deg=True))
 
 
+@deriving(doubts=doubt_adapter)
+def phase_remarks(
+    network: Array, frequency_hz: Array, doubts: dict[Text, Array]
+) -> dict[Text, Array]:
+    return {_MISPRINT: (network == "5uH+1ohm") & (frequency_hz == 150e3), **doubts}
+
+
 MAGNITUDE = Measurand(
     "impedance_magnitude",
     Text("Impedance magnitude", "阻抗模值"),
@@ -174,6 +186,7 @@ MAGNITUDE = Measurand(
     reference_decimals=2,
     limits=lambda nominal: (0.8 * nominal, 1.2 * nominal),  # clause 5.1
     budget=magnitude_budget,
+    remarks=doubt_adapter,
     relative=True,
 )
 PHASE = Measurand(
@@ -187,9 +200,7 @@ PHASE = Measurand(
     reference_decimals=2,
     limits=lambda nominal: (nominal - 11.5, nominal + 11.5),  # clause 5.1
     budget=phase_budget,
-    remarks=lambda network, frequency_hz: {
-        _MISPRINT: (network == "5uH+1ohm") & (frequency_hz == 150e3)
-    },
+    remarks=phase_remarks,
     period=360,
 )
 

@@ -5,10 +5,11 @@ from calbench.testing import Conformance
 # The ends of each band, and where the impedance turns from the choke's to 50 Ω.
 MAINS = {"lines": ["L1"], "frequencies_mhz": [0.009, 0.15, 30]}
 VEHICLE = {"networks": ["5uH+1ohm"], "lines": ["L"], "frequencies_mhz": [0.15, 1, 108]}
+PINS = VEHICLE | {"frequencies_mhz": [0.15, 108], "adapter_open_short": True}
 
 
 class TestConformance(Conformance):
     device_type = "amn"
-    jobs = ({"options": MAINS}, {"options": VEHICLE | {"attenuator_db": 0}})
-    benches = (14, 300)
+    jobs = ({"options": MAINS}, {"options": VEHICLE | {"attenuator_db": 0}}, {"options": PINS})
+    benches = (15, 390)
     strict_coverage = True

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from calbench import CalbenchError
+
 MODEL = """values.shunt_pf = { value = 1, U = 0.4 }
 values.series_ohm = { value = 0.02, U = 0.01 }
 values.series_nh = { value = 20, U = 2 }"""
@@ -138,9 +140,9 @@ def test_an_open_and_a_short_outrank_the_values_and_their_asymmetry_is_budgeted(
     zo, zs, zm = jig(mhz)[0], through_jig(mhz, 0), through_jig(mhz, ideal(mhz))
     z = zo * (zm - zs) / (zo - zm)
     assert [magnitude.value, phase.value] == pytest.approx([abs(z), np.angle(z, deg=True)])
-    # This jig has all its capacitance on one side, which is the end of the rectangle.
+    # This jig has all its capacitance on one side. What that leaves is the term's u.
     missed = abs(magnitude.value - abs(ideal(mhz)))
-    assert share(magnitude, "adapter_asym") == pytest.approx(2 / 3**0.5 * missed, 0.02, 1e-6)
+    assert share(magnitude, "adapter_asym") == pytest.approx(2 * missed, 0.02, 1e-6)
     assert left_out(phase) == {("amn-adapter", f"figures.max_{n}") for n in ("open_pf", "short_nh")}
 
 
@@ -149,6 +151,61 @@ def test_the_open_and_the_short_are_not_perfect(lab):
     phase, per_second = with_pins(lab, 30)[1], 2 / 3**0.5 * 360 * 30e6
     assert share(phase, "adapter_max_short") == pytest.approx(per_second * 1e-9 / 50, rel=0.03)
     assert share(phase, "adapter_max_open") == pytest.approx(per_second * 1e-13 * 50, rel=0.03)
+
+
+@pytest.mark.parametrize("mhz", [0.009, 30])
+def test_a_poor_source_match_spoils_the_open_and_the_short_and_u_holds_that(lab, mhz):
+    give(lab, "analyser", "figures.directivity_db = 60\nfigures.source_match_db = 34")
+    give(lab, "analyser", "figures.reflection_tracking_db = 0.01")
+    random = np.random.default_rng(0)
+    delta, tau, mu = (
+        radius * np.sqrt(random.random(4000)) * np.exp(2j * np.pi * random.random(4000))
+        for radius in (0.001, 0.00115, 0.02)
+    )
+
+    def read(z):
+        shown = delta + (1 + tau) * reflection(z) / (1 - mu * reflection(z))
+        return 50 * (1 + shown) / (1 - shown)
+
+    zo, zs, zm = (read(z) for z in (jig(mhz)[0], through_jig(mhz, 0), through_jig(mhz, ideal(mhz))))
+    z = zo * (zm - zs) / (zo - zm)
+    magnitude, phase, _ = with_pins(lab, mhz)
+    for point, results in ((magnitude, abs(z)), (phase, np.angle(z, deg=True))):
+        assert share(point, "pins_match") == pytest.approx(2 * results.std(), rel=0.05)
+
+
+def doubts(points):
+    return [[note.code for note in point.notes] for point in points]
+
+
+def test_an_adapter_that_cannot_be_right_is_noted_on_each_point(lab):
+    assert doubts(with_pins(lab, 30)) == [[]] * 3
+    doubted = [["adapter_doubtful"]] * 3
+    exchanged = {"adapter.open": reflection(jig(30)[1]), "adapter.short": reflection(jig(30)[0])}
+    assert doubts(evaluate(lab, 30, 50, more=exchanged, adapter_open_short=True)) == doubted
+    # 20 lg|1 + jωL/100 Ω| reaches 0.4 dB at 165 nH.
+    give(lab, "adapter", MODEL.replace("value = 20,", "value = 160,"))
+    assert doubts(evaluate(lab, 30, 50)) == [[]] * 3
+    lab.edit("standards", "value = 160,", "value = 175,")
+    assert doubts(evaluate(lab, 30, 50)) == doubted
+
+
+@pytest.mark.parametrize(("found", "notes"), [(0.13, []), (0.316, ["attenuator_doubtful"])])
+def test_an_attenuator_that_reflects_more_than_its_vswr_is_noted(lab, found, notes):
+    give_pad(lab, 30, found)
+    assert doubts(evaluate(lab, 30, 50)) == [[], [], notes]
+
+
+def test_henries_are_not_taken_for_nanohenries(lab):
+    give(lab, "adapter", MODEL.replace("value = 20, U = 2 ", "value = 20e-9, U = 2e-9 "))
+    with pytest.raises(CalbenchError, match=r"amn-adapter\.values\.series_nh = 2e-08 .* in nH"):
+        evaluate(lab, 30, 50)
+
+
+def test_a_short_file_is_refused_with_the_span_of_the_whole_job(lab):
+    give_file(lab, "adapter", "network", "jig.s2p", 1, 0.01j, 0.99, 0.99, 0.01j, U=0.002)
+    with pytest.raises(CalbenchError, match="covers 9 kHz to 30 MHz"):
+        lab.evaluate({}, items=["impedance"])
 
 
 def test_the_meters_error_in_the_short_enters_the_division_factor(lab):
@@ -319,3 +376,64 @@ def test_the_floor_counts_the_source_power_the_attenuators_and_the_t(lab):
     )
     broken = evaluate(lab, 30, 50, floor)[2]
     assert (broken.U, broken.reported.value[:5]) == (None, "<-50.")
+
+
+def lines(point):
+    return {line.name for line in point.budget if line.counted and line.contribution}
+
+
+def both_parts(names):
+    return {f"{name}_{part}" for name in names.split() for part in ("real", "imaginary")}
+
+
+def lopsided(lab, **options):
+    """The three points of a bench on which no real or imaginary part has a sensitivity of 0."""
+    pins = {"adapter.open": 0.9 - 0.1j, "adapter.short": -0.9 + 0.1j} if options else {}
+    return evaluate(lab, 30, 30 + 20j, 0.2 + 0.2j, more=pins, **options)
+
+
+def test_each_limit_has_its_line_in_each_budget_that_it_bears_on(lab):
+    before = [lines(point) for point in lopsided(lab)]
+    give(lab, "analyser", f"{RESIDUALS}\nfigures.noise_floor_db = 90")
+    give(lab, "adapter", "figures.max_shunt_pf = 1\nfigures.max_series_nh = 20")
+    give(lab, "adapter", "figures.max_series_ohm = 0.02")
+    give(lab, "tee", "figures.max_series_ohm = 0.01\nfigures.max_series_nh = 3")
+    magnitude, phase, factor = (
+        lines(p) - old for p, old in zip(lopsided(lab), before, strict=True)
+    )
+    series = {"adapter_max_series_ohm", "adapter_max_series_nh"}
+    meter = both_parts("directivity source_match reflection_tracking")
+    assert magnitude == phase == series | meter | {"adapter_max_shunt_pf"}
+    tee = {"tee_max_series_ohm", "tee_max_series_nh"}
+    assert factor >= series | tee | both_parts("noise_floor")
+
+
+def test_what_the_corrections_leave_has_its_lines_in_each_budget(lab):
+    give(lab, "analyser", RESIDUALS)
+    give(lab, "adapter", "figures.max_open_pf = 0.1\nfigures.max_short_nh = 1")
+    give_pad(lab, 30, 0.05 + 0.1j)
+    magnitude, phase, factor = map(lines, lopsided(lab, adapter_open_short=True))
+    pins = {"adapter_asymmetry", "adapter_max_open_pf", "adapter_max_short_nh"}
+    assert magnitude & phase >= pins | both_parts("pins_match")
+    meter = both_parts("directivity source_match reflection_tracking")
+    swap = both_parts("load port source output") | {"built_in", "coupling"}
+    assert factor >= pins | meter | swap | both_parts("impedance")
+
+
+def test_the_uncertainty_of_the_ts_arms_follows_the_circuit(lab):
+    per_nh, arm = 2j * np.pi * 108e6 * 1e-9, 0.1 + 2j * np.pi * 108e6 * 5e-9
+    give(lab, "tee", "values.series_ohm = { value = 0.1, U = 0.01 }")
+    give(lab, "tee", "values.series_nh = { value = 5, U = 1 }")
+    point = evaluate(lab, 108, bench(108)[0])[2]
+    for line, step in (("tee_ohm", 0.01), ("tee_nh", per_nh)):
+        expected = abs(step) * slope(108, "arm", arm, 1e-5 * step)
+        assert share(point, line) == pytest.approx(expected, rel=0.01)
+
+
+def test_the_uncertainty_of_the_adapters_file_is_that_of_each_part(lab):
+    give_file(lab, "adapter", "network", "jig.s2p", 30, 1e-4j, 0.9999, 0.9999, 1e-4j, U=0.002)
+    magnitude = evaluate(lab, 30, 25)[0]
+    # dΓ = dS11 + Γ·(dS21 + dS12) + Γ²·dS22, and dZ = 100 Ω × dΓ / (1 − Γ)².
+    for name, power in (("s11", 0), ("s21", 1), ("s12", 1), ("s22", 2)):
+        expected = 0.002 / 3**power * 100 / (4 / 3) ** 2
+        assert share(magnitude, f"adapter_{name}") == pytest.approx(expected, rel=0.01)

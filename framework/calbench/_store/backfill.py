@@ -51,7 +51,8 @@ def _fill_from_list(connection: Connection, listed: Row[Any]) -> None:
     """Keep a damaged run in searches and recall lists, with what its line in the list says."""
     runs, certificates = schema.runs, schema.certificates
     facts = {"device": listed.device, "serial": listed.serial, "customer": listed.customer}
-    words = index.join_words([listed.id, *facts.values(), listed.certificate or ""])
+    numbers = select(certificates.c.number).where(certificates.c.run == listed.id)
+    words = index.join_words([listed.id, *facts.values(), *connection.scalars(numbers)])
     found = {"words": words, "day": listed.calibrated or listed.started[:10]}
     connection.execute(runs.update().where(runs.c.id == listed.id), found)
     connection.execute(certificates.update().where(certificates.c.run == listed.id), facts)

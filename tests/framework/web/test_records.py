@@ -52,7 +52,8 @@ def test_review_issue_amend_and_issue_again(measured, gauges):
     again = reissuing.press("issue", signed("signatory"))
     assert f"superseded by {year}-00002" in again.words("//aside")
     new, old = (
-        client.get(link).content for link in again.all("//a[contains(@href, '?cert')]/@href")
+        client.get(link).content
+        for link in again.all("//a[contains(@href, 'certificate.xlsx?cert')]/@href")
     )
     assert old == first.content
     assert "Customer B" in printed(new)

@@ -204,9 +204,9 @@ def fill_fields(report: Report, placed: Collection[str] = ()) -> dict[Selector, 
     beside = [values[name] for name in _CONFORMITY if name not in placed or name == _RULE]
     if stated := [each for each in beside if isinstance(each, Text)]:
         values[_RULE] = Text.join(stated, "\n", "\n")
-    stated = [{each.id: each.value for each in run.fields} for run in report.runs]
-    for id in {id for own in stated for id in own}:
-        each_run = [own.get(id) for own in stated]
+    filled = [{each.id: each.value for each in run.fields} for run in report.runs]
+    for id in {id for own in filled for id in own}:
+        each_run = [own.get(id) for own in filled]
         values[f"{LAB_FIELD}.{id}"] = _state_for_each(report.runs, each_run, " / ")
     scope: dict[Selector, dict[str, Value]] = {}
     for name, value in values.items():

@@ -12,6 +12,7 @@ import typer
 
 from calbench._cli import (
     accounts,
+    acts,
     budget,
     capability,
     certificates,
@@ -66,6 +67,11 @@ app.command()(certificates.review)
 app.command()(certificates.issue)
 app.command()(certificates.amend)
 app.command()(certificates.evaluate)
+app.command("return")(acts.return_run)
+app.command()(acts.correct)
+app.command()(acts.reopen)
+app.command()(acts.withdraw)
+app.command()(acts.void)
 app.command()(certificates.certificate)
 app.command()(queries.certificates)
 app.command()(queries.standards)

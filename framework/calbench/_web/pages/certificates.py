@@ -1,22 +1,23 @@
 """Review, issue, amendment and evaluating again. Each is a signature, and asks for the password."""
 
-from collections.abc import Callable
 from functools import partial
 
 from fastapi import APIRouter, Response
 
 from calbench._run.run import Run
-from calbench._services.accounts import Account, has_accounts
+from calbench._services.accounts import has_accounts
 from calbench._services.amendments import amend_run, reevaluate_run
 from calbench._services.certificates import issue_certificate
+from calbench._services.deviations import take_reasons
 from calbench._services.job_edits import list_amendable_fields
 from calbench._services.requirements import name_requirements
 from calbench._services.reviews import review_run
-from calbench._text import CalbenchError, Text
+from calbench._text import Text
 from calbench._web import job_form
 from calbench._web.fields import FILL_IN, Field, Typed, spell_all
 from calbench._web.pages.runs import run_page
 from calbench._web.request_context import RequestContext, Requested
+from calbench._web.signing import act_once, check_password, identify_author
 
 router = APIRouter()
 _REASON = Field("reason", Text("Reason for the amendment", "修改原因"), "text", required=True)
@@ -26,10 +27,10 @@ _REASON = Field("reason", Text("Reason for the amendment", "修改原因"), "tex
 def review(ctx: Requested, id: str) -> Response:
     def act() -> None:
         accept = bool(ctx["accept_questioned"])
-        by, shown = _check_password(ctx), ctx["shown"]
+        by, shown = check_password(ctx), ctx["shown"]
         review_run(ctx.lab, id, by=by, shown=shown, accept_questioned=accept)
 
-    return _act_once(ctx, id, act, partial(run_page, ctx))
+    return act_once(ctx, id, act, partial(run_page, ctx))
 
 
 @router.post("/runs/{id}/issue")
@@ -38,15 +39,16 @@ def issue(ctx: Requested, id: str) -> Response:
         issue_certificate(
             ctx.lab,
             id,
-            by=_check_password(ctx),
+            by=check_password(ctx),
             shown=ctx["shown"],
             as_found=ctx["as_found"],
             replaces=ctx["replaces"],
             reason=ctx["reason"],
             pdf=bool(ctx["pdf"]),
+            last_number=ctx["last_number"].strip(),
         )
 
-    return _act_once(ctx, id, act, partial(run_page, ctx))
+    return act_once(ctx, id, act, partial(run_page, ctx))
 
 
 @router.get("/runs/{id}/amend")
@@ -75,13 +77,14 @@ def amend(ctx: Requested, id: str) -> Response:
             ctx.lab,
             id,
             job.model_copy(update={"deviation_reason": run.snapshot.job.deviation_reason}),
-            by=_identify_author(ctx),
+            by=identify_author(ctx),
             reason=ctx["reason"],
             shown=ctx["shown"],
             deviation=job.deviation_reason,
+            reasons=take_reasons({name: ctx[name] for name in ctx.form}),
         )
 
-    return _act_once(ctx, id, act, partial(_show_form, ctx, typed))
+    return act_once(ctx, id, act, partial(_show_form, ctx, typed))
 
 
 @router.get("/runs/{id}/evaluate")
@@ -95,7 +98,7 @@ def evaluate(ctx: Requested, id: str) -> Response:
         changes = reevaluate_run(
             ctx.lab,
             id,
-            by=_identify_author(ctx),
+            by=identify_author(ctx),
             reason=ctx["reason"],
             shown=ctx["shown"],
             present_figures=bool(ctx["present_figures"]),
@@ -104,29 +107,7 @@ def evaluate(ctx: Requested, id: str) -> Response:
         )
         return "" if changes else "?unchanged"
 
-    return _act_once(ctx, id, act, partial(_show_evaluation, ctx))
-
-
-def _act_once(
-    ctx: RequestContext,
-    id: str,
-    act: Callable[[], str | None],
-    refused: Callable[[Run, dict[str, Text]], Response],
-) -> Response:
-    """`act` may give a query for the run's page."""
-    try:
-        return ctx.once(lambda: f"/runs/{id}{act() or ''}")
-    except CalbenchError as error:
-        at_fault = "password" if error.code == "login_failed" else ""
-        return refused(ctx.run(id), {at_fault: error.text})
-
-
-def _check_password(ctx: RequestContext) -> Account:
-    return ctx.console.logins.verify(ctx["login"], ctx["password"])
-
-
-def _identify_author(ctx: RequestContext) -> Account | str:
-    return _check_password(ctx) if has_accounts(ctx.lab) else ctx["login"]
+    return act_once(ctx, id, act, partial(_show_evaluation, ctx))
 
 
 def _show_evaluation(ctx: RequestContext, run: Run, problems: dict[str, Text]) -> Response:

@@ -321,8 +321,8 @@ def _take_present_figures(lab: OpenLab, run: Run, old: Snapshot) -> Snapshot:
             "请在重新计算时暂时以该标识恢复。",
             code="not_amendable",
         )
-    kept = old.job.requirements if old.job.requirements in lab.folder.list_requirements() else ""
-    job = old.job.model_copy(update={"standards": used, "requirements": kept})
+    id = old.job.requirements if old.job.requirements in lab.folder.list_requirements() else ""
+    job = old.job.model_copy(update={"standards": used, "requirements": id})
     day = job.calibrated or run.entries[0].at.date()
     plan = plan_job(job, f"run {run.id}", lab.folder, lab.plugins, stored=True, day=day)
     now = take_snapshot(job, plan, lab.folder, lab.plugins, old.sources)

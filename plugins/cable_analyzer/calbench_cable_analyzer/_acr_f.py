@@ -17,7 +17,6 @@ from calbench import (
     Points,
     Setup,
     Text,
-    arcsine,
     rectangular,
 )
 from calbench_cable_analyzer import _corrections as corrections
@@ -125,10 +124,11 @@ def budget(
     analyser_db = figure("analyser.transmission_db", level_db=np.abs(fext_db(across, thru)))
     stability = "acr_f_artefacts.stability_db"
     specified = within_bands(job, frequency_hz, stability, artefact, baluns=2)
+    mismatch_db = specified * figure("acr_f_mismatch_db")
     return [
         rectangular("analyser", TRANSMISSION, analyser_db),
         rectangular("jumper", JUMPER_EFFECT, figure("acr_f_jumper_db")),
-        arcsine("mismatch", MISMATCH, specified * figure("acr_f_mismatch_db")),
+        *strays.mismatch_terms(job, ACR_F_ARTEFACTS, artefact, frequency_hz, mismatch_db),
         *of_the_artefact(figure("acr_f_standard_repeatability_db"), figure(stability, artefact)),
         *of_the_device(job.options.resolution_db, figure("acr_f_repeatability_db")),
         *uncorrected_pairs(job, pairs, frequency_hz),

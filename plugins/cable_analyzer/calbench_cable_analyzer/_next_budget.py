@@ -16,7 +16,7 @@ from calbench_cable_analyzer._indications import (
     of_the_device,
 )
 from calbench_cable_analyzer._options import Options
-from calbench_cable_analyzer._standards import BALUNS
+from calbench_cable_analyzer._standards import BALUNS, NEXT_CABLES
 from calbench_instruments import floor_terms, loss_bound_db, loss_db, loss_to_ratio
 
 _BALUN = BALUNS[0]
@@ -55,6 +55,8 @@ def budget(
         specified = within_bands(
             job, frequency_hz, "next_cables.stability_db", artefact, baluns=2, rj45_kit=True
         )
+        mismatch_db = specified * figure("next_mismatch_db")
+        mismatch = strays.mismatch_terms(job, NEXT_CABLES, artefact, frequency_hz, mismatch_db)
     else:
         standard = [
             *_of_a_step(job, reference, s21, step_db, frequency_hz),
@@ -66,9 +68,10 @@ def budget(
         specified = within_bands(
             job, frequency_hz, "attenuator.repeatability_db", artefact, baluns=1
         )
+        mismatch = [arcsine("mismatch", MISMATCH, specified * figure("next_mismatch_db"))]
     return [
         *standard,
-        arcsine("mismatch", MISMATCH, specified * figure("next_mismatch_db")),
+        *mismatch,
         *of_the_device(job.options.resolution_db, figure("next_repeatability_db")),
     ]
 

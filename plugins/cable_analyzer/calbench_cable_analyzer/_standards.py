@@ -96,8 +96,9 @@ def _artefacts(
             found = {"role": id, "key": key, "low": min(ends), "high": max(ends)}
             yield _TOO_NARROW.format(clause=clause, least=span[0], most=span[1], **found)
 
+    keys = sorted({key, "return_loss_db"})  # that one gives the mismatch
     return Role(
-        id, name, clause=clause, figures=figures, many=True, shortfalls=shortfalls, also_reads=[key]
+        id, name, clause=clause, figures=figures, many=True, shortfalls=shortfalls, also_reads=keys
     )
 
 

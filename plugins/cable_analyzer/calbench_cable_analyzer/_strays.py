@@ -1,19 +1,21 @@
-"""Signals that do not come through the artefact: the baluns' leakage and the analyser's floor.
+"""Signals that do not come straight through the artefact: leakage, the floor, and reflections.
 
-Appendix C has no term for either.
+Appendix C has no term for the first two, and only one lab's figure for the third.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from calbench import Array, Budget, Context, Role, Text
+from calbench import Array, Budget, Context, Role, Text, arcsine, larger_of
 from calbench_cable_analyzer._bench import POWER_DBM
+from calbench_cable_analyzer._indications import MISMATCH
 from calbench_cable_analyzer._options import Options
 from calbench_instruments import floor_ratio, loss_to_ratio, stray_terms
 
 _LEAKAGE = Text("{balun}: leakage between its pairs", "{balun} 线对间的泄漏")
 LEAKAGE_LEFT = Text("Leakage that its subtraction leaves", "扣除后剩余的泄漏")
+_REFLECTIONS = Text("Mismatch, by the balun's and the artefact's return loss", "失配（按回波损耗）")
 
 
 def floor(job: Context[Options], frequency_hz: Array, baluns: Sequence[Role] = ()) -> Array:
@@ -41,6 +43,22 @@ def leakage_left_terms(
     """
     figure = "next_leakage_left_db"
     return _stray(job, "leakage_left", LEAKAGE_LEFT, figure, frequency_hz, of, on, signal)
+
+
+def mismatch_terms(
+    job: Context[Options], role: Role, artefact: str, frequency_hz: Array, evaluated_db: Array
+) -> Budget:
+    """The lab's own evaluation counts, unless the return losses that it states allow more.
+
+    A thru does not correct for them. Two pairs of balun 1 face the artefact, each at its own phase.
+    """
+    evaluated = arcsine("mismatch", MISMATCH, evaluated_db)
+    covers = next(each.covers for each in job.standards(role.id) if each.id == artefact)
+    if "return_loss_db" not in covers:
+        return [evaluated]
+    balun_db = job.figure("balun_1.return_loss_db", frequency_hz=frequency_hz)
+    each_db = 20 / np.log(10) * loss_to_ratio(balun_db + min(covers["return_loss_db"]))
+    return [larger_of(evaluated, arcsine("reflections", _REFLECTIONS, np.sqrt(2) * each_db))]
 
 
 def _stray(

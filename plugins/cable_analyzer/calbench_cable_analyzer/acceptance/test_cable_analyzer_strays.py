@@ -1,4 +1,4 @@
-"""The baluns' leakage and the analyser's floor."""
+"""The baluns' leakage and reflections, and the analyser's floor."""
 
 from math import hypot, log10, sqrt
 
@@ -87,6 +87,22 @@ def test_the_simulated_balun_leaks_and_the_subtraction_removes_it(lab):
         return max(abs(outcome.miss(point)) for point in outcome.points)
 
     assert worst_db(subtract_leakage=True) < 0.8 < 1.5 < worst_db()
+
+
+@pytest.mark.clause("6.2.9")
+@pytest.mark.parametrize(
+    ("measure", "evaluated", "reflection"),
+    [(next_on_a_cable, "next_mismatch_db = 0.2", 0.4), (acr_f, "acr_f_mismatch_db = 0.5", 0.2)],
+)
+@pytest.mark.parametrize("own_db", [0.1, 0.6])
+def test_the_mismatch_is_at_least_what_the_stated_return_losses_allow(
+    lab, measure, evaluated, reflection, own_db
+):
+    lab.edit("method", evaluated, f"{evaluated[:-3]}{own_db}")
+    counted = [line for line in measure(lab, 30, "30.0").budget if line.counted]
+    [limit_db] = [line.limit for line in counted if line.name in ("mismatch", "reflections")]
+    # Two pairs of the balun, each of which reflects 0.05.
+    assert limit_db == pytest.approx(max(own_db, sqrt(2) * 8.686 * 0.05 * reflection), rel=0.01)
 
 
 # The thru takes out the baluns' 3 dB each, which the floor must count.

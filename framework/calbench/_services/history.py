@@ -20,6 +20,7 @@ from calbench._text import Text
 _LONGEST_VISIT = timedelta(days=30)
 _VISITS_COMPARED = 3  # the fewest that can show a steady drift
 _MOST_EXTRA_RUNS = 30
+_NEGLIGIBLE = 0.005  # a drift of this part of U shows as 0.00, and has no direction
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ class PointHistory:
     @property
     def steady_drift(self) -> float | None:
         """The sum of the latest drifts, if several have gone one way and together exceed U."""
-        drifts = [step.drift for step in reversed(self.steps) if step.drift]
+        moved = (step for step in self.steps if (step.drift_over_U or 0) > _NEGLIGIBLE)
+        drifts = [step.drift or 0 for step in moved][::-1]
         turn = next((n for n, drift in enumerate(drifts) if drift * drifts[0] < 0), len(drifts))
         total = round(math.fsum(drifts[:turn]), 12)  # a sum that equals U must not pass it by noise
         return total if turn > 1 and 0 < self.last.U < abs(total) else None

@@ -103,7 +103,8 @@ def list_makes(journal: Journal, serial: str) -> list[tuple[str, str, str]]:
     query = select(runs.c.plugin, runs.c.maker, runs.c.model).order_by(runs.c.day)
     query = query.where(runs.c.serial_key == folded(serial), ~runs.c.simulated)
     with journal.transaction() as connection:
-        return list(connection.execute(query.where(runs.c.stage.not_in(CLOSED_STAGES))).tuples())
+        rows = connection.execute(query.where(runs.c.stage.not_in(CLOSED_STAGES)))
+        return [(row.plugin, row.maker, row.model) for row in rows]
 
 
 def _match_words(wanted: RunFilter) -> list[ColumnElement[bool]]:

@@ -29,11 +29,13 @@ def check_not_issued_twice(lab: OpenLab, run: Run, replaced: Issued | None) -> I
 
 
 def list_same_day_warnings(lab: OpenLab, run: Run) -> list[Text]:
+    """A run that shares a certificate with this one, as found or as left, is no surprise."""
+    paired = {id for entry in run.in_force for id in entry.event.covers}
     others = _find_others(lab, run, [])
     return [
         _ANOTHER.format(number=number, run=other.id)
         for number, other in others
-        if not _share_measurement(run, other)
+        if other.id not in paired and not _share_measurement(run, other)
     ]
 
 

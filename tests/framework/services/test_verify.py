@@ -123,7 +123,7 @@ def test_a_changed_issued_file_is_named_with_its_certificate(journal):
 
 
 def without_the_subject(journal):
-    tables = (schema.entries, schema.uses, schema.imprints, schema.certificates)
+    tables = [table for table in schema.metadata.sorted_tables if "run" in table.c]
     gone = [table.delete().where(table.c.run == journal.subject) for table in tables]
     return [*gone, schema.runs.delete().where(schema.runs.c.id == journal.subject)]
 

@@ -119,6 +119,7 @@ class FileReader:
     suffixes: in lower case with their dot, the usual one first.
     read:     takes the file's name, its bytes and the wanted sweep; raises `CalbenchError`.
     suggest:  the suffix to propose for a sweep, or None if this reader cannot give it.
+    check:    takes a file's name and bytes, and raises `CalbenchError` if no sweep can be read.
 
     If several readers fit a file, a lab's readers are tried before the built-in ones.
     """
@@ -126,3 +127,4 @@ class FileReader:
     suffixes: Sequence[str]
     read: Callable[[str, bytes, Sweep], Observation]
     suggest: Callable[[Sweep], str | None]
+    check: Callable[[str, bytes], object] | None = None

@@ -8,17 +8,34 @@ from calbench._declare.readings import Observation, Sweep
 from calbench._drivers.driver import FileReader, UnlabelledFileError
 from calbench._text import CalbenchError, InvalidInputError, Text
 
+_NO_READER = Text(
+    "{name}: no reader knows files that end in {suffix!r}. Save it as one of: {known}.",
+    "{name}：无法读取扩展名为 {suffix!r} 的文件。请另存为：{known}。",
+)
+
 
 def _readers_for(sweep: Sweep, name: str, readers: Sequence[FileReader]) -> list[FileReader]:
     """The readers that can read this sweep, or else all for the suffix, which will say why not."""
     suffix = PurePath(name).suffix.lower()
     if not (knowing := [reader for reader in readers if suffix in reader.suffixes]):
         known = ", ".join(dict.fromkeys(r.suggest(sweep) or r.suffixes[0] for r in readers))
-        raise InvalidInputError(
-            f"{name}: no reader knows files that end in {suffix!r}. Save it as one of: {known}.",
-            f"{name}：无法读取扩展名为 {suffix!r} 的文件。请另存为：{known}。",
-        )
+        raise InvalidInputError(_NO_READER.format(name=name, suffix=suffix, known=known))
     return [reader for reader in knowing if reader.suggest(sweep)] or knowing
+
+
+def find_damage(name: str, content: bytes, readers: Sequence[FileReader]) -> Text | None:
+    """Why no sweep at all can be read from a file, as far as the readers can tell."""
+    suffix, why = PurePath(name).suffix.lower(), None
+    for reader in (reader for reader in readers if suffix in reader.suffixes):
+        try:
+            if reader.check:
+                reader.check(name, content)
+        except CalbenchError as error:
+            why = error.text
+        else:
+            return None
+    known = ", ".join(dict.fromkeys(reader.suffixes[0] for reader in readers))
+    return why or _NO_READER.format(name=name, suffix=suffix, known=known)
 
 
 def read_sweep(

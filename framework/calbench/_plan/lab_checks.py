@@ -1,13 +1,14 @@
 """The lab's standards and methods, checked against what the plugins declare, with no job."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from calbench._declare.device_type import DeviceType
 from calbench._declare.roles import Role
 from calbench._declare.standards import Standard
-from calbench._lab.problems import Problem
+from calbench._lab.problems import Keys, Problem
 from calbench._lab.settings import Method
 from calbench._lab.toml_files import nearest
+from calbench._numerals import unit_of_key
 from calbench._plan.figures import figure_problems, method_problems, misplaced_readings
 from calbench._plan.job_validation import check_role
 from calbench._plan.values import entry_problems
@@ -27,6 +28,18 @@ _NO_SCAN = Text(
     "there is no file {file} in standards/. Add the file, or leave this empty.",
     "standards/ 中没有文件 {file}。请添加该文件，或将此项留空。",
 )
+_BELOW_RANGE = Text(
+    "this table ends at {top:.12g} {unit}, and the calibration begins at {low:.12g} {unit}. "
+    "Check the unit of its rows.",
+    "此表最高只到 {top:.12g} {unit}，而校准从 {low:.12g} {unit} 开始。请核对各行的单位。",
+)
+_BEYOND_INTERVAL = Text(
+    "{due} is far more than its interval of {months} months after its calibration on {day}. "
+    "Correct one of the three.",
+    "{due} 距校准日期 {day} 远超 {months} 个月的校准周期。请核对这三项。",
+)
+_SPARE_MONTHS = 6  # a lab may put off a calibration; a mistyped year is twelve months or more
+_Places = Sequence[Mapping[str, float | str]]
 
 
 def list_roles(id: str, methods: Mapping[str, Method], plugins: Plugins) -> list[Role]:
@@ -70,6 +83,38 @@ def check_standard(
         yield from (Problem((*own, "values", value.id), words) for words in wrong)
     if standard.scan and standard.scan not in files:
         yield Problem((*own, "scan"), _NO_SCAN.format(file=standard.scan))
+    day, due, months = standard.calibrated, standard.due, standard.interval_months
+    if day and due and months and (due - day).days > 31 * (months + _SPARE_MONTHS):
+        yield Problem((*own, "due"), _BEYOND_INTERVAL.format(due=due, day=day, months=months))
+
+
+def check_units(
+    kind: DeviceType, method: Method, standards: Mapping[str, Standard]
+) -> Iterator[Problem]:
+    """Tables that end far below all that the device type measures, as with MHz taken for Hz."""
+    ranges = [pair for role in kind.roles for pair in role.covers.items()]
+    lowest = {key: min(ends[0] for k, ends in ranges if k == key) for key, _ in ranges}
+    for keys, places in _list_tables(kind, method, standards):
+        for key, low in lowest.items():
+            stated = [at for place in places if isinstance(at := place.get(key), float)]
+            if stated and 0 < max(stated) < low / 10:
+                sizes = {"top": max(stated), "low": low, "unit": unit_of_key(key)}
+                yield Problem(keys, _BELOW_RANGE.format(**sizes))
+
+
+def _list_tables(
+    kind: DeviceType, method: Method, standards: Mapping[str, Standard]
+) -> Iterator[tuple[Keys, _Places]]:
+    """Each table that the device type reads, with the places of its rows."""
+    for key in ("figures", "cmc", "cmc_pct"):
+        for id, bands in getattr(method, key).items():
+            yield ("methods", kind.id, key, id), [band.bounds for band in bands]
+    for role in kind.roles:
+        for each in (standards[id] for id in list_ids(method, role.id) if id in standards):
+            for id in (figure.id for figure in role.figures if figure.id in each.figures):
+                yield ("standards", each.id, "figures", id), [b.bounds for b in each.figures[id]]
+            for id in (value.id for value in role.values if value.id in each.values):
+                yield ("standards", each.id, "values", id), [row.place for row in each.values[id]]
 
 
 def check_method(kind: DeviceType, method: Method, standards: Collection[str]) -> Iterator[Problem]:

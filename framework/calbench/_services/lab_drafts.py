@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from calbench._declare.standards import Standard
+from calbench._drivers.file_reading import find_damage
 from calbench._lab.decoding import decode
 from calbench._lab.folder import is_id
 from calbench._lab.lab_data import (
@@ -40,7 +41,13 @@ from calbench._lab.settings import Method
 from calbench._lab.toml_files import not_among
 from calbench._lab.toml_repair import make_strict
 from calbench._lab.toml_writing import edit_toml
-from calbench._plan.lab_checks import check_method, check_standard, find_unread, list_roles
+from calbench._plan.lab_checks import (
+    check_method,
+    check_standard,
+    check_units,
+    find_unread,
+    list_roles,
+)
 from calbench._plan.requirements import check_requirements
 from calbench._plugins.registry import Plugins
 from calbench._store.audit_log import digest_of
@@ -115,6 +122,7 @@ class Draft:
         before = set(self._check_against_plugins(self.fields))
         new_problems = (each for each in self._check_against_plugins(after) if each not in before)
         found.problems.extend(dict.fromkeys(new_problems))
+        found.problems.extend(self._check_value_files(after, found.changes))
         owners = {find_owner(change.keys) for change in found.changes}
         found.warnings.extend(each for each in self.find_unread(after) if each.keys[:2] in owners)
         return found
@@ -203,6 +211,21 @@ class Draft:
             return f"{keys[0]}/{keys[1]}.toml"
         return keys[1] if keys[0] == "files" else SETTINGS
 
+    def _check_value_files(self, after: Fields, changes: list[FieldChange]) -> Iterator[Problem]:
+        """Read each value's file that is new or changed, while the person who has it is there."""
+        changed = {change.keys for change in changes}
+        files = (
+            (("standards", id, "values", value), row.file, f"standards/{row.file}")
+            for id, standard in _read_models(after)[0].items()
+            for value, rows in standard.values.items()
+            for row in rows
+        )
+        for keys, name, path in files:
+            if ("files", path) in after and changed & {keys, ("files", path)}:
+                content = self._uploads.get(path, read_file(self._root, path)) or b""
+                if why := find_damage(name, content, self._plugins.file_readers):
+                    yield Problem(keys, why)
+
     def _check_against_plugins(self, fields: Fields) -> Iterator[Problem]:
         standards, methods = _read_models(fields)
         ids = {keys[1] for keys in fields if keys[0] == "standards"}
@@ -210,7 +233,9 @@ class Draft:
         for id, standard in standards.items():
             yield from check_standard(standard, list_roles(id, methods, self._plugins), files)
         for plugin, kind in self._plugins.device_types.items():
-            yield from check_method(kind, methods.get(plugin, Method()), sorted(ids))
+            method = methods.get(plugin, Method())
+            yield from check_method(kind, method, sorted(ids))
+            yield from check_units(kind, method, standards)
         yield from self.check_requirements(fields)
         if not select(fields, ("lab",)):
             yield Problem(("lab", "name"), Text("is empty. Fill it in.", "为空。请填写。"))

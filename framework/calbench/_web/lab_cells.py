@@ -38,6 +38,12 @@ _HALF_A_BAND = Text(
 )
 _IN_CELL = Text("Row {row}, {column}: {why}", "第 {row} 行“{column}”：{why}")
 _EMPTY = Text("it is empty. Fill it in, or empty the row.", "未填写。请填写，或清空该行。")
+_UNSCALED = 100_000  # in a column of MHz, such a number was copied from a table in Hz
+_OTHER_UNIT = Text(
+    "this column is in {unit}, and {typed} seems to be in a smaller unit. Convert it, or write "
+    '"{typed} {unit}" if that is meant.',
+    "此列的单位是 {unit}，{typed} 似乎未经换算。请换算后填写；如确为此值，请写作“{typed} {unit}”。",
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,10 @@ class Column:
     def read(self, typed: str) -> float | str:
         if self.scale is None:
             return typed
-        return float(read_decimal(typed, self.unit) * Decimal(repr(self.scale)))
+        number = read_decimal(typed, self.unit)
+        if self.scale > 1 and number >= _UNSCALED and typed[-1].isdecimal():
+            raise InvalidInputError(_OTHER_UNIT.format(typed=typed, unit=self.unit))
+        return float(number * Decimal(repr(self.scale)))
 
 
 def list_columns(it: LabField, stated: Any = None) -> list[Column]:

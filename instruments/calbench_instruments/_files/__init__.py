@@ -20,6 +20,7 @@ READERS = (
         suffixes=(*(f".s{ports}p" for ports in range(1, MOST_PORTS + 1)), ".ts"),
         read=partial(observe, lambda name, content, *_: parse_touchstone(name, content)),
         suggest=lambda sweep: _suggest(sweep, ".s1p", ".s2p"),
+        check=parse_touchstone,
     ),
     FileReader(
         suffixes=(".csv",),

@@ -154,6 +154,18 @@ def test_every_problem_is_found_at_once_at_its_cell_and_nothing_is_saved(lab):
     assert read_lab_data(lab) == before
 
 
+def test_megahertz_in_a_column_of_hertz_are_refused_at_their_rows(lab):
+    book = Book(lab)
+    book.fill(FIGURES, "load", "vswr", frequency_hz=30)
+    book.fill(VALUES, "load", "resistance_ohm", frequency_hz=0.15)
+    problems = book.preview(lab).problems
+    assert {each.address.sheet for each in problems} == {FIGURES, VALUES}
+    assert all("begins at 150000 Hz" in each.text.en for each in problems)
+    book.fill(FIGURES, "load", "vswr", frequency_hz="30 MHz")
+    book.fill(VALUES, "load", "resistance_ohm", frequency_hz="0.15 MHz")
+    assert not book.preview(lab).problems
+
+
 def test_an_old_workbook_does_not_undo_what_others_have_changed(lab):
     book = Book(lab)
     theirs = {"location": "102", "figures": {"vswr": 1.05}}

@@ -71,6 +71,45 @@ def test_bands_are_typed_in_the_unit_of_their_heading(own_amns):
     assert "Measured Insertion loss0.4 dBFrequency up to 0.15 MHz, 0.1 dB;" in log
 
 
+def test_hertz_in_a_column_of_megahertz_are_refused_unless_the_unit_is_written(own_amns):
+    def type_band(top):
+        return table("figures.insertion_loss_db", frequency_hz=top, value="0.1") | BY
+
+    with browsing(own_amns) as browser:
+        refused = browser.open(ADAPTER).press("save", type_band("150000"))
+        assert "is in MHz" in refused.problem("figures.insertion_loss_db:value")
+        assert "Saved." in refused.press("save", type_band("150000 MHz")).words()
+
+
+def test_a_new_certificate_cannot_be_typed_over_the_old_one(own_amns):
+    before = stated(own_amns)
+    with browsing(own_amns) as browser:
+        refused = browser.open(ADAPTER).press("save", NEW_CERTIFICATE | BY)
+        assert "Enter a new certificate" in refused.problem("certificate")
+        assert stated(own_amns) == before
+        assert "Saved." in browser.open(ADAPTER).press("save", BY | {"certificate": "C-2"}).words()
+
+
+def test_a_due_date_with_a_mistyped_year_is_refused(browser):
+    typed = BY | {"calibrated": "2026-07-01", "interval_months": "12"}
+    refused = browser.open(SOURCE).press("save", typed | {"due": "2028-06-30"})
+    assert "interval of 12 months" in refused.problem("due")
+    assert "Saved." in refused.press("save", {"due": "2027-09-30"}).words()
+
+
+@pytest.mark.parametrize(
+    ("name", "why"), [("cable.s2p", "not Touchstone"), ("cable.pdf", "no reader knows")]
+)
+def test_a_values_file_that_cannot_be_read_is_refused_at_once(tmp_path, name, why):
+    place = Workplace(tmp_path / "lab", device_type(tmp_path / "example"))
+    before, dropped = stated(place), {"values.network:upload": (name, b"1 0 0 0.9 0 0.9 0 0 0")}
+    with browsing(place) as browser:
+        form = browser.open("/admin/standards/cable-1")
+        refused = form.press("save", BY | {"values.network:U": "0.004"}, dropped)
+    assert why in refused.problem("values.network:file")
+    assert stated(place) == before
+
+
 def test_every_fault_stands_beside_its_field_and_nothing_typed_is_lost(own_amns):
     before = stated(own_amns)
     typed = {"due": "next year", "custodian": "<b>A</b>", "figures.insertion_loss_db:value": "low"}

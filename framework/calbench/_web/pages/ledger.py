@@ -25,6 +25,12 @@ _LEDGER = (
 )  # fmt: skip
 _CERTIFICATE = ("certificate", "traceable_to", "calibrated", "due", "valid_from", "scan")
 _CONNECTION = ("address", "calibration", "driver")
+_NEW_CERTIFICATE = Text(
+    'With another number and due date, this is a new certificate. Press "Enter a new certificate", '
+    "which keeps the old one. If both were only mistyped, correct one at a time.",
+    "证书编号和有效期都变了，应是一份新证书。请点击“录入新证书”，原证书将存档。"
+    "如两项都只是笔误，请分两次更正。",
+)
 
 
 @router.get("/admin/standards")
@@ -59,8 +65,12 @@ def change(ctx: Requested, id: str) -> Response:
     data = _read_with(ctx, id)
     uses = lab_fields.list_uses(ctx.lab, data, id)
     form = _make_form(ctx, data, id, uses, data.standards[id])
-    if ctx.request.method == "POST" and form.save(form.draft()):
-        return see(_choose_next(ctx, id))
+    if ctx.request.method == "POST":
+        edits = form.draft()
+        if _replaces_certificate(form, edits, data.standards[id]):
+            form.controls["certificate"].problem = _NEW_CERTIFICATE
+        if form.save(edits):
+            return see(_choose_next(ctx, id))
     return _show(form, data, uses)
 
 
@@ -137,6 +147,13 @@ def _fill_roles(data: LabData, uses: list[Use], id: str) -> dict[FieldKeys, Any]
 def _choose_next(ctx: RequestContext, id: str) -> str:
     from_list = "readiness" in ctx.request.query_params
     return "/admin/readiness?saved" if from_list else f"/admin/standards/{quote(id)}?saved"
+
+
+def _replaces_certificate(form: LabForm, edits: Edits, stated: dict[str, Any]) -> bool:
+    """Whether a new certificate was typed over the old one, whose values it would then keep."""
+    changes = lab_data.preview_edits(form.ctx.lab, edits, shown=form.shown).changes
+    replaced = {each.keys[2:] for each in changes if each.old and each.new}
+    return {("certificate",), ("due",)} <= replaced and not stated.get("example")
 
 
 def _draft_certificate(form: LabForm) -> Edits | None:

@@ -17,15 +17,19 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
     false,
+    text,
 )
 
 REVISION = "0002"
 metadata = MetaData()
+_BLANK = text("''")  # Alembic takes a plain "" for a default that differs from the database's
 
 
 def _added(*names: str) -> list[Column[str]]:
     """Columns of text that release 1.0.0 lacked. `backfill.py` fills them for its runs."""
-    return [Column(n, String, nullable=False, server_default="", info={"added": 1}) for n in names]
+    return [
+        Column(n, String, nullable=False, server_default=_BLANK, info={"added": 1}) for n in names
+    ]
 
 
 # The tables down to `due_dates` are an index: they can be rebuilt from the entries.
@@ -45,8 +49,8 @@ runs = Table(
     Column("stage", String),
     Column("certificate", String),
     Column("length", Integer, nullable=False),
-    Column("order_number", String, nullable=False, server_default=""),
-    Column("order_key", String, nullable=False, server_default="", index=True),
+    Column("order_number", String, nullable=False, server_default=_BLANK),
+    Column("order_key", String, nullable=False, server_default=_BLANK, index=True),
     *_added("maker", "model", "operator", "address"),
     *_added("day"),  # of calibration, or else of its start
     *_added("task"),  # what it waits for, if anything

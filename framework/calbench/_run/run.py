@@ -285,9 +285,10 @@ class Run:
         return {entry.by for entry in (*self.all(Amended), *self.all(Corrected))}
 
     @property
-    def last_change(self) -> Entry[Any]:
+    def last_change(self) -> Entry[Event]:
         """The entry that gave the run its present content."""
-        return next(entry for entry in reversed(self.entries) if entry.digest == self.content)
+        found = [entry for entry in self.entries if entry.digest == self.content]
+        return found[-1]
 
     def find_later_than(self, at: datetime) -> Entry[Any] | None:
         """The review or the last change, if `at` is before it: then a clock was wrong."""

@@ -7,6 +7,7 @@ folded column, so that both databases match alike, whatever their locale.
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, false, or_, select
 
@@ -90,7 +91,7 @@ def find_runs(
     listed = []
     for row in rows:
         abandoned = row.state == "running" and not journal.is_held(row.id)
-        facts = row._asdict() | {
+        facts: dict[str, Any] = row._asdict() | {
             "started": datetime.fromisoformat(row.started),
             "state": "interrupted" if abandoned else row.state,
         }

@@ -66,7 +66,7 @@ def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     s21 = partial(
         sweep, analyser=ANALYSER, quantity="S21", frequencies_hz=frequencies_hz, needs_phase=False
     )
-    check_values(job)
+    check_values(job, "adapter", "tee")
     yield from measure_pins(job.options)
     # The thru includes the line under test, so each line has its own (7.3.7).
     for line in job.options.lines:

@@ -25,11 +25,17 @@ _PAD = Text(
 )
 
 
-def check_values(job: Context[Options]) -> None:
-    """Refuse henries and farads, and an adapter's file that does not span the whole job."""
+def check_values(job: Context[Options], *roles: str) -> None:
+    """Refuse henries and farads, and an adapter's file that does not span the whole job.
+
+    A standard whose values are read counts as used, so an item names only its own roles.
+    """
     for name, unit in _UNITS.items():
-        if 0 < abs(value := float(job.value(name, otherwise=0).estimate)) < _LEAST:
-            role, id = name.split(".")
+        role, id = name.split(".")
+        if (
+            role in roles
+            and 0 < abs(value := float(job.value(name, otherwise=0).estimate)) < _LEAST
+        ):
             raise CalbenchError(
                 "{key} = {value:g} is too small for any circuit. Give it and its U in {unit}.",
                 "{key} = {value:g} 过小，不可能是实际电路的值。请以 {unit} 为单位填写该值及其 U。",

@@ -47,7 +47,7 @@ def impedance_sweep(options: Options, line: str) -> Sweep:
 
 def procedure(job: Context[Options]) -> Iterator[Setup | Points]:
     amn = device(job.options)
-    check_values(job)
+    check_values(job, "adapter")
     yield from measure_pins(job.options)
     for line in job.options.lines:
         z = impedance_sweep(job.options, line)

@@ -202,6 +202,15 @@ def test_henries_are_not_taken_for_nanohenries(lab):
         evaluate(lab, 30, 50)
 
 
+def test_the_impedance_alone_does_not_use_the_t(lab):
+    give(lab, "tee", "values.series_ohm = { value = 0.1, U = 0.01 }")
+    give(lab, "tee", 'values.series_nh = { value = 5, U = 1 }\nstatus = "retired"')
+    options = {"networks": ["50uH"], "lines": ["L1"], "frequencies_mhz": [30]}
+    assert lab.simulate(items=["impedance"], options=options).points
+    with pytest.raises(CalbenchError, match="amn-tee"):
+        lab.simulate(items=["division_factor"], options=options)
+
+
 def test_a_short_file_is_refused_with_the_span_of_the_whole_job(lab):
     give_file(lab, "adapter", "network", "jig.s2p", 1, 0.01j, 0.99, 0.99, 0.01j, U=0.002)
     with pytest.raises(CalbenchError, match="covers 9 kHz to 30 MHz"):

@@ -18,7 +18,9 @@ FEED = {
 
 def setup_of_line_n(lab, item_id):
     options = lab.device_type.options(networks=["50uH"], lines=["L1", "N"])
-    job = SimpleNamespace(options=options, value=lambda name, otherwise, **at: otherwise)
+    job = SimpleNamespace(
+        options=options, value=lambda name, otherwise, **at: SimpleNamespace(estimate=0)
+    )
     [item] = [each for each in lab.device_type.items if each.id == item_id]
     setup = [each for each in item.procedure(job) if isinstance(each, Setup)][-1]
     assert [setting.value for setting in setup.settings] == ["N"]

@@ -24,7 +24,7 @@ from calbench._services.lab_data import (
     save_edits,
     spell,
 )
-from calbench._services.lab_fields import describe_plain
+from calbench._services.lab_fields import LabField, describe_plain
 from calbench._services.standards import draft_certificate
 from calbench._services.workbook import layout
 from calbench._services.workbook.cells import (
@@ -38,7 +38,7 @@ from calbench._services.workbook.ledger import FIELDS as FIELDS
 from calbench._services.workbook.ledger import LedgerColumn, read_ledger, spell_head
 from calbench._services.workbook.reading import is_lab_workbook, read_stamp, read_workbook
 from calbench._services.workbook.tables import make_tables
-from calbench._services.workbook.wording import name_fields, name_owner, word_value
+from calbench._services.workbook.wording import describe_fields, name_owner, word_value
 from calbench._services.workbook.writing import write_workbook
 from calbench._text import CalbenchError, ConflictError, InvalidInputError, Text, refuse
 
@@ -61,6 +61,12 @@ _ARCHIVED = Text(
     "only mistyped, correct it in the standard's own form instead.",
     "{id} 自 {day} 起使用新证书，原证书 {old} 存档。"
     "如只是更正证书编号的笔误，请改在该标准器的页面中修改。",
+)
+_SAME_NUMBER = Text(
+    "{id} gets another due date, but keeps its certificate {old} and any values from that. "
+    "If it was calibrated again, give the new certificate's number too.",
+    "{id} 的有效期已变，但证书仍为 {old}，校准值（如有）也不变。"
+    "如已重新校准，请同时填写新证书编号。",
 )
 _OLD_VALUES = Text(
     "{id} has a new certificate, but these values are still the old one's: {values}. Check them.",
@@ -239,7 +245,12 @@ def _keep_old_certificates(lab: OpenLab, found: Findings, data: LabData, shown: 
     for id, old in data.standards.items():
         own = ("standards", id)
         number = changed.get((*own, "certificate"))
-        if not (number and old.get("certificate") and old.get("due")) or old.get("example"):
+        if not (old.get("certificate") and old.get("due")) or old.get("example"):
+            continue
+        if not number:
+            if changed.get((*own, "due")):
+                words = _SAME_NUMBER.format(id=id, old=old["certificate"])
+                found.warnings.append(Remark(words, found.locate((*own, "due"))))
             continue
         # Without its date of calibration, it holds from the day on which it is entered.
         calibrated = changed.get((*own, "calibrated"))
@@ -252,18 +263,24 @@ def _keep_old_certificates(lab: OpenLab, found: Findings, data: LabData, shown: 
             continue
         found.edits = drafted | found.edits | {(*own, "calibrated"): calibrated}
         notes = [_ARCHIVED.format(id=id, day=stated["calibrated"], old=old["certificate"])]
-        notes += _check_values(id, old, found, changed)
+        notes += _check_values(id, describe_fields(lab, data, own), old, found, changed)
         found.warnings += [Remark(note, found.locate((*own, "certificate"))) for note in notes]
 
 
 def _check_values(
-    id: str, old: Mapping[str, Any], found: Findings, changed: Mapping[FieldKeys, Any]
+    id: str,
+    fields: Mapping[FieldKeys, LabField],
+    old: Mapping[str, Any],
+    found: Findings,
+    changed: Mapping[FieldKeys, Any],
 ) -> Iterator[Text]:
-    values = [("standards", id, "values", name) for name in old.get("values", {})]
-    if same := [keys[-1] for keys in values if keys in found.edits and keys not in changed]:
-        yield _OLD_VALUES.format(id=id, values=", ".join(same))
-    if gone := [keys[-1] for keys in values if keys not in found.edits]:
-        yield _NO_VALUES.format(id=id, values=", ".join(gone))
+    names = {
+        ("standards", id, "values", v): fields["values", v].name for v in old.get("values", {})
+    }
+    if same := [names[keys] for keys in names if keys in found.edits and keys not in changed]:
+        yield _OLD_VALUES.format(id=id, values=Text.join(same, ", ", "、"))
+    if gone := [names[keys] for keys in names if keys not in found.edits]:
+        yield _NO_VALUES.format(id=id, values=Text.join(gone, ", ", "、"))
 
 
 def _place(found: Findings, own: list[Remark], problems: Sequence[Problem]) -> list[Remark]:
@@ -286,8 +303,8 @@ def _describe(
     methods |= {each.keys: each.new for each in changes if each.keys[2:3] == ("roles",)}
     after = replace(data, methods=nest(methods).get("methods", {}))
     for owner, own in owners.items():
-        names = name_fields(lab, after, owner)
+        fields = describe_fields(lab, after, owner)
         for each in own:
-            name = names.get(each.keys[len(owner) :]) or describe_plain(each.keys[-1]).name
-            old, new = word_value(each.keys, each.old), word_value(each.keys, each.new)
-            yield Change(name_owner(lab, data, owner), name, old, new, found.locate(each.keys))
+            it = fields.get(each.keys[len(owner) :]) or describe_plain(each.keys[-1])
+            old, new = word_value(it, each.old), word_value(it, each.new)
+            yield Change(name_owner(lab, data, owner), it.name, old, new, found.locate(each.keys))

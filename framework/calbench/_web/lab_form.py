@@ -10,11 +10,18 @@ from typing import Any
 from calbench._lab.problems import Problem, ProblemsError
 from calbench._services import lab_data
 from calbench._services.accounts import ROLES, Account
+from calbench._services.lab_cells import (
+    Column,
+    Row,
+    list_columns,
+    read_cells,
+    spell_cells,
+    spell_line,
+)
 from calbench._services.lab_data import EditConflictError, FieldKeys, Revision
 from calbench._services.lab_fields import LabField, describe_plain
 from calbench._services.standards import draft_scan
 from calbench._text import CalbenchError, Text
-from calbench._web.lab_cells import Column, Row, list_columns, read_cells, spell_cells, spell_line
 from calbench._web.request_context import RequestContext
 
 _NOT_OURS = (

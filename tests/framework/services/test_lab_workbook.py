@@ -163,7 +163,9 @@ def test_megahertz_in_a_column_of_hertz_are_refused_at_their_rows(lab):
     assert all("begins at 150000 Hz" in each.text.en for each in problems)
     book.fill(FIGURES, "load", "vswr", frequency_hz="30 MHz")
     book.fill(VALUES, "load", "resistance_ohm", frequency_hz="0.15 MHz")
-    assert not book.preview(lab).problems
+    mended = book.preview(lab)
+    assert not mended.problems
+    assert [each.new.zh for each in mended.changes] == ["频率上限 30 MHz，1.01"]
 
 
 def test_an_old_workbook_does_not_undo_what_others_have_changed(lab):
@@ -198,7 +200,9 @@ def test_a_changed_id_makes_no_twin(lab):
 def test_a_new_certificate_keeps_the_old_one_with_its_values(lab):
     book = Book(lab)
     book.fill(STANDARDS, "load", certificate="A-2", calibrated="2026.7.2", due=date(2027, 7, 1))
-    assert "still the old one's: resistance_ohm" in str(book.preview(lab).warnings)
+    assert "still the old one's: Load's resistance" in " ".join(
+        each.words.en for each in book.preview(lab).warnings
+    )
     book.fill(VALUES, "load", "resistance_ohm", value=50.25)
     book.apply(lab)
     standard, _ = lab.folder.standards()["load"]

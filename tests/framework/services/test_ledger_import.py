@@ -64,6 +64,18 @@ def test_a_ledger_with_a_title_merged_cells_and_a_footer(lab):
     assert [each.address.row for each in again.warnings] == [7]
 
 
+def test_as_above_stands_for_the_cell_above(lab):
+    rows = [["甲", "1", "计量院"], ["乙", "2", "同上"], ["丙", "3", "〃"]]
+    standards = take(lab, ["名称", "出厂编号", "溯源机构"], *rows)
+    assert [each["traceable_to"] for each in standards.values()] == ["计量院"] * 3
+
+
+def test_a_new_due_date_without_a_new_number_is_warned_of(lab):
+    save_edits(lab, {("standards", "box"): BOX}, by="A")
+    [warning] = preview(lab, HEADS, ["电阻箱", "ZX21", "00715", None, "2027-6-30"]).warnings
+    assert (warning.address.cell, "keeps its certificate A-1" in warning.words.en) == ("E2", True)
+
+
 def test_columns_are_confirmed_once(lab):
     rows = [["东西", "机号", "地点"], ["电阻箱", "715", "北京"]]
     assert not preview(lab, *rows).confirmed

@@ -46,6 +46,7 @@ _USUAL = {
     for head in (name.en, name.zh, name.zh + name.en, *_OTHER_HEADS.get(key, "").split())
 }
 _NOTHING = re.compile(r"(?i)[-/\\—–－／]*|无|暂无|n/?a|none")
+_DITTO = re.compile(r"(?i)同\s*上|〃|ditto")
 _OF_CERTIFICATE = ("certificate", "calibrated", "due", "traceable_to", "accuracy")
 _MONTHS = {"半年": 6, "一年": 12, "两年": 24, "二年": 24, "三年": 36, "五年": 60}
 _HEADER_ROWS = 30
@@ -130,6 +131,14 @@ def _guess_header(lines: list[Line]) -> int | None:
     return filled.index(max(filled)) if max(filled) >= 2 else None
 
 
+def _follow_dittos(lines: list[Line]) -> Iterator[Line]:
+    """A cell that says "as above" stands for the cell above it."""
+    above: Line = []
+    for line in lines:
+        pairs = zip(line, above or line, strict=True)
+        yield (above := [over if _DITTO.fullmatch(cell.text) else cell for cell, over in pairs])
+
+
 class _Reader:
     def __init__(self, standards: Mapping[str, Stated]) -> None:
         self.found, self._standards = Findings(), standards
@@ -149,7 +158,7 @@ class _Reader:
                 self.found.problems.append(Remark(words, cell.address))
             sample = next((line[place].text for line in lines if line[place].text), "")
             yield LedgerColumn(head, key, sample.removesuffix(" 00:00:00"))
-        for line in lines:
+        for line in _follow_dittos(lines):
             cells = {key: line[place] for key, place in places.items()}
             cells = {key: cell for key, cell in cells.items() if not _NOTHING.fullmatch(cell.text)}
             self._read_row(line, cells, {key: heads[place].text for key, place in places.items()})

@@ -1,12 +1,14 @@
 """A change to the lab's data, in the words of the workbook and the forms."""
 
+from dataclasses import replace
 from typing import Any
 
-from calbench._declare.standards import STATUSES
 from calbench._lab.lab_data import FieldKeys
 from calbench._services import lab_fields
 from calbench._services.lab import OpenLab
+from calbench._services.lab_cells import spell_line
 from calbench._services.lab_data import LabData
+from calbench._services.lab_fields import LabField
 from calbench._text import Text
 
 
@@ -20,34 +22,25 @@ def name_owner(lab: OpenLab, data: LabData, owner: FieldKeys) -> Text:
     return Text.same(owner[1])
 
 
-def name_fields(lab: OpenLab, data: LabData, owner: FieldKeys) -> dict[FieldKeys, Text]:
-    """The names that the device types give to the fields of a standard or a method."""
+def describe_fields(lab: OpenLab, data: LabData, owner: FieldKeys) -> dict[FieldKeys, LabField]:
+    """The fields that the device types give to a standard or a method."""
     if owner[0] == "standards":
         uses = lab_fields.list_uses(lab, data, owner[1])
-        return {it.keys: it.name for it in lab_fields.describe_standard(lab, uses, {})}
+        stated = data.standards.get(owner[1], {})
+        return {it.keys: it for it in lab_fields.describe_standard(lab, uses, stated)}
     if owner == ("lab",) or not (kind := lab.plugins.device_types.get(owner[1])):
-        return {it.keys: it.name for it in lab_fields.describe_identity()}
+        return {it.keys: it for it in lab_fields.describe_identity()}
     fields = [*lab_fields.describe_roles(kind, data), *lab_fields.describe_evaluations(kind)]
-    return {it.keys: it.name for it in fields} | {
-        it.keys: Text.join([measurand.name, it.name], ": ", "：")
+    return {it.keys: it for it in fields} | {
+        it.keys: replace(it, name=Text.join([measurand.name, it.name], ": ", "："))
         for measurand in lab_fields.list_measurands(kind)
         for it in lab_fields.describe_capability(kind, measurand)
     }
 
 
-def word_value(keys: FieldKeys, value: Any) -> Text:
+def word_value(it: LabField, value: Any) -> Text:
     if value is True:
         return Text("yes", "是")
-    if keys[2:] == ("status",) and value in STATUSES:
-        return STATUSES[value]
-    if keys[2:] == ("earlier",) and value:
+    if it.keys == ("earlier",) and value:
         return Text.same(", ".join(str(each.get("certificate")) for each in value))
-    return Text.same(_spell(value))
-
-
-def _spell(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} = {_spell(each)}" for key, each in value.items())
-    if isinstance(value, list):
-        return (";\n" if value and isinstance(value[0], dict) else ", ").join(map(_spell, value))
-    return "—" if value is None else str(value)
+    return spell_line(it, value)

@@ -11,6 +11,7 @@ from calbench._run.snapshot import Sources
 from calbench._services import lab_data, maintenance
 from calbench._services.lab import join_lab, open_lab
 from calbench._store import schema
+from consoles import browsing
 from gauge import GAUGE
 from offices import Office, refusal
 
@@ -108,6 +109,13 @@ def test_a_stale_copy_never_wins_and_is_no_hand_edit(first, second, tmp_path, st
     (kept,) = second.folder.glob("set-aside/*/standards/gauge.toml")
     assert kept.read_bytes() == (old / "gauge.toml").read_bytes()
     assert "set-aside" in warning(second).en
+
+
+def test_the_ledgers_page_says_that_a_file_was_set_aside(first, second):
+    second.edit("standards", '"P-1"', '"P-3"')
+    save(first, {(*SOURCE, "certificate"): "P-4"})
+    with browsing(second) as browser:
+        assert "set-aside" in browser.open("/standards").words()
 
 
 def test_hand_edits_at_two_benches_merge_and_a_clash_is_set_aside(first, second):

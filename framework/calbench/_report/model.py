@@ -262,14 +262,6 @@ class Report:
         """The runs on the certificate, as found first."""
         return (self.as_found, self.run) if self.as_found else (self.run,)
 
-    def for_certificate(self) -> "Report":
-        """Without the lab's fields that are for the record only."""
-
-        def strip(run: RunReport) -> RunReport:
-            return replace(run, fields=tuple(each for each in run.fields if each.on_certificate))
-
-        return replace(self, run=strip(self.run), as_found=self.as_found and strip(self.as_found))
-
     @property
     def number(self) -> str:
         """The certificate's number; for a draft, the run's id."""
@@ -282,3 +274,13 @@ class Report:
         for used in (used for run in self.runs for used in run.standards):
             first.setdefault((used.id, used.serial, used.certificate, used.due), used)
         return tuple(first.values())
+
+
+def drop_record_only_fields(report: Report) -> Report:
+    """The report without those of the lab's own fields that a certificate does not print."""
+
+    def strip(run: RunReport) -> RunReport:
+        return replace(run, fields=tuple(each for each in run.fields if each.on_certificate))
+
+    as_found = report.as_found and strip(report.as_found)
+    return replace(report, run=strip(report.run), as_found=as_found)

@@ -103,7 +103,7 @@ def test_a_skipped_calibration(failure):
 def test_the_wrong_pairs_loss_in_acr_f(failure):
     of_the_disturber = """trace(
         through.id.replace(f".{disturbed}.", f".{disturber}."),
-        Text(*(words.replace(disturbed, disturber) for words in (through.name.en, through.name.zh))),
+        Text(*(name.replace(disturbed, disturber) for name in (through.name.en, through.name.zh))),
         frequencies_hz,
     )"""
     message = failure(

@@ -34,7 +34,9 @@ def test_a_field_is_defined_filled_in_amended_and_removed(fields, browser):
     run = measure(browser, order="WT-7", **{"fields.parts": "<b>A cable"})
     assert "<b>A cable" in run.words()
     correction = {"fields.parts": "Two", "reason": "A slip", **signed("operator")}
-    assert "<b>A cable → Two" in browser.open(f"{run.path}/amend").press("amend", correction).words()
+    assert (
+        "<b>A cable → Two" in browser.open(f"{run.path}/amend").press("amend", correction).words()
+    )
 
     following = browser.open(run.all("//a[.='Next device']/@href")[0])
     assert (following.value("order"), following.value("customer.name")) == ("WT-7", "Customer A")

@@ -33,7 +33,7 @@ from calbench._export.xlsx.vocabulary import is_default, is_result, unknown
 from calbench._export.xlsx.writer import SheetWriter, choose_title
 from calbench._report.corrections import describe_corrections
 from calbench._report.document import Section
-from calbench._report.model import MeasurandEntry, Report, RunReport
+from calbench._report.model import MeasurandEntry, Report, RunReport, drop_record_only_fields
 from calbench._report.requirements import describe_requirements
 from calbench._report.wording import CONDITIONS, describe_marks
 from calbench._text import CalbenchError, Cure, Text, refuse
@@ -55,7 +55,7 @@ def render(report: Report, kind: Kind) -> bytes:
     A template with an unknown placeholder is refused. So is the issue of a certificate whose
     template leaves out something that is required.
     """
-    report = replace(report, as_found=None) if kind == "record" else report.for_certificate()
+    report = replace(report, as_found=None) if kind == "record" else drop_record_only_fields(report)
     shared_path, own_path = find(report.templates, report.run.plugin, kind)
     shared = load(shared_path)
     own = load(own_path) if own_path else None

@@ -60,7 +60,8 @@ def find_blockers(lab: OpenLab, proposal: Proposal) -> Iterator[Text]:
     if as_found := proposal.as_found:
         named = Text(f"As found, run {as_found.id}", f"调整前的校准记录 {as_found.id}")
         own = (*check_run(as_found, lab.today), *check_clock(as_found, lab.journal.clock()))
-        for blocker in (*own, *check_against_ledger(lab, as_found)):
+        twice = check_not_issued_twice(lab, as_found, proposal.old)
+        for blocker in (*own, *check_against_ledger(lab, as_found), *twice):
             yield Text.join([named, blocker], ": ", "：")
         yield from check_pair(proposal.run, as_found)
     yield from _check_not_issued(proposal)

@@ -1,11 +1,12 @@
 """Other certificates in force for a run's device and date. One measurement has only one."""
 
 from collections.abc import Collection, Iterator
+from datetime import date
 
 from calbench._run.events import Issued
 from calbench._run.run import Run
 from calbench._services.lab import OpenLab
-from calbench._store.index import imprints
+from calbench._store.index import folded, imprints
 from calbench._store.numbering import find_certified_runs
 from calbench._text import Cure, Text
 
@@ -46,12 +47,22 @@ def digest_file_data(run: Run) -> dict[str, str]:
 
 
 def _find_others(lab: OpenLab, run: Run, replaced: Collection[str]) -> Iterator[tuple[str, Run]]:
+    """Each such certificate's number, and its run as that certificate shows it."""
     if run.snapshot.simulated or not run.calibrated:
         return
     job, ignored = run.snapshot.job, {*replaced, *(each.event.number for each in run.in_force)}
     for number, id in find_certified_runs(lab.journal, job, run.calibrated[1]):
-        if number not in ignored:
-            yield number, lab.journal.load(id)
+        if number in ignored:
+            continue
+        other = lab.journal.load(id)
+        [issued] = (each.event for each in other.all(Issued) if each.event.number == number)
+        printed = other.as_of(issued.covers[id])
+        if _identify_visit(run) in map(_identify_visit, (printed, other)):
+            yield number, printed
+
+
+def _identify_visit(run: Run) -> tuple[str, date | None]:
+    return folded(run.snapshot.job.device.serial), run.calibrated[1] if run.calibrated else None
 
 
 def _share_measurement(run: Run, other: Run) -> bool:

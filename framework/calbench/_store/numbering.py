@@ -3,7 +3,7 @@
 import json
 from datetime import date
 
-from sqlalchemy import func, select
+from sqlalchemy import func, select, union
 
 from calbench._lab.job import Job
 from calbench._store import audit_log
@@ -33,14 +33,18 @@ def skip_numbers(journal: Journal, series: str, last: int, by: str) -> None:
 
 
 def find_certified_runs(journal: Journal, job: Job, day: date) -> list[tuple[str, str]]:
-    """The number and run of each certificate in force for this job's device, calibrated then."""
-    query = (
+    """The number and run of each certificate in force that may be for this device and day.
+
+    A run that has changed since its issue is always listed: its certificate may print others.
+    """
+    in_force = (
         select(certificates.c.number, runs.c.id)
         .join_from(runs, certificates)
-        .where(runs.c.serial_key == folded(job.device.serial), runs.c.plugin == job.plugin)
-        .where(runs.c.calibrated == day.isoformat())
+        .where(runs.c.plugin == job.plugin)
         .where(certificates.c.replaced_by.is_(None), ~certificates.c.void)
-        .order_by(certificates.c.issued, runs.c.id)
     )
+    same = runs.c.serial_key == folded(job.device.serial), runs.c.calibrated == day.isoformat()
+    changed = runs.c.task.in_(("resume", "returned", "review", "issue"))
     with journal.transaction() as connection:
-        return [(number, id) for number, id in connection.execute(query)]
+        found = connection.execute(union(in_force.where(*same), in_force.where(changed)))
+        return sorted((number, id) for number, id in found)

@@ -33,6 +33,26 @@ def test_one_measurement_has_one_certificate(either):
 
 
 @pytest.mark.usefixtures("unprinted")
+@pytest.mark.parametrize("key", ["device.serial", "calibrated"])
+def test_a_certificate_counts_as_printed_though_its_run_is_amended(either, key):
+    first, number = either.certify()
+    id = either.review(either.measure(again=True))
+    either.amend(first, {key: str(YESTERDAY - timedelta(days=1))})
+    assert f"already issued, on certificate {number}" in refusal(either.issue, id)
+    either.issue(either.review(first))
+    assert either.issue(id)
+
+
+@pytest.mark.usefixtures("unprinted")
+def test_an_issued_measurement_is_not_issued_again_as_found(office):
+    first, number = office.certify()
+    twin = office.review(office.measure(again=True))
+    left = office.review(office.measure(condition="as_left"))
+    assert f"on certificate {number}" in refusal(office.issue, left, as_found=twin)
+    assert office.issue(left, as_found=first)
+
+
+@pytest.mark.usefixtures("unprinted")
 def test_another_measurement_of_that_device_and_date_is_only_warned_of(office):
     _, number = office.certify()
     id, earlier = office.measure(), office.measure(calibrated=YESTERDAY - timedelta(days=1))

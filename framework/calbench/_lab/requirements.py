@@ -1,7 +1,7 @@
 """A named set of limits, which a job may choose in place of its specification's."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -148,6 +148,12 @@ def intersect(intervals: Iterable[Interval]) -> Interval:
         max((low for low, _ in listed if low is not None), default=None),
         min((high for _, high in listed if high is not None), default=None),
     )
+
+
+def find_unmatched(rows: Iterable[Limit], key: str, found: Collection[str | float]) -> list[str]:
+    """What the rows state for this key, and none of the values `found` matches."""
+    stated = dict.fromkeys(row.where[key] for row in rows if key in row.where)
+    return [spell_word(each) for each in stated if not any(_includes(each, at) for at in found)]
 
 
 def is_empty(interval: Interval) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 from calbench._evaluate.conclusion import conclude
 from calbench._evaluate.reporting import RULES
 from calbench._evaluate.wording import options
+from calbench._lab.requirements import find_unmatched
 from calbench._readings.duplicate_files import check_age, find_identical, find_reused
 from calbench._run.due import find_due_date
 from calbench._run.events import Amended, Entry, Observed, Reopened, Stopped
@@ -80,6 +81,7 @@ def summarise_run(lab: OpenLab, run: Run) -> ReviewSummary:
         warnings=[
             *list_file_warnings(lab, run),
             *list_outdated_certificates(run),
+            *_check_words_of_limits(run),
             *(list_issue_warnings(lab, run) if run.stage in _TO_BE_ISSUED else ()),
             *advise(term for point in run.points for term in point.not_evaluated),
         ],
@@ -95,6 +97,23 @@ def list_issue_warnings(lab: OpenLab, run: Run) -> list[Text]:
     """What a signatory should know, though it blocks nothing."""
     restored = [LAST_NUMBER_UNKNOWN] if needs_last_number(lab) else []
     return [*list_same_day_warnings(lab, run), *restored]
+
+
+def _check_words_of_limits(run: Run) -> Iterator[Text]:
+    """Where a key takes any word, only a run's points can show that one is mistyped."""
+    text = Text(
+        "The requirements have a limit on {name} for {key} {word}, which no point of this run "
+        "has. It was not applied: check the spelling.",
+        "技术要求中“{name}”有针对{key} {word} 的限值，但本记录没有这样的校准点，"
+        "该限值未被采用。请核对写法。",
+    )
+    chosen = run.snapshot.requirements
+    for id, measurand in run.snapshot.measurands.items():
+        rows = chosen.limits.get(id, ()) if chosen else ()
+        for key in (key for key in measurand.keys if not (key.names or key.unit)):
+            found = {point.where[key.id] for point in run.points if point.measurand == id}
+            for word in find_unmatched(rows, key.id, found) if found else ():
+                yield text.format(name=measurand.name, key=key.name, word=word)
 
 
 def _list_blockers(lab: OpenLab, run: Run) -> list[Text]:

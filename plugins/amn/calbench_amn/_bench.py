@@ -1,9 +1,10 @@
 """Clause 6.2: the standards, and the parts that they are on the bench."""
 
 from dataclasses import replace
+from typing import get_args
 
 from calbench import Correction, Figure, Key, Part, Role, Setting, Text, Value
-from calbench_amn._options import Options
+from calbench_amn._options import Line, Options
 from calbench_instruments import FLOOR_FIGURE, KIT_FIGURES, REFLECTION_FIGURES, Kit, one_port
 
 _BAND = {"frequency_hz": (9e3, 108e6)}
@@ -195,7 +196,7 @@ TEE = _TEE.part(["①", "②", "③"])
 SOURCE_PAD = _SOURCE_PAD.part(_IN_OUT)
 RECEIVER_PAD = _RECEIVER_PAD.part(_IN_OUT)
 
-LINE = Key("line", Text("Line", "线路"))
+LINE = Key("line", Text("Line", "线路"), names={id: Text.same(id) for id in get_args(Line)})
 MAINS_OFF = Text("Keep the network off the mains.", "人工电源网络必须与供电电源保持断开。")
 
 

@@ -9,6 +9,7 @@ from calbench import CalbenchError, Distinct, Real, Table, option
 from calbench_amn._networks import NETWORKS
 from calbench_instruments import hertz
 
+Line = Literal["L", "L1", "L2", "L3", "N"]
 # To a millihertz, so that a spreadsheet's 0.1 + 0.2 is the table's 0.3.
 _Frequency = Annotated[Real, AfterValidator(lambda mhz: round(mhz, 9))]
 
@@ -24,9 +25,7 @@ class Options(Table):
         Field(min_length=1),
         option("Network types", "网络类型", choices={id: k.name for id, k in NETWORKS.items()}),
     ]
-    lines: Annotated[
-        Distinct[Literal["L", "L1", "L2", "L3", "N"]], Field(min_length=1), option("Lines", "线路")
-    ]
+    lines: Annotated[Distinct[Line], Field(min_length=1), option("Lines", "线路")]
     attenuator_db: Annotated[
         Real, Field(ge=0, le=40), option("Built-in attenuator / dB", "内置衰减器 / dB")
     ] = 0

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from benches import Scripted
+from benches import SMALL_AMN, Scripted
 from calbench import Text, normal
 from calbench._evaluate.conclusion import conclude
 from calbench._evaluate.limits import find_limits
@@ -20,9 +21,12 @@ from calbench._export.xlsx import assembly
 from calbench._export.xlsx.template import BUILT_IN
 from calbench._lab.folder import Lab
 from calbench._lab.requirements import Requirements
+from calbench._plugins.registry import installed
 from calbench._report.building import build_report
 from calbench._services.lab_data import list_revisions, save_edits
 from calbench._services.maintenance import back_up_lab, restore_lab
+from calbench._services.review_summary import summarise_run
+from calbench._services.run_files import make_files
 from gauge import GAUGE, NET, PRESSURE
 from offices import Office, printed, refusal
 
@@ -126,6 +130,30 @@ def test_a_wrong_set_is_not_saved(tmp_path, limits, words):
     office = Office(tmp_path)
     assert words in refusal(keep, office, **limits)
     assert not office.lab.list_requirements()
+
+
+def test_the_reviewer_is_told_of_a_word_that_no_point_has(office):
+    keep(office, pressure=[WITHIN_1 | {"channel": word} for word in ("a", "B9", "B9")])
+    summary = office.call(summarise_run, measure(office, requirements="buyer"))
+    [warning] = (each for each in summary.warnings if "spelling" in each.en)
+    assert "B9, which no point of this run has" in warning.en
+
+
+def test_the_amn_knows_its_lines_and_prints_the_chosen_limits(tmp_path):
+    office = Office(tmp_path, installed().device_types["amn"])
+
+    def keep_for(line):
+        row = {"line": line, "on": "value", "low": 31, "high": 57}
+        limits = {"impedance_magnitude": [row], "impedance_phase": [row | {"low": -3}]}
+        edits = {("requirements", "buyer"): HEAD | {"plugin": "amn", "limits": limits}}
+        office.call(save_edits, edits, by=office.people["signatory"])
+
+    assert "'L9' is not known" in refusal(keep_for, "L9")
+    keep_for("L1")
+    id = office.measure(requirements="buyer", options=SMALL_AMN)
+    files = office.call(make_files, office.load(id))
+    for name in ("certificate.xlsx", "record.xlsx"):
+        assert len(re.findall(r"\| 31 ~ 57 \|.*\| -3 ~ 57", printed(files[name]))) == 3
 
 
 def test_a_job_needs_a_set_that_exists_and_reaches_its_points(office):

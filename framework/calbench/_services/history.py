@@ -168,13 +168,21 @@ def warn_of_split(lab: OpenLab, serial: str) -> Text | None:
     return text.format(names=Text.join(split)) if split else None
 
 
+def _load_complete(lab: OpenLab, id: str) -> Run:
+    """The run; or, while it is reopened, the run as its certificate shows it."""
+    run = lab.journal.load(id)
+    if run.stage is None and run.certificate:
+        return Run(id, run.entries[: run.certificate.number])
+    return run
+
+
 def _load_enough(lab: OpenLab, ids: Sequence[str], limit: int | None) -> list[Run]:
     """The latest `limit` runs, and the earlier ones that their drift is taken from."""
-    runs = [lab.journal.load(id) for id in ids[:limit]]
+    runs = [_load_complete(lab, id) for id in ids[:limit]]
     for id in ids[len(runs) :][:_MOST_EXTRA_RUNS]:
         if len(_split_visits(runs)) > _VISITS_COMPARED:
             break
-        runs.append(lab.journal.load(id))
+        runs.append(_load_complete(lab, id))
     return runs
 
 

@@ -58,9 +58,13 @@ def find_certificates(
 
 
 def find_complete_runs(journal: Journal, serial: str, *, simulated: bool) -> list[str]:
-    """The ids of the complete runs with this serial that are not closed, the latest first."""
+    """The ids of the complete runs with this serial that are not closed, the latest first.
+
+    A run that was reopened after its issue counts too, since its certificate stands.
+    """
+    reopened = runs.c.stage.is_(None) & runs.c.certificate.is_not(None)
     query = select(runs.c.id).where(runs.c.serial_key == folded(serial))
-    query = query.where(runs.c.stage.not_in(CLOSED_STAGES))
+    query = query.where(runs.c.stage.not_in(CLOSED_STAGES) | reopened)
     if not simulated:
         query = query.where(~runs.c.simulated)
     day = func.coalesce(runs.c.calibrated, func.substr(runs.c.started, 1, 10))

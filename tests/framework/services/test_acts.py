@@ -124,6 +124,8 @@ def test_a_reopened_run_takes_one_step_again(office):
     assert "has no step 99" in refusal(act, office, reading_changes.reopen_run, id, 99)
     run = act(office, reading_changes.reopen_run, id, step, by="reviewer")
     assert (run.state, run.stage, run.review) == ("paused", None, None)
+    [device], _ = office.call(history.find_history, run.snapshot.job.device.serial)
+    assert error_at(device.runs[0], "B", 50) == pytest.approx(0.2)  # as its certificate says
     run = office.resume(id, Typist({"A.50": "50.90", "B.50": "50.40"}))
     retaken = {each.earlier.event.reading for each in run.redone}
     assert retaken == {each.id for each in reading_changes.list_steps(run)[step].readings}

@@ -16,6 +16,7 @@ class Value:
     file:         it is complex, and comes from a file along the one key in `by`.
     model:        a standard gives all the values of one model, and none of another.
     correction:   the correction that it takes part in; by default one with its own id and name.
+    dial:         the key of a dial's setting, which the value less that at 0 must be near.
     """
 
     id: str
@@ -27,3 +28,4 @@ class Value:
     file: bool = False
     model: str | None = None
     correction: Correction | None = None
+    dial: str | None = None

@@ -4,7 +4,7 @@ from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -39,6 +39,12 @@ _NOT_BESIDE = Text(
 _NO_KEY = Text("each row needs its {key}.", "每一行都须给出 {key}。")
 _NO_NUMBER = Text("{key} must be a number in each row.", "每一行的 {key} 都须为数值。")
 _TWICE = Text("two rows are for the same point. Keep one.", "有两行对应同一个点，请只保留一行。")
+_OFF_DIAL = Text(
+    "{value:.12g} {unit} is far from its setting of {setting:.12g} {unit}. Check the decimal "
+    "point, and give the value itself, not its error.",
+    "{value:.12g} {unit} 与设定值 {setting:.12g} {unit} 相差过大。"
+    "请核对小数点；此处应填实际值，而非误差或修正值。",
+)
 _INCOMPLETE = Text(
     "{place}: {given} needs {lacking} too. Give all of them, or none.",
     "{place}：给出 {given} 时还须给出 {lacking}。请全部填写，或全部不填。",
@@ -155,6 +161,17 @@ def _table_problem(value: Value, rows: Sequence[Entry]) -> Text | None:
     for a, b in combinations(rows, 2):
         if all(same_place(a.place[key], b.place[key]) for key in value.by):
             return _TWICE
+    return _dial_problem(value, rows, value.dial) if value.dial else None
+
+
+def _dial_problem(value: Value, rows: Sequence[Entry], dial: str) -> Text | None:
+    """A slipped decimal point, or the certificate's error entered in the place of its value."""
+    others = [key for key in value.by if key != dial]
+    for zero, row in product((row for row in rows if row.place[dial] == 0), rows):
+        setting, step = row.place[dial], (row.value or 0) - (zero.value or 0)
+        alike = all(same_place(zero.place[key], row.place[key]) for key in others)
+        if alike and isinstance(setting, float) and setting and not 0.5 <= step / setting <= 2:
+            return _OFF_DIAL.format(value=row.value, setting=setting, unit=value.unit)
     return None
 
 

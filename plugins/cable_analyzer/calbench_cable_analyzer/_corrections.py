@@ -4,6 +4,7 @@ Each function gives inputs for an item's formula. Where the lab has no value, th
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,12 @@ def _curve(
 
 DECADE_VALUES = [
     Value(
-        "resistance_ohm", Text("Resistance", "电阻值"), "Ω", by=["setting_ohm"], correction=_DECADE
+        "resistance_ohm",
+        Text("Resistance", "电阻值"),
+        "Ω",
+        by=["setting_ohm"],
+        correction=_DECADE,
+        dial="setting_ohm",
     )
 ]
 JUMPER_VALUES = [
@@ -62,7 +68,10 @@ JUMPER_VALUES = [
     _curve("loss_db", Text("Loss of the jumper", "短跳线的损耗"), "dB", _JUMPER),
 ]
 ATTENUATOR_VALUES = [
-    _curve("attenuation_db", Text("Attenuation", "衰减值"), "dB", _ATTENUATOR, "setting_db")
+    replace(
+        _curve("attenuation_db", Text("Attenuation", "衰减值"), "dB", _ATTENUATOR, "setting_db"),
+        dial="setting_db",
+    )
 ]
 KIT_VALUES = [
     _curve(id, name, "Ω", _LOAD, "pair", model="load")

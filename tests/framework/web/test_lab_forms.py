@@ -164,6 +164,17 @@ def test_a_new_certificate_keeps_the_old_one_and_shows_the_drift(tmp_path):
     assert new["earlier"][0]["values"] == old["values"]
 
 
+def test_a_certified_value_far_from_its_setting_is_refused(tmp_path):
+    (place := Workplace(tmp_path / "lab", "cable_analyzer")).make_own()
+    rows = {"setting_ohm": ["0", "100"], "U": ["0.002", "0.01"]}
+    rows |= {column: ["", ""] for column in ("k", "drift", "note")}
+    with browsing(place) as browser:
+        for slipped in ("1000.2", "0.02"):
+            typed = table("values.resistance_ohm", **rows, value=["0.012", slipped])
+            refused = browser.open(DECADE).press("save", typed | BY)
+            assert f"{slipped} Ω is far from" in refused.problem("values.resistance_ohm:value")
+
+
 def test_the_example_is_offered_and_never_kept_unconfirmed(amns):
     with browsing(amns) as browser:
         form = browser.open(ADAPTER)

@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from calbench._services import passwords
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -18,3 +20,9 @@ def _own_environment(monkeypatch):
     monkeypatch.setenv("CALBENCH_LANG", "en")
     monkeypatch.delenv("CALBENCH_LAB", raising=False)
     monkeypatch.delenv("CALBENCH_DATABASE", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _cheap_passwords(monkeypatch):
+    """A real hash takes half a second."""
+    monkeypatch.setattr(passwords, "_COST", (2**4, 8, 1))

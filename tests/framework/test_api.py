@@ -10,7 +10,6 @@ import pytest
 
 from benches import amn_folder
 from calbench import api
-from calbench._services import passwords
 from offices import PASSWORD, YESTERDAY, Office, printed
 
 PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
@@ -27,7 +26,6 @@ options = {{ networks = ["50uH"], lines = ["L1", "N"], frequencies_mhz = [0.15, 
 
 @pytest.fixture
 def office(tmp_path, monkeypatch):
-    monkeypatch.setattr(passwords, "_COST", (2**4, 8, 1))
     office = Office(tmp_path, "amn")
     office.hire("b", "Engineer B", "Engineer", ["reviewer", "signatory"])
     monkeypatch.chdir(tmp_path)

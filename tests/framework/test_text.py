@@ -67,7 +67,7 @@ def test_the_manual_lists_the_codes_that_the_framework_raises_and_no_others():
     source = "".join(path.read_text("utf-8") for path in root.glob("framework/**/*.py"))
     listed = set(re.findall(r"`(\w+)`", table))
     assert "stale" in listed
-    assert listed - set(re.findall(r'code(?:: str)? ?= ?"(\w+)"', source)) == set()
+    assert listed - set(re.findall(r'code(?:: str)?(?: ?= ?|\(\w+, )"(\w+)"', source)) == set()
     calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
     errors = (call for call in calls if ast.unparse(call.func).endswith("Error"))
     codes = (each.value for call in errors for each in call.keywords if each.arg == "code")

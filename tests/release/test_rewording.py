@@ -10,6 +10,7 @@ import pytest
 from benches import Workplace
 from calbench import Text
 from calbench._evaluate.points import Evaluator
+from calbench._evaluate.reporting import RAISED_TO_CMC
 from calbench._plan.job_validation import plan_again
 from calbench._plan.preconditions import new_shortfalls, shortfalls
 from calbench._plugins.registry import installed
@@ -138,7 +139,8 @@ def test_each_stored_note_of_a_built_in_plugin_is_known_by_a_code(bench):
     for run in (bench.load(f"20261224-{number:03}") for number in (1, 2, 5, 7, 14)):
         present = Evaluator(plan_again(run.snapshot, installed()), run).all()
         for then, now in zip(run.points, present, strict=False):
+            notes = (*now.notes, RAISED_TO_CMC)  # today's wider budgets are above that lab's CMC
             for note in then.notes:
-                known[note.en] = any(n.code and says_the_same(note, n) for n in now.notes)
+                known[note.en] = any(n.code and says_the_same(note, n) for n in notes)
     assert len(known) > 5
     assert [words for words in known if not known[words]] == []

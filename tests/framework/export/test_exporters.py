@@ -12,7 +12,6 @@ from calbench import CalbenchError, Exporter, hookimpl
 from calbench._lab.folder import Lab
 from calbench._plugins.registry import Plugins
 from calbench._report.building import build_report
-from calbench._services import passwords
 from calbench._services.exporting import export, merge
 from calbench._services.output import outputs, write_files
 from framework.export.paper import ISSUE, make_run
@@ -26,7 +25,6 @@ SECTION = MANUAL.partition("\n## Exporters\n")[2].partition("\n## ")[0]
 
 @pytest.fixture
 def office(tmp_path, monkeypatch):
-    monkeypatch.setattr(passwords, "_COST", (2**4, 8, 1))
     replace_workbooks(monkeypatch)
     return Office(tmp_path)
 

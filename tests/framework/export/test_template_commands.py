@@ -49,7 +49,7 @@ def test_the_check_names_a_cell_and_a_file_that_is_never_used(lab, capsys):
     checked = calbench(capsys, "templates", "check", "--lab", lab.folder)
     said = "".join(checked.err.split())
     assert checked.status == 1
-    assert "Cover!D17:{{device.modle}}" in said
+    assert "Cover!D18:{{device.modle}}" in said
     assert "记录.xlsxisneverused" in said
 
 

@@ -1,6 +1,5 @@
 import pytest
 
-from calbench._services import passwords
 from offices import Office
 from postgresql import database, postgresql  # noqa: F401
 from workbooks import replace_workbooks
@@ -8,8 +7,7 @@ from workbooks import replace_workbooks
 
 @pytest.fixture(autouse=True)
 def _own_people(monkeypatch):
-    """A real hash takes half a second, and nobody is signed in from outside the test."""
-    monkeypatch.setattr(passwords, "_COST", (2**4, 8, 1))
+    """Nobody is signed in from outside the test."""
     for name in ("USER", "PASSWORD", "NEW_PASSWORD", "DATABASE_PASSWORD"):
         monkeypatch.delenv(f"CALBENCH_{name}", raising=False)
 

@@ -42,7 +42,7 @@ def second(first, url, tmp_path):
 def bench_in(folder, first):
     bench = Office.__new__(Office)
     Workplace.__init__(bench, folder, GAUGE, create=False)
-    bench.people, bench.job = first.people, first.job
+    bench.people, bench.job, bench.measurements = first.people, first.job, 1000
     return bench
 
 

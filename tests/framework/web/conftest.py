@@ -4,15 +4,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benches import Workplace
-from calbench._services import passwords
 from consoles import browsing
 from gauge import GAUGE
 from needs import needs_program
-
-
-@pytest.fixture(autouse=True)
-def _cheap_passwords(monkeypatch):
-    monkeypatch.setattr(passwords, "_COST", (16, 1, 1))
 
 
 @pytest.fixture

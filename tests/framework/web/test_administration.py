@@ -44,7 +44,8 @@ def test_on_loopback_only_a_logged_in_admin_administers(browser, gauges):
     form = browser.open("/admin/accounts")
     add_people(gauges)
     assert form.press("add", PERSON).path == "/login"
-    assert log_in(browser, "reviewer", path="/admin/accounts").status == 403
+    log_in(browser, "reviewer", path="/admin/accounts")  # which offers to send that form again
+    assert browser.open("/admin/accounts").status == 403
     assert form.press("add", PERSON).status == 403
     for path in ("/admin/accounts/operator", "/admin/backups", "/admin/instruments"):
         assert "role admin" in browser.open(path).words()

@@ -145,7 +145,8 @@ def test_one_click_simulates_a_job_even_in_a_lab_with_no_standards(amns, tmp_pat
     amns.folder = tmp_path / "empty"
     create_lab(amns.folder)
     with browsing(amns) as browser:
-        (button,) = browser.open("/").all("//form[@action='/jobs/amn']//button")
+        (later,) = browser.open("/").all("//a[text()='Try a simulation first']/@href")
+        (button,) = browser.open(later).all("//form[@action='/jobs/amn']//button")
         data = dict(next(button.iterancestors("form")).form_values()) | {
             "action": button.get("value")
         }

@@ -111,9 +111,15 @@ def openhtf(folder):
 
 def unsynced(folder):
     """calbench again, but not waiting for the disk: the difference is what syncing costs."""
-    from calbench._store import database
+    from calbench._store import sqlite_file
 
-    database._durable = lambda connection, _: connection.execute("PRAGMA synchronous = OFF")
+    configure = sqlite_file._configure
+
+    def configure_unsynced(connection, record):
+        configure(connection, record)
+        connection.execute("PRAGMA synchronous = OFF")
+
+    sqlite_file._configure = configure_unsynced
     return calbench(folder)
 
 

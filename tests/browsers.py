@@ -3,6 +3,8 @@
 import re
 from contextlib import contextmanager
 
+from consoles import ADMINISTRATIVE_DATA
+
 STORED = re.compile(r"\bstored\b")
 
 
@@ -66,3 +68,15 @@ def delayed(page):
     while not held:
         page.wait_for_timeout(10)
     held[0].continue_()
+
+
+def simulate_cable_item(page, address, item):
+    """Start a simulated category 5e job of this item alone; gives the run's id."""
+    page.goto(f"{address}/jobs/cable_analyzer")
+    page.select_option('[name="options.category"]', "5e")
+    for other in page.locator(f"[name=items]:not([value={item}])").all():
+        other.uncheck()
+    fill(page, ADMINISTRATIVE_DATA)
+    page.click("button[value=simulate]")
+    step(page, "confirm")
+    return page.url.rpartition("/")[2]

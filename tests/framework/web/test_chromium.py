@@ -8,7 +8,18 @@ from openpyxl import load_workbook
 from playwright.sync_api import expect
 
 from benches import Workplace, amn_folder
-from browsers import STORED, begin, cell, drop, fill, paste, press_enter, step, typed_in
+from browsers import (
+    STORED,
+    begin,
+    cell,
+    drop,
+    fill,
+    paste,
+    press_enter,
+    simulate_cable_item,
+    step,
+    typed_in,
+)
 from calbench._execute.prompts import Connect, Enter, Finish
 from calbench._run.events import Connected, Observed
 from consoles import ADMINISTRATIVE_DATA, AMN_JOB, PASSWORD, add_people, hurry, make_real, serving
@@ -121,14 +132,7 @@ def test_enter_moves_on_in_the_instant_after_a_dialog_closes(page, amns, opener)
 def test_a_cable_analyzers_readings_are_pasted_from_excel(page, tmp_path):
     place = Workplace(tmp_path, "cable_analyzer")
     with serving(place) as (address, console):
-        page.goto(f"{address}/jobs/cable_analyzer")
-        page.select_option('[name="options.category"]', "5e")
-        for item in page.locator("[name=items]:not([value=insertion_loss])").all():
-            item.uncheck()
-        fill(page, ADMINISTRATIVE_DATA)
-        page.click("button[value=simulate]")
-        step(page, "confirm")
-        id = page.url.rpartition("/")[2]
+        id = simulate_cable_item(page, address, "insertion_loss")
         asked = hurry(console, id, lambda p: isinstance(p, Enter) and len(p.readings) > 2)
         page.wait_for_selector("#step caption")
         step(page, "enter")

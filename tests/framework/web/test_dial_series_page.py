@@ -3,22 +3,15 @@
 from playwright.sync_api import expect
 
 from benches import Workplace
-from browsers import cell, fill, press_enter, step
+from browsers import cell, press_enter, simulate_cable_item, step
 from calbench._execute.prompts import Enter, Finish
-from consoles import ADMINISTRATIVE_DATA, hurry, serving
+from consoles import hurry, serving
 
 
 def test_a_pairs_loop_resistances_are_typed_on_one_page(page, tmp_path):
     place = Workplace(tmp_path, "cable_analyzer")
     with serving(place) as (address, console):
-        page.goto(f"{address}/jobs/cable_analyzer")
-        page.select_option('[name="options.category"]', "5e")
-        for item in page.locator("[name=items]:not([value=loop_resistance])").all():
-            item.uncheck()
-        fill(page, ADMINISTRATIVE_DATA)
-        page.click("button[value=simulate]")
-        step(page, "confirm")
-        id = page.url.rpartition("/")[2]
+        id = simulate_cable_item(page, address, "loop_resistance")
         hurry(console, id, lambda prompt: isinstance(prompt, Enter) and prompt.setup.wires)
         expect(page.locator("#step")).to_contain_text("Set to 540 Ω")
         step(page, "enter")
